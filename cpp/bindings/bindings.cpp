@@ -1,0 +1,57 @@
+#include "bindings/bindings.hpp"
+
+#include <cstdint>
+#include <stdexcept>
+
+namespace ee::bindings {
+namespace {
+
+Format format_of(const py::dtype& dtype) {
+  const auto size = dtype.itemsize();
+  const auto by_size = [size](Format one_byte) {
+    return static_cast<Format>(static_cast<int>(one_byte) +
+                               __builtin_ctz(static_cast<unsigned>(size)));
+  };
+  if (dtype.kind() == 'f' && size == 4) return Format::f32;
+  if (dtype.kind() == 'f' && size == 8) return Format::f64;
+  if (dtype.kind() == 'i') return by_size(Format::i8);
+  if (dtype.kind() == 'u' || dtype.kind() == 'b') return by_size(Format::u8);
+  throw py::type_error("the core takes float32, float64 and integer arrays");
+}
+
+}  // namespace
+
+View input_view(const py::array& array, Index planes) {
+  const Index first = planes > 1 ? 1 : 0;
+  const Index last = array.ndim() - 1;
+  if (last < first) throw std::invalid_argument("an array has too few dimensions");
+  const auto axis = [&](Index i) { return Axis{array.shape(i), array.strides(i)}; };
+  const py::dtype dtype = array.dtype();
+
+  View view;
+  view.data = static_cast<char*>(const_cast<void*>(array.data()));
+  view.format = format_of(dtype);
+  view.swapped = dtype.byteorder() == (PY_LITTLE_ENDIAN ? '>' : '<');
+  view.aligned = (array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0;
+  if (planes > 1) view.planes = axis(0);
+  for (Index i = first; i < last; ++i) view.channel_axes.push_back(axis(i));
+  view.time = axis(last);
+  return view;
+}
+
+View output_view(const py::array& array, Index planes) {
+  View view = input_view(array, planes);
+  if (!array.writeable() || view.swapped || view.format > Format::f64) {
+    throw std::invalid_argument("an output must be writeable, native float32 or float64");
+  }
+  return view;
+}
+
+Team interruptible_team(Index workers) {
+  return Team(workers, [] {
+    const py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  });
+}
+
+}  // namespace ee::bindings

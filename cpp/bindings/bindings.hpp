@@ -1,0 +1,27 @@
+// What the register_*.cpp files share.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "core/parallel.hpp"
+#include "core/view.hpp"
+
+namespace ee::bindings {
+
+namespace py = pybind11;
+
+// Time is the last axis. With more than one plane, planes are the first.
+View input_view(const py::array& array, Index planes = 1);
+View output_view(const py::array& array, Index planes = 1);
+
+// A team that stops when a Python signal handler raises. Construct it on the calling thread.
+Team interruptible_team(Index workers);
+
+void register_recipe(py::module_& module);
+void register_engine(py::module_& module);
+void register_dft(py::module_& module);
+void register_records(py::module_& module);
+
+}  // namespace ee::bindings

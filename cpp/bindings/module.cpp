@@ -1,0 +1,9 @@
+#include "bindings/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The private C++ core of eegenergy. The Python layer checks its arguments.";
+  ee::bindings::register_recipe(module);
+  ee::bindings::register_engine(module);
+  ee::bindings::register_dft(module);
+  ee::bindings::register_records(module);
+}

@@ -1,0 +1,72 @@
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bindings/bindings.hpp"
+#include "core/apply.hpp"
+#include "core/dispatch.hpp"
+#include "core/stream.hpp"
+
+namespace ee::bindings {
+namespace {
+
+// A live chunk takes microseconds. Letting go of the GIL could cost it a 5 ms wait to get it back.
+constexpr Index kSamplesWorthReleasing = 4096;
+
+void process(Stream& stream, const py::array& chunk, const py::array& out, Index planes,
+             Index workers, bool interruptible) {
+  const View from = input_view(chunk);
+  const View to = output_view(out, planes);
+  Team team = interruptible ? interruptible_team(workers) : Team(workers);
+  std::optional<py::gil_scoped_release> released;
+  if (chunk.size() >= kSamplesWorthReleasing) released.emplace();
+  stream.process(from, to, team);
+}
+
+void flush(Stream& stream, const py::array& out, Index planes, Index workers) {
+  const View to = output_view(out, planes);
+  Team team(workers);
+  const py::gil_scoped_release released;
+  stream.flush(to, team);
+}
+
+}  // namespace
+
+void register_engine(py::module_& module) {
+  module.def("simd", [] { return std::string(kernels().name); });
+  module.def("supported_simd", [] {
+    std::vector<std::string> names;
+    for (const Kernels* set : supported_kernels()) names.emplace_back(set->name);
+    return names;
+  });
+
+  module.def("apply", [](const Recipe& recipe, const py::array& x, const py::array& out,
+                         Index planes, Index workers) {
+    const View from = input_view(x, recipe.input_planes());
+    const View to = output_view(out, planes);
+    Team team = interruptible_team(workers);
+    const py::gil_scoped_release released;
+    apply(recipe, from, to, team);
+  });
+
+  py::class_<Stream>(module, "Stream")
+      .def(py::init(&Stream::create))
+      .def_property_readonly("delay", &Stream::delay)
+      .def_property_readonly("seen", &Stream::seen)
+      .def("ready", &Stream::ready)
+      .def("held", &Stream::held)
+      .def("process", &process)
+      .def("flush", &flush)
+      .def("reset", &Stream::reset)
+      .def("save",
+           [](Stream& stream) {
+             const std::vector<double> state = stream.save();
+             return py::array_t<double>(static_cast<Index>(state.size()), state.data());
+           })
+      .def("restore",
+           [](Stream& stream, Index seen, const py::array_t<double, py::array::c_style>& state) {
+             stream.restore(seen, state.data(), state.size());
+           });
+}
+
+}  // namespace ee::bindings

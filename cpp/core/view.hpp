@@ -1,0 +1,76 @@
+// The caller's arrays, whatever their type and strides, and copies between them and frames.
+#pragma once
+
+#include <cstdint>
+#include <type_traits>
+#include <vector>
+
+#include "kernels/api.hpp"
+
+namespace ee {
+
+enum class Format : std::uint8_t { f32, f64, i8, i16, i32, i64, u8, u16, u32, u64 };
+
+template <class T>
+constexpr Format kFormatOf = std::is_same_v<T, float> ? Format::f32 : Format::f64;
+
+struct Axis {
+  Index size;
+  Index stride;  // bytes
+};
+
+struct View {
+  char* data = nullptr;
+  Format format = Format::f64;
+  bool swapped = false;  // the other byte order
+  bool aligned = true;   // to its element size
+  Axis planes = {1, 0};
+  std::vector<Axis> channel_axes;  // counted through in C order
+  Axis time = {0, 0};
+
+  [[nodiscard]] Index channels() const;
+  [[nodiscard]] char* at(Index channel, Index sample, Index plane = 0) const;
+  // The bytes between neighbouring channels if that is always the same, otherwise 0.
+  [[nodiscard]] Index channel_stride() const;
+
+  template <class T>
+  [[nodiscard]] bool holds() const {
+    return format == kFormatOf<T> && aligned && !swapped;
+  }
+};
+
+// `count` channels from `first` on, in frames of `lanes`. Spare lanes repeat the first channel.
+struct Group {
+  Index first, count, lanes;
+};
+
+// A group of a view's channels, seen as frames of T.
+template <class T>
+class Port {
+ public:
+  Port(const View& view, const Group& group);
+
+  // The frames from `sample` on if the view stores them just so, otherwise null.
+  [[nodiscard]] T* direct(Index sample) const {
+    return direct_ ? reinterpret_cast<T*>(origin_ + sample * view_.time.stride) : nullptr;
+  }
+
+  void read(Index sample, Index frames, T* out) const;
+  void write(const T* in, Index sample, Index frames) const;  // to native float32 or float64
+
+ private:
+  template <class Stored>
+  void read_as(Index sample, Index frames, T* out) const;
+  template <class Stored>
+  void write_as(const T* in, Index sample, Index frames) const;
+  template <class Stored>
+  [[nodiscard]] bool transposable() const;
+
+  const View& view_;
+  Group group_;
+  char* origin_;
+  bool adjacent_;  // channels lie side by side
+  bool direct_;
+};
+
+}  // namespace ee

@@ -1,0 +1,66 @@
+// Pointwise and short-stencil operators.
+#pragma once
+
+#include "kernels/simd.hpp"
+
+namespace ee::EE_ISA {
+
+// Not fused: the two products must round alike, or a flat signal would have energy.
+template <class T>
+void products(const Products& terms, const T* x, Index n, T* out) {
+  const Products t = terms;
+  sweep<T>(n, [=](auto v, Index i) {
+    using V = decltype(v);
+    const T* at = x + i;
+    const V psi = load<V>(at + t.a) * load<V>(at + t.b) - load<V>(at + t.c) * load<V>(at + t.d);
+    store(out + i, t.absolute ? abs(psi) : psi);
+  });
+}
+
+template <class T>
+void power(const T* x, Index n, T* out) {
+  sweep<T>(n, [=](auto v, Index i) {
+    v = load<decltype(v)>(x + i);
+    store(out + i, v * v);
+  });
+}
+
+// d[n] = (x[n+1] - x[n-1]) / 2
+template <class T>
+void derivative(const T* x, Index lanes, Index n, T* out) {
+  sweep<T>(n, [=](auto v, Index i) {
+    using V = decltype(v);
+    store(out + i, (load<V>(x + i + lanes) - load<V>(x + i - lanes)) * T{0.5});
+  });
+}
+
+// A sum of two squares, so never negative.
+template <class V>
+inline V combined(V s, V h, Combine how) {
+  if (how == Combine::quadrature) return h;
+  const V energy = fma(s, s, h * h);
+  return how == Combine::energy ? energy : sqrt(energy);
+}
+
+template <class T>
+void combine(const T* signal, const T* quadrature, Index n, Combine how, T* out) {
+  sweep<T>(n, [=](auto v, Index i) {
+    using V = decltype(v);
+    store(out + i, combined(load<V>(signal + i), load<V>(quadrature + i), how));
+  });
+}
+
+template <class T>
+Index first_non_finite(const T* x, Index n) {
+  // 0 * x is NaN for NaN and Inf, and 0 otherwise.
+  Vec<T> poison{};
+  Index i = 0;
+  for (; i + kWidth<T> <= n; i += kWidth<T>) poison += load<Vec<T>>(x + i) * T{0};
+  for (int lane = 0; lane < kWidth<T>; ++lane) {
+    if (poison[lane] != 0) i = 0;
+  }
+  while (i < n && __builtin_isfinite(x[i])) ++i;
+  return i;
+}
+
+}  // namespace ee::EE_ISA

@@ -1,0 +1,33 @@
+// Compiled once per instruction set, with EE_ISA naming the namespace.
+#include "kernels/api.hpp"
+#include "kernels/decode.hpp"
+#include "kernels/fir.hpp"
+#include "kernels/operators.hpp"
+#include "kernels/recursive.hpp"
+#include "kernels/transpose.hpp"
+
+namespace ee::EE_ISA {
+namespace {
+
+template <class T>
+constexpr FlatKernels<T> kFlat = {products<T>, power<T>, derivative<T>,      rung<T>,
+                                  combine<T>,  copy<T>,  first_non_finite<T>};
+
+template <class T, class Stored>
+constexpr TransposeKernels<T, Stored> kTranspose = {interleave<T, Stored>, deinterleave<T, Stored>};
+
+}  // namespace
+
+const Kernels table = {
+    EE_ISA_NAME,
+    EE_VECTOR_BYTES,
+    kFlat<float>,
+    kFlat<double>,
+    kTranspose<float, float>,
+    kTranspose<double, float>,
+    kTranspose<double, double>,
+    {filter, slide, suffixes, accumulate},
+    decode,
+};
+
+}  // namespace ee::EE_ISA

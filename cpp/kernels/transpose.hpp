@@ -1,0 +1,80 @@
+// Between rows of samples and frames of lanes, one square tile of vectors at a time.
+#pragma once
+
+#include <utility>
+
+#include "kernels/simd.hpp"
+
+namespace ee::EE_ISA {
+
+// Swaps the off-diagonal S x S blocks of each 2S x 2S block, for S = 1, 2, 4, ...
+template <int S, class V, int... J>
+inline void transpose(V* tile, std::integer_sequence<int, J...> lanes) {
+  constexpr int w = sizeof...(J);
+  if constexpr (S < w) {
+#pragma GCC unroll 16
+    for (int r = 0; r < w; ++r) {
+      if ((r & S) != 0) continue;
+      const V a = tile[r];
+      const V b = tile[r + S];
+      tile[r] = __builtin_shufflevector(a, b, ((J & S) != 0 ? w + J - S : J)...);
+      tile[r + S] = __builtin_shufflevector(a, b, ((J & S) != 0 ? w + J : J + S)...);
+    }
+    transpose<2 * S>(tile, lanes);
+  }
+}
+
+// Frames that lie apart, as a few columns of a (time, channel) array do.
+template <class T>
+void copy(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride) {
+  for (Index t = 0; t < frames; ++t, in += in_stride, out += out_stride) {
+    sweep<T>(width, [=](auto v, Index i) { store(out + i, load<decltype(v)>(opaque(in + i))); });
+  }
+}
+
+using HalfF32 = float __attribute__((vector_size(EE_VECTOR_BYTES / 2)));
+
+// As many Stored values as a vector of T has lanes.
+template <class T, class Stored>
+using StoredVec = std::conditional_t<std::is_same_v<T, Stored>, Vec<T>, HalfF32>;
+
+template <class T, class Stored>
+void interleave(const Stored* const* rows, Index frames, T* out) {
+  constexpr int w = kWidth<T>;
+  Index t = 0;
+  for (; t + w <= frames; t += w) {
+    Vec<T> tile[w];
+#pragma GCC unroll 16
+    for (int r = 0; r < w; ++r) {
+      tile[r] = __builtin_convertvector(load<StoredVec<T, Stored>>(rows[r] + t), Vec<T>);
+    }
+    transpose<1>(tile, std::make_integer_sequence<int, w>{});
+#pragma GCC unroll 16
+    for (int r = 0; r < w; ++r) store(out + (t + r) * w, tile[r]);
+  }
+  for (; t < frames; ++t) {
+    for (int r = 0; r < w; ++r) out[t * w + r] = rows[r][t];
+  }
+}
+
+template <class T, class Stored>
+void deinterleave(const T* in, Index frames, Index stride, Stored* const* rows, Index n_rows) {
+  constexpr int w = kWidth<T>;
+  using Row = StoredVec<T, Stored>;
+  Index t = 0;
+  for (; t + w <= frames; t += w) {
+    Vec<T> tile[w];
+#pragma GCC unroll 16
+    for (int r = 0; r < w; ++r) tile[r] = load<Vec<T>>(in + (t + r) * stride);
+    transpose<1>(tile, std::make_integer_sequence<int, w>{});
+#pragma GCC unroll 16
+    for (int r = 0; r < w; ++r) {
+      if (r < n_rows) store(rows[r] + t, __builtin_convertvector(tile[r], Row));
+    }
+  }
+  for (; t < frames; ++t) {
+    for (int r = 0; r < n_rows; ++r) rows[r][t] = static_cast<Stored>(in[t * stride + r]);
+  }
+}
+
+}  // namespace ee::EE_ISA

@@ -1,0 +1,180 @@
+"""Checks of arguments. Each error names the argument, what is allowed and what was given."""
+
+import math
+import numbers
+import os
+import sys
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+Array = NDArray[Any]
+
+MAX_TAPS = 1 << 20
+MAX_LAG = 1 << 16
+MAX_WINDOW = 1 << 23  # samples of smoothing, or of a zero-phase filter's settling
+MAX_CHANNELS = 1 << 16
+MAX_STATE_BYTES = 1 << 32
+MAX_FS = 1e7
+MAX_THREADS = 256
+
+
+def real_array(values: ArrayLike, name: str = "x") -> Array:
+    """Return an array that the core can read, without a copy where possible."""
+    if type(values) is not np.ndarray and _has_masked(values):
+        raise ValueError(
+            f"{name} has masked samples; mark them as missing with {name}.filled(np.nan)"
+        )
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    kind = array.dtype.kind
+    if kind not in "fiub":
+        raise TypeError(f"{name} must hold real numbers, got dtype {array.dtype}")
+    if array.ndim == 0:
+        raise ValueError(f"{name} must have at least one dimension, got the scalar {array}")
+    if kind == "f" and array.itemsize not in (4, 8):
+        return array.astype(np.float64)
+    return array
+
+
+def _has_masked(values: object) -> bool:
+    if "numpy.ma" not in sys.modules:
+        return False
+    if isinstance(values, list | tuple):
+        return any(_has_masked(item) for item in values if not isinstance(item, float | int))
+    return isinstance(values, np.ma.MaskedArray) and bool(np.ma.getmaskarray(values).any())
+
+
+def result_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """float32 stays float32; every other real type gives float64."""
+    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize == 4 else np.float64)
+
+
+def float_dtype(dtype: DTypeLike) -> np.dtype[Any]:
+    try:
+        parsed = np.dtype(dtype)
+        if parsed in (np.float32, np.float64):
+            return parsed
+    except TypeError:
+        pass
+    raise ValueError(f"dtype must be float32 or float64, got {dtype!r}")
+
+
+def integer(value: object, name: str, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    if not low <= int(value) <= high:
+        raise ValueError(f"{name} must be from {low} to {high}, got {value}")
+    return int(value)
+
+
+def positive(value: object, name: str, *, zero: bool = False, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    number = float(value)
+    if not (math.isfinite(number) and 0 <= number <= high and (zero or number > 0)):
+        allowed = "0 or more" if zero else "above 0"
+        limit = "finite" if math.isinf(high) else f"at most {high:g}"
+        raise ValueError(f"{name} must be {allowed} and {limit}, got {value}")
+    return number
+
+
+def rate(fs: object) -> float:
+    return positive(fs, "fs", high=MAX_FS)
+
+
+def samples(seconds: object, fs: float, name: str, high: int = MAX_WINDOW) -> int:
+    """Convert a duration to the nearest number of samples."""
+    count = positive(seconds, name, zero=True) * fs
+    if count > high:
+        raise ValueError(
+            f"{name} must be at most {high} samples ({high / fs:g} s at {fs:g} Hz), got {seconds} s"
+        )
+    return round(count)
+
+
+def window(smooth: float | None, fs: float) -> int:
+    """The length of the moving average in samples; 1 is none."""
+    return 1 if smooth is None else max(samples(smooth, fs, "smooth"), 1)
+
+
+def choice(value: object, name: str, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {value!r}")
+    return value
+
+
+def axis_index(axis: object, ndim: int) -> int:
+    return integer(axis, "axis", -ndim, ndim - 1) % ndim
+
+
+def thread_count(workers: int | None) -> int:
+    if workers is not None:
+        return min(integer(workers, "workers", 1, sys.maxsize), MAX_THREADS)
+    if _in_dask_task():
+        return 1
+    if hasattr(os, "sched_getaffinity"):
+        return min(len(os.sched_getaffinity(0)), MAX_THREADS)
+    return min(os.cpu_count() or 1, MAX_THREADS)
+
+
+def _in_dask_task() -> bool:
+    """A Dask worker already runs one task on each of its cores."""
+    get_worker = getattr(sys.modules.get("distributed"), "get_worker", None)
+    try:
+        return get_worker is not None and get_worker() is not None
+    except ValueError:
+        return False
+
+
+def output(out: Array | None, like: Array, dtype: np.dtype[Any]) -> Array:
+    """Check `out`, or allocate it in the memory order of the input."""
+    if out is None:
+        order: Any = "C" if 0 in like.strides else "K"
+        return np.empty_like(like, dtype=dtype, order=order, subok=False)
+    if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
+        raise TypeError(f"out must be a plain NumPy array, got {type(out).__name__}")
+    if out.dtype != dtype:
+        raise TypeError(f"out must have dtype {dtype} for this input, got {out.dtype}")
+    if out.shape != like.shape:
+        raise ValueError(f"out must have the input's shape {like.shape}, got {out.shape}")
+    if not out.flags.writeable:
+        raise ValueError("out must be writeable, got a read-only array")
+    reach = out.itemsize
+    for stride, size in sorted(zip(map(abs, out.strides), out.shape, strict=True)):
+        if out.size and size > 1 and stride < reach:
+            raise ValueError(f"out must not overlap itself, got strides {out.strides}")
+        reach += stride * (size - 1)
+    return out
+
+
+def require_finite(x: Array, way_out: str) -> None:
+    finite = np.isfinite(x)
+    if not finite.all():
+        index = np.unravel_index(np.argmin(finite), x.shape)
+        raise non_finite_error(x, tuple(map(int, index)), way_out)
+
+
+class NonFiniteError(ValueError):
+    """NaN or Inf where it would spoil a whole result."""
+
+
+def non_finite_error(x: Array, index: tuple[int, ...], way_out: str) -> NonFiniteError:
+    channel = index[:-1] if len(index) > 2 else (index[0] if len(index) == 2 else 0)
+    return NonFiniteError(
+        f"x is {x[index]} at channel {channel}, sample {index[-1]}, "
+        f"which would spoil the whole result; {way_out}"
+    )
+
+
+def stored_format(state: dict[str, Any], what: str, newest: int) -> None:
+    found = state.get("format")
+    if found not in range(1, newest + 1):
+        raise ValueError(
+            f"this {what} was stored in format {found!r}, and this version of eegenergy reads "
+            f"formats up to {newest}; upgrade eegenergy"
+        )

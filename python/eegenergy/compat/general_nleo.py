@@ -1,0 +1,60 @@
+"""The Teager–Kaiser family with the conventions of ``energy_operators.general_nleo``."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import Array
+from .._stages import LAGS, Pipeline
+from ..operators import check_lags, run
+from ._shared import show, vector
+
+_FAMILY = {
+    "teager": ("teager", False),
+    "abs_teager": ("teager", True),
+    "agarwal": ("agarwal_gotman", False),
+    "palmu": ("agarwal_gotman", True),
+}
+
+
+def gen_nleo(x: ArrayLike, l: int = 1, p: int = 2, q: int = 0, s: int = 3) -> Array:
+    """x[n−l] x[n−p] − x[n−q] x[n−s], with |l| + |p| + |q| + |s| + 1 zeros at each end.
+
+    Examples
+    --------
+    >>> gen_nleo(np.arange(8), 0, 0, 1, -1)
+    array([0., 0., 0., 1., 1., 0., 0., 0.])
+    """
+    lags = check_lags(l, p, q, s)
+    if l + p != q + s:
+        warnings.warn(f"lags {lags} do not satisfy l + p = q + s: not an energy", stacklevel=2)
+    energy = run(Pipeline("nleo", lags=lags), vector(x))
+    margin = sum(map(abs, lags)) + 1
+    energy[:margin] = energy[-margin:] = 0
+    return energy
+
+
+def specific_nleo(x: ArrayLike, type: str = "teager", DBplot: bool = False) -> Array:
+    """One of ``teager``, ``abs_teager``, ``agarwal``, ``palmu`` and ``env_only`` (x²).
+
+    Any other name prints a notice and gives ``teager``.
+
+    Examples
+    --------
+    >>> specific_nleo([1, -2, 3], "env_only")
+    array([1., 4., 9.])
+    """
+    signal = vector(x)
+    if type == "env_only":
+        energy = run(Pipeline("power"), signal)
+    else:
+        if type not in _FAMILY:
+            print(f"Unknown NLEO {type!r}: using Teager")
+        operator, absolute = _FAMILY.get(type, _FAMILY["teager"])
+        energy = gen_nleo(signal, *LAGS[operator])
+        if absolute:
+            np.abs(energy, out=energy)
+    if DBplot:
+        show(signal, {type: energy})
+    return energy

@@ -1,0 +1,102 @@
+"""Output files that appear whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bool) -> None:
+    """Refuse outputs that would harm an input, each other or, unasked, an earlier result."""
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise ValueError(f"two outputs have the same name: {', '.join(map(str, outputs))}")
+    for path in outputs:
+        if not path.parent.is_dir():
+            raise ValueError(f"the folder {path.parent} does not exist")
+        if not path.exists():
+            continue
+        if any(source.exists() and path.samefile(source) for source in inputs):
+            raise ValueError(f"{path} is an input, and cannot be an output")
+        if not path.is_file():
+            raise ValueError(f"{path} is not a regular file")
+        if not overwrite:
+            raise ValueError(f"{path} exists; use --overwrite to replace it")
+
+
+class _Draft:
+    """A file that has no name until it is done, where the system allows, and else a hidden one."""
+
+    def __init__(self, path: Path) -> None:
+        self.target = path.resolve()
+        self.hidden = self.target.with_name(f".eegenergy-{secrets.token_hex(8)}.part")
+        self._nameless = hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd")
+        if self._nameless:
+            try:
+                descriptor = os.open(self.target.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+            except OSError:
+                self._nameless = False
+        if not self._nameless:
+            descriptor = os.open(self.hidden, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666)
+        self.file = os.fdopen(descriptor, "wb")
+
+    def sync(self) -> None:
+        self.file.flush()
+        os.fsync(self.file.fileno())
+
+    def name(self) -> None:
+        if self._nameless:
+            descriptor = self.file.fileno()
+            # Any src_dir_fd makes Python call linkat, which follows the link in /proc.
+            os.link(f"/proc/self/fd/{descriptor}", self.hidden, src_dir_fd=descriptor)
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):  # a full disk fails again on the last flush
+            self.file.close()
+        self.hidden.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _signals_deferred() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    handlers = {
+        number: signal.signal(number, lambda number, _: caught.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for pending in caught:
+            signal.raise_signal(pending)
+
+
+@contextlib.contextmanager
+def atomic_outputs(
+    outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bool
+) -> Iterator[list[BinaryIO]]:
+    """Yield an open file for each output. They take their names once all are on the disk."""
+    check_outputs(outputs, inputs, overwrite)
+    drafts: list[_Draft] = []
+    try:
+        for path in outputs:
+            drafts.append(_Draft(path))
+        yield [draft.file for draft in drafts]
+        for draft in drafts:
+            draft.sync()
+        check_outputs(outputs, inputs, overwrite)  # something may have appeared meanwhile
+        with _signals_deferred():
+            for draft in drafts:
+                draft.name()
+            for draft in reversed(drafts):  # the first is the result, and comes last
+                os.replace(draft.hidden, draft.target)
+    finally:
+        for draft in drafts:
+            draft.discard()

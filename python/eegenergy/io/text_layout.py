@@ -1,0 +1,251 @@
+"""Works out how a text table was saved: encoding, delimiter, decimal mark, header and rate."""
+
+import codecs
+import csv
+import math
+import re
+from dataclasses import dataclass
+
+from .channels import microvolts_per
+from .source import warn
+
+_COMMENT = ("#", "%", "//")
+_MISSING = frozenset(["", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-", "--"])
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?", re.ASCII)
+_SWAP_MARKS = str.maketrans(",.", ".,")
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}(?!\d)")
+_CLOCK = re.compile(r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?([.,]\d+)?\s*([ap]m)?", re.I | re.ASCII)
+_RATE = re.compile(
+    r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|\b(?:fs|sfreq|srate))\b[\s\"']*(?:[(\[](k?hz)[)\]])?"
+    r"[\s:=,;\"']*(\d[\d.,]*\d(?:e\+?\d+)?|\d)\s*(k?hz)?",
+    re.I,
+)
+_LABEL_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]")
+
+
+def detect_encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if 0 in head.rstrip(b"\0"):
+        raise ValueError("the file is not text")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        warn("the text is not UTF-8; reading it as Windows-1252, which can only affect labels")
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(_COMMENT) and not line.lstrip().upper().startswith("#N/A")
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The trimmed cells of a line. A delimiter of None is any run of spaces."""
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        text = line.strip(" \n")
+        cells = next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(f"a line is not valid CSV: {error}") from None
+    return [cell.strip() for cell in cells]
+
+
+def number(cell: str, decimal_comma: bool) -> float | None:
+    """The cell's value: NaN if it is missing, None if it is something else."""
+    if cell.lower() in _MISSING:
+        return math.nan
+    cell = cell.replace("−", "-")
+    if decimal_comma:
+        cell = cell.translate(_SWAP_MARKS)
+    if _NUMBER.fullmatch(cell):
+        return float(cell)
+    return float(re.sub(r"[^\d.+-]", "", cell)) if _GROUPED.fullmatch(cell) else None
+
+
+def clock_seconds(cell: str) -> float:
+    """Seconds since midnight in a cell that holds a time of day, otherwise NaN."""
+    if not (found := _CLOCK.search(cell)):
+        return math.nan
+    first, second, third, fraction, half = found.groups()
+    seconds = int(first) * 60 + int(second)
+    if third is not None or not fraction:  # 12:34.5 is minutes and seconds
+        seconds = seconds * 60 + int(third or 0)
+    if half:
+        seconds = seconds % 43200 + 43200 * (half.lower() == "pm")
+    return seconds + float((fraction or "0").replace(",", "."))
+
+
+def _kind(cell: str) -> str:
+    if cell.lower() in _MISSING:
+        return "missing"
+    if number(cell, False) is not None or number(cell, True) is not None:
+        return "number"
+    if _CLOCK.search(cell):
+        return "clock"
+    return "date" if _DATE.match(cell) else "text"
+
+
+@dataclass(frozen=True)
+class Layout:
+    first_row: int  # the index of the first line of data
+    delimiter: str | None
+    decimal_comma: bool
+    labels: list[str]  # empty where the file has none
+    units: list[str]
+    kinds: list[str]  # "number", "clock", "date" or "text"
+    fs: float | None
+
+
+def detect_layout(lines: list[str]) -> Layout:
+    """Read the layout from the first lines of a file."""
+    content = [i for i, line in enumerate(lines) if line.strip(",;|\t \n") and not is_comment(line)]
+    if not content:
+        raise ValueError("the file has no rows of numbers")
+    sample = [lines[i] for i in content[len(content) // 2 :][-200:]]
+    delimiter = _delimiter(sample)
+    if delimiter == "," and _is_one_column_with_commas(sample, lines[content[0]]):
+        delimiter = ";"
+    rows = [split(line, delimiter) for line in sample]
+    width = max(sorted({len(row) for row in rows}), key=[len(row) for row in rows].count)
+    rows = [row for row in rows if len(row) == width]
+    kinds = [_column_kind([row[k] for row in rows]) for k in range(width)]
+    numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
+    if all(_kind(row[k]) != "number" for row in rows for k in numeric):
+        raise ValueError("the file has no rows of numbers")
+
+    def is_data(index: int) -> bool:
+        cells = split(lines[index], delimiter)
+        found = [_kind(cells[k]) for k in numeric if k < len(cells)]
+        titled = _kind(cells[0]) == "text" and kinds[0] != "text"
+        return (
+            not titled
+            and found.count("number") > found.count("text")
+            or set(found) == {"missing"}
+            and len(cells) == width
+            and not titled
+        )
+
+    first = next((i for i in content if is_data(i)), None)
+    if first is None:
+        raise ValueError("the file has no rows of numbers")
+    cells = [row[k] for row in rows for k in numeric]
+    if width > 1 and _numbers_the_columns(split(lines[first], delimiter), cells):
+        first += 1
+    labels, units = _header(lines[:first], delimiter, width)
+    return Layout(
+        first,
+        delimiter,
+        _has_decimal_comma(cells),
+        labels,
+        units,
+        kinds,
+        _stated_rate(lines[:first]),
+    )
+
+
+def _delimiter(sample: list[str]) -> str | None:
+    for mark in ";\t|":
+        if sum(mark in line.strip(" \n") for line in sample) > len(sample) / 2:
+            return mark
+
+    def numbers(mark: str | None) -> int:
+        return sum(_kind(cell) == "number" for line in sample for cell in split(line, mark))
+
+    if not any("," in line for line in sample):
+        return None
+    # "1,5 2,5" has decimal commas; "1, 2" and "1,2020-01-01 10:00" do not.
+    spaced = all(
+        re.fullmatch(r"\s*[^\s,]+(,\d[^\s,]*)?(\s+[^\s,]+(,\d[^\s,]*)?)+\s*", line)
+        for line in sample
+    )
+    return None if spaced and numbers(None) >= numbers(",") else ","
+
+
+def _is_one_column_with_commas(sample: list[str], first_line: str) -> bool:
+    """Whether lines such as "12,5" are one number each, and not two integers."""
+    if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in sample):
+        return False
+    if any(re.search(r",0\d|e|-0,", line, re.I) or "," not in line for line in sample):
+        return True
+    if _kind(first_line.strip()) == "text":
+        return "," not in first_line
+    raise ValueError(
+        f"{sample[0].strip()!r} could be one number with a decimal comma or two integers; "
+        "add a header line that names the columns"
+    )
+
+
+def _column_kind(cells: list[str]) -> str:
+    kinds = [kind for kind in map(_kind, cells) if kind != "missing"]
+    return max(("number", "clock", "date", "text"), key=kinds.count)
+
+
+def _has_decimal_comma(cells: list[str]) -> bool:
+    """Cells that only one convention can read decide. "1,234" alone counts as a decimal comma."""
+    point = sum(number(cell, True) is None for cell in cells)
+    comma = sum(number(cell, False) is None for cell in cells)
+    if point or comma:
+        return comma > point
+    return any("," in cell for cell in cells) and not any("." in cell for cell in cells)
+
+
+def _numbers_the_columns(row: list[str], cells: list[str]) -> bool:
+    """Whether a row is the header 0, 1, 2, ... or 1, 2, 3, ... above fractional data."""
+    names = row[1:] if row[0] == "" else row
+    counting = any(names == [str(k + base) for k in range(len(names))] for base in (0, 1))
+    return counting and sum(bool(re.search("[.,]", cell)) for cell in cells) > len(cells) / 2
+
+
+def _header(preamble: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
+    """Labels and units from the last lines that have a cell for each column."""
+    rows = []
+    for line in sorted(reversed(preamble), key=is_comment):  # comments only as a last resort
+        if _RATE.search(line) or line.lower().startswith("sep="):
+            continue
+        text = line.lstrip("#%/ ") if is_comment(line) else line
+        if delimiter is None:
+            text = re.sub(r"\s+(?=[(\[])", "", text)
+        cells = [text.strip().strip('"')] if width == 1 else split(text, delimiter)
+        if len(cells) != width and delimiter is None:
+            cells = re.split(r"\s{2,}", text.strip())
+        if len(cells) == width - 1 or (len(cells) == width + 1 and not cells[-1]):
+            trailing = text.rstrip(" \n").endswith(delimiter or "\0") or len(cells) < width
+            cells = [*cells, ""][:width] if trailing and not is_comment(line) else []
+        named = sum(map(bool, cells))
+        prose = is_comment(line) and (
+            delimiter is None
+            and not all(re.search(r"[A-Z\d]|time", c) for c in cells)
+            or (width == 1 and " " in text.strip())
+        )
+        if len(cells) == width and named >= max(1, width // 2) and not prose:
+            rows.append(cells)
+    if not rows:
+        return [""] * width, [""] * width
+    units = [cell.strip("()[]") for cell in rows[0]]
+    if len(rows) > 1 and any(microvolts_per(unit) for unit in units):
+        return rows[1], units
+    parts = [_LABEL_WITH_UNIT.fullmatch(cell) for cell in rows[0]]
+    known = [
+        p if p and re.fullmatch(r"\w?v|\w*volts?|[mµμun]?s(ec)?", p[2], re.I) else None
+        for p in parts
+    ]
+    labels = [part[1] if part else cell for part, cell in zip(known, rows[0], strict=True)]
+    return labels, [part[2] if part else "" for part in known]
+
+
+def _stated_rate(preamble: list[str]) -> float | None:
+    for line in preamble:
+        if found := _RATE.search(line):
+            kilo = "k" in (found[1] or found[3] or "").lower()
+            grouped = not kilo and re.fullmatch(r"\d{1,2},\d{3}", found[2])
+            value = number(found[2], "," in found[2] and not grouped)
+            return value * (1000 if kilo else 1) if value else None
+    return None

@@ -1,0 +1,213 @@
+"""Energy operators on whole arrays. They are per sample (T = 1), as in the literature."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _dft, _engine, _lazy
+from ._checks import Array
+from ._stages import COMBINE, Pipeline
+from .fir import HilbertFilter, check_fir
+
+
+def edo(
+    x: ArrayLike,
+    *,
+    fir: HilbertFilter | None = None,
+    axis: int = -1,
+    out: Array | None = None,
+    workers: int | None = None,
+) -> Array:
+    """The envelope-derivative operator, d² + H[d]², with d[n] = (x[n+1] − x[n−1]) / 2.
+
+    It is never negative, and gives A² sin²ω for A cos(ωn). The first and last samples are 0.
+
+    Parameters
+    ----------
+    x : array_like
+        Real samples, with any shape and strides. A Dask array gives a lazy result.
+    fir : HilbertFilter, optional
+        The filter that stands for H. Without it H is exact: the DFT of the whole recording, which
+        wraps around at the ends and refuses NaN and Inf.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. It may overlap `x`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    ndarray
+        The shape of `x`, in its unit squared: float32 for float32, otherwise float64.
+
+    Examples
+    --------
+    >>> tone = 3 * np.cos(np.pi / 6 * np.arange(120))
+    >>> edo(tone)[:4].round(6)
+    array([0.  , 2.25, 2.25, 2.25])
+    """
+    return run(Pipeline("edo", _optional(fir)), x, axis, out, workers)
+
+
+def hilbert(
+    x: ArrayLike,
+    *,
+    fir: HilbertFilter | None = None,
+    axis: int = -1,
+    out: Array | None = None,
+    workers: int | None = None,
+) -> Array:
+    """The analytic signal x + jH[x], as `scipy.signal.hilbert` returns it. Arguments as in `edo`.
+
+    Examples
+    --------
+    >>> z = hilbert(np.cos(np.pi / 6 * np.arange(120)))
+    >>> complex(z[1].round(3))
+    (0.866+0.5j)
+    """
+    return run(Pipeline("hilbert", _optional(fir)), x, axis, out, workers)
+
+
+def envelope(
+    x: ArrayLike,
+    *,
+    fir: HilbertFilter | None = None,
+    squared: bool = False,
+    axis: int = -1,
+    out: Array | None = None,
+    workers: int | None = None,
+) -> Array:
+    """The envelope |x + jH[x]|, or its square. Other arguments as in `edo`.
+
+    For a FIR envelope, design the filter with the `band` of the signal.
+
+    Examples
+    --------
+    >>> envelope(3 * np.cos(np.pi / 6 * np.arange(120)))[:3].round(6)
+    array([3., 3., 3.])
+    """
+    name = "squared_envelope" if squared else "envelope"
+    return run(Pipeline(name, _optional(fir)), x, axis, out, workers)
+
+
+def teager(
+    x: ArrayLike, *, axis: int = -1, out: Array | None = None, workers: int | None = None
+) -> Array:
+    """The Teager–Kaiser operator, x[n]² − x[n+1] x[n−1]. Arguments as in `edo`.
+
+    Examples
+    --------
+    >>> teager([1, 3, 2, 5])
+    array([  0.,   7., -11.,   0.])
+    """
+    return run(Pipeline("teager"), x, axis, out, workers)
+
+
+def agarwal_gotman(
+    x: ArrayLike, *, axis: int = -1, out: Array | None = None, workers: int | None = None
+) -> Array:
+    """The Agarwal–Gotman operator, x[n−1] x[n−2] − x[n] x[n−3]. Arguments as in `edo`.
+
+    Examples
+    --------
+    >>> agarwal_gotman([1, 3, 2, 5])
+    array([0., 0., 0., 1.])
+    """
+    return run(Pipeline("agarwal_gotman"), x, axis, out, workers)
+
+
+def nleo(
+    x: ArrayLike,
+    l: int,
+    p: int,
+    q: int,
+    s: int,
+    *,
+    axis: int = -1,
+    out: Array | None = None,
+    workers: int | None = None,
+) -> Array:
+    """Plotkin and Swamy's general operator, x[n−l] x[n−p] − x[n−q] x[n−s], for l + p = q + s.
+
+    It is 0 where a lag leaves the recording. Other arguments as in `edo`.
+
+    Examples
+    --------
+    >>> nleo([1, 3, 2, 5], 0, 0, 1, -1)
+    array([  0.,   7., -11.,   0.])
+    """
+    lags = check_lags(l, p, q, s)
+    if lags[0] + lags[1] != lags[2] + lags[3]:
+        raise ValueError(f"the lags must satisfy l + p = q + s, got l={l}, p={p}, q={q}, s={s}")
+    return run(Pipeline("nleo", lags=lags), x, axis, out, workers)
+
+
+def check_lags(*lags: int) -> tuple[int, int, int, int]:
+    l, p, q, s = (
+        _checks.integer(lag, f"lag {name}", -_checks.MAX_LAG, _checks.MAX_LAG)
+        for name, lag in zip("lpqs", lags, strict=True)
+    )
+    return l, p, q, s
+
+
+def _optional(fir: HilbertFilter | None) -> HilbertFilter | None:
+    return None if fir is None else check_fir(fir)
+
+
+def run(
+    pipeline: Pipeline,
+    x: ArrayLike,
+    axis: int = -1,
+    out: Array | None = None,
+    workers: int | None = None,
+) -> Array:
+    """Check the arguments that all array functions share, and apply the pipeline."""
+    threads = _checks.thread_count(workers)
+    if _lazy.is_lazy(x):
+        return _run_lazily(pipeline, x, axis, out, workers or 1)
+    signal = _checks.real_array(x)
+    axis = _checks.axis_index(axis, signal.ndim)
+    result = _checks.output(out, signal, _dtype(pipeline, signal.dtype))
+    source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
+    if not pipeline.exact:
+        _engine.apply(pipeline.program(), source, target, threads)
+        return result
+
+    if pipeline.sos is not None:
+        _checks.require_finite(source, _dft.WAY_OUT)  # the filter would move the fault
+        source = run(replace(pipeline, operator=None, window=1), source, workers=threads)
+    combine = COMBINE[pipeline.operator or ""]
+    _dft.apply(source, target, combine, pipeline.operator == "edo", threads)
+    del source
+    if pipeline.window > 1:
+        _engine.apply(Pipeline(window=pipeline.window).program(), target, target, threads)
+    return result
+
+
+def _dtype(pipeline: Pipeline, given: np.dtype[Any]) -> np.dtype[Any]:
+    real = _checks.result_dtype(given)
+    return np.result_type(real, np.complex64) if pipeline.operator == "hilbert" else real
+
+
+def _run_lazily(pipeline: Pipeline, x: Any, axis: int, out: Array | None, workers: int) -> Array:
+    if out is not None:
+        raise ValueError("out must be None for a Dask array, whose result is lazy")
+    _checks.real_array(np.empty((0,) * x.ndim, x.dtype))
+    axis = _checks.axis_index(axis, x.ndim)
+    if (pipeline.sos is not None or pipeline.window > 1) and x.numblocks[axis] > 1:
+        raise ValueError(
+            f"band and smooth need time in one chunk, got {x.numblocks[axis]} chunks; "
+            f"use x.rechunk({{{axis}: -1}})"
+        )
+    depth: int | None = max(map(abs, pipeline.stencil), default=0)
+    if pipeline.fir is not None:
+        depth = 1 + max(pipeline.fir.delay, pipeline.fir.taps.size - 1 - pipeline.fir.delay)
+    elif pipeline.exact:
+        depth = None
+    function = partial(run, pipeline, axis=axis, workers=workers)
+    lazy: Array = _lazy.map_in_time(function, x, axis, depth, _dtype(pipeline, x.dtype))
+    return lazy

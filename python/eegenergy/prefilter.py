@@ -1,0 +1,104 @@
+"""IIR filters that go before an operator. SciPy designs them; the core runs them."""
+
+import math
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from . import _checks, _core
+from ._checks import Array
+from .bands import Band, band_edges
+
+_MAX_SECTIONS = 64
+_FORGOTTEN = 1e-14  # what is left of the slowest pole where a backward pass begins to count
+
+
+def design_prefilter(fs: float, band: Band, *, kind: str = "butterworth") -> Array:
+    """Design second-order sections, for the `sos` argument of `energy` and `Stream`.
+
+    Parameters
+    ----------
+    fs : float
+        Sampling rate in Hz.
+    band : (low, high) or str
+        Edges in Hz, or a band's name. An edge of None makes a low-pass or a high-pass.
+    kind : {"butterworth", "flat", "paper"}
+        ``"butterworth"`` is of order 4, 3 dB down at the edges: what ``band=`` gives in `energy`.
+        ``"flat"`` is a Chebyshev filter of order 4 that stays within 0.02 dB up to the edges: what
+        ``band=`` gives in `demodulate`. ``"paper"`` is the elliptic filter of O'Toole et al.
+        (order 6, 3 dB ripple, 50 dB stop band), which they use as a 20 Hz low-pass.
+
+    Examples
+    --------
+    >>> design_prefilter(256, (None, 20), kind="paper").shape
+    (3, 6)
+    """
+    fs = _checks.rate(fs)
+    _checks.choice(kind, "kind", ("butterworth", "flat", "paper"))
+    low, high = band_edges(band, fs)
+    edges: float | list[float]
+    if low > 0 and high < fs / 2:
+        edges, shape = [low, high], "bandpass"
+    elif low > 0:
+        edges, shape = low, "highpass"
+    elif high < fs / 2:
+        edges, shape = high, "lowpass"
+    else:
+        return np.array([[1.0, 0, 0, 1, 0, 0]])
+    order, ripple, stop, family = {
+        "butterworth": (4, None, None, "butter"),
+        "flat": (4, 0.02, None, "cheby1"),
+        "paper": (6, 3.0, 50.0, "ellip"),
+    }[kind]
+    sos: Array = scipy.signal.iirfilter(  # type: ignore[call-overload]
+        order, edges, ripple, stop, shape, ftype=family, output="sos", fs=fs
+    )
+    if _slowest_pole(sos) > 1 - 1e-7:
+        raise ValueError(f"band must be wider, or further from 0 Hz, at {fs:g} Hz, got {band!r}")
+    return sos
+
+
+def choose_sections(fs: float | None, band: Band | None, sos: ArrayLike | None) -> Array | None:
+    """The sections that a caller's `band` or `sos` asks for."""
+    if band is not None:
+        if sos is not None:
+            raise ValueError("band and sos each name a filter; give one of them")
+        if fs is None:
+            raise ValueError(f"fs must be given with band, got band={band!r} and no fs")
+        return design_prefilter(fs, band)
+    if sos is None:
+        return None
+    sections = _checks.real_array(sos, "sos").astype(np.float64)
+    if sections.ndim != 2 or sections.shape[1] != 6 or not 1 <= len(sections) <= _MAX_SECTIONS:
+        raise ValueError(f"sos must have shape (1 to {_MAX_SECTIONS}, 6), got {sections.shape}")
+    if not np.isfinite(sections).all() or not (sections[:, 3] == 1).all():
+        raise ValueError(f"sos must be finite with 1 in column 3, got {sections.tolist()}")
+    if (radius := _slowest_pole(sections)) >= 1:
+        raise ValueError(f"sos must be stable, got a pole of radius {radius:g}")
+    return sections
+
+
+def _slowest_pole(sos: Array) -> float:
+    a1, a2 = sos[:, 4], sos[:, 5]
+    root = np.sqrt(a1 * a1 - 4 * a2 + 0j)
+    return float(np.max(abs(np.stack([a1 + root, a1 - root]))) / 2)
+
+
+def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> int:
+    """Add the filter's stages, and return how many values they keep for each channel."""
+    if sos is None:
+        return 0
+    recipe.filter(sos.tolist())
+    if not zero_phase:
+        return 2 * len(sos)
+    # Coinciding poles decay more slowly than one; the margin is for them.
+    decay = math.log(_FORGOTTEN) / math.log(max(_slowest_pole(sos), 0.1))
+    settle = math.ceil(decay * (1 + len(sos) / 32)) + 2 * len(sos)
+    if settle > _checks.MAX_WINDOW:
+        raise ValueError(
+            f"a zero-phase filter must settle within {_checks.MAX_WINDOW} samples, got one that "
+            f"needs {settle}; raise the band's low edge or use zero_phase=False"
+        )
+    recipe.filter_backward(sos.tolist(), settle)
+    return 2 * settle + 8192

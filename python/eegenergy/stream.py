@@ -1,0 +1,105 @@
+"""The energy pipeline on live data."""
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from . import _checks
+from ._checks import Array
+from ._engine import Program
+from ._live import LiveStream
+from ._stages import OPERATORS, Pipeline
+from .bands import Band
+from .fir import HilbertFilter
+from .fir_design import design_hilbert
+from .pipeline import build
+
+
+class Stream(LiveStream):
+    """An operator, with its causal filter and smoothing, applied to chunks as they come.
+
+    Output sample n belongs to input sample n. Joined, the pieces equal the one-shot result
+    (`energy` with ``zero_phase=False``) bit for bit. A stream can be copied, pickled and shared
+    between threads.
+
+    Parameters
+    ----------
+    operator : {"edo", "teager", "agarwal_gotman", "envelope", "power", "hilbert"}
+    n_channels : int
+    fir : HilbertFilter, optional
+        For ``"edo"``, ``"envelope"`` and ``"hilbert"``. By default ``design_hilbert(fs)``.
+    fs : float, optional
+        Sampling rate in Hz. Needed for `band`, `smooth` and the default `fir`.
+    band, absolute, smooth, sos
+        As in `energy`. The filter is causal.
+    dtype : {"float64", "float32"}
+        Chunks are converted to this, and results have it.
+    workers : int, optional
+        The most threads for a long chunk.
+
+    Examples
+    --------
+    >>> stream = Stream("teager", 1)
+    >>> stream.process([[1, 3, 2]]), stream.process([[5]]), stream.flush()
+    (array([[0., 7.]]), array([[-11.]]), array([[0.]]))
+    """
+
+    def __init__(
+        self,
+        operator: str,
+        n_channels: int,
+        *,
+        fir: HilbertFilter | None = None,
+        fs: float | None = None,
+        band: Band | None = None,
+        absolute: bool = False,
+        smooth: float | None = None,
+        dtype: DTypeLike = "float64",
+        sos: ArrayLike | None = None,
+        workers: int | None = None,
+    ) -> None:
+        fs = None if fs is None else _checks.rate(fs)
+        allowed = (*OPERATORS, "hilbert")
+        pipeline = build(operator, fs, fir, band, sos, False, absolute, smooth, allowed)
+        if operator == "hilbert" and absolute:
+            raise ValueError("absolute must be False for 'hilbert'; use the operator 'envelope'")
+        fir = pipeline.fir
+        if pipeline.exact:
+            if fs is None:
+                raise ValueError(
+                    f"a stream of {operator!r} needs a FIR filter: give fir=design_hilbert(fs), "
+                    "or fs for the default one"
+                )
+            fir = design_hilbert(fs)
+        super().__init__(
+            {
+                "operator": operator,
+                "n_channels": n_channels,
+                "fir": fir,
+                "sos": None if pipeline.sos is None else pipeline.sos.tolist(),
+                "absolute": pipeline.absolute,
+                "window": pipeline.window,
+                "dtype": _checks.float_dtype(dtype).name,
+                "workers": workers,
+            }
+        )
+
+    def _program(self) -> Program:
+        s = self._settings
+        sos = None if s["sos"] is None else np.array(s["sos"])
+        return Pipeline(s["operator"], s["fir"], sos, False, s["absolute"], s["window"]).program()
+
+    def process(self, chunk: ArrayLike) -> Array:
+        """Take a (channels, samples) chunk, and return the outputs that are ready.
+
+        A stream of one channel also takes and returns plain vectors. A chunk that is rejected or
+        interrupted leaves the stream as it was.
+        """
+        return self._process(chunk)
+
+    def flush(self) -> Array:
+        """End the recording: return the samples held back, and reset the stream."""
+        return self._flush()
+
+    def __repr__(self) -> str:
+        operator = self._settings["operator"]
+        return f"<Stream {operator}: {self.n_channels} channels, delay {self.delay}>"

@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2014)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("EEGENERGY_DATA"):
+        pytest.skip("needs the public recordings: set EEGENERGY_DATA to their folder")
+    return Path(os.environ["EEGENERGY_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def newborn(data):
+    """The 19 scalp channels in µV at 256 Hz, read by edfio. F4 is row 3 and C4 row 5."""
+    signals = edfio.read_edf(data / "newborn/eeg_burst_eg.edf").signals
+    return np.array([signal.data for signal in signals[:19]])
+
+
+@pytest.fixture(scope="session")
+def adult(data):
+    """Eyes open and eyes closed: label to samples, in µV at 160 Hz, without the closing zeros."""
+    return [
+        {s.label.strip("."): s.data[:9600] for s in edfio.read_edf(data / "adult" / name).signals}
+        for name in ("S003R01.edf", "S003R02.edf")
+    ]
+
+
+@pytest.fixture(scope="session")
+def marked(data):
+    """The two traces that the paper's experts marked: name to (samples, marks)."""
+    return {
+        name: np.loadtxt(data / f"newborn/fig3_{name}.csv", delimiter=",", skiprows=1).T[1:]
+        for name in ("preterm", "term")
+    }

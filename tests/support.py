@@ -1,0 +1,38 @@
+"""Helpers that several test files use."""
+
+import os
+import subprocess
+import sys
+import textwrap
+
+import numpy as np
+
+
+def assert_close(actual, expected, tolerance=1e-12):
+    """Equal to a fraction of the expected peak, with NaN in the same places."""
+    assert np.shape(actual) == np.shape(expected)
+    peak = np.nanmax(np.abs(expected), initial=0)
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * peak)
+
+
+def assert_same(actual, expected):
+    np.testing.assert_array_equal(actual, expected, strict=True)
+
+
+def in_chunks(stream, x, sizes):
+    """Feed x in chunks of these sizes, then the rest; flush; and return the pieces."""
+    return [*map(stream.process, np.split(x, np.cumsum(sizes, dtype=int), -1)), stream.flush()]
+
+
+def run_python(code, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(code)],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+
+def tone(hertz, fs, seconds, amplitude=1.0, phase=0.3):
+    return amplitude * np.cos(2 * np.pi * hertz * np.arange(round(seconds * fs)) / fs + phase)

@@ -1,0 +1,142 @@
+"""Filtering, smoothing and the AUC, and the paper's detection results."""
+
+import numpy as np
+import pytest
+import scipy.signal
+from hypothesis import given
+from hypothesis import strategies as st
+
+import eegenergy as ee
+from eegenergy import reference
+from eegenergy.compat.edo import gen_edo
+from support import assert_close, assert_same, tone
+
+pytestmark = pytest.mark.kernels
+
+
+@pytest.mark.parametrize("zero_phase", [False, True])
+@pytest.mark.parametrize("n", [2, 300, 70_000])
+@pytest.mark.parametrize(
+    "sos",
+    [
+        scipy.signal.butter(4, (0.5, 20), "bandpass", fs=256, output="sos"),
+        scipy.signal.ellip(6, 3, 50, 20, fs=256, output="sos"),
+        scipy.signal.butter(13, 30, fs=256, output="sos"),
+        scipy.signal.butter(1, 1, "highpass", fs=256, output="sos"),
+        np.array([[0.25, 0.5, 0.25, 1, 0, 0]]),
+    ],
+)
+def test_filters_equal_scipy(rng, sos, n, zero_phase):
+    x = 3 + rng.standard_normal((5, n))
+    found = ee.energy(x, 256, operator="power", sos=sos, zero_phase=zero_phase)
+    expected = reference.prefilter(x, sos, zero_phase) ** 2
+    np.testing.assert_allclose(found, expected, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("fir", [None, ee.design_hilbert(256, latency=0.1)])
+def test_whole_pipeline(rng, fir):
+    x = rng.standard_normal((3, 3000))
+    filtered = reference.prefilter(x, scipy.signal.butter(4, 20, fs=256, output="sos"), True)
+    assert_close(
+        ee.energy(x, 256, fir=fir, band=(None, 20), smooth=1.5),
+        reference.moving_average(reference.edo(filtered, fir), 384),
+    )
+    assert_close(
+        ee.energy(x, 256, operator="agarwal_gotman", band=(0, 20), absolute=True),
+        abs(reference.agarwal_gotman(filtered)),
+    )
+
+
+@given(st.integers(1, 900), st.integers(1, 1200))
+def test_moving_average(window, n):
+    x = np.random.default_rng(n).standard_normal(n)
+    found = ee.energy(x, 1, operator="power", smooth=window)
+    assert_close(found, reference.moving_average(x**2, window))
+
+
+def test_moving_average_returns_to_exactly_zero(rng):
+    x = np.concatenate([1e12 * rng.standard_normal(5000), np.zeros(2000)])
+    found = ee.energy(x, 256, operator="power", smooth=1.5)
+    assert found.min() == 0
+    assert not found[5192:].any()
+
+
+@pytest.mark.parametrize("zero_phase", [False, True])
+@pytest.mark.parametrize("fault", [np.nan, np.inf])
+def test_filters_restart_after_a_gap(rng, fault, zero_phase):
+    x = 100 + rng.standard_normal((2, 2000))
+    x[0, 900:903] = fault
+
+    def f(signal):
+        return ee.energy(signal, 256, operator="power", band=(1, 20), zero_phase=zero_phase)
+
+    assert_same(f(x)[0], np.concatenate([f(x[0, :900]), [np.nan] * 3, f(x[0, 903:])]))
+    assert_same(f(x)[1], f(x[1]))
+
+
+def test_an_offset_causes_no_filter_transient():
+    x = tone(10, 256, 5)
+    options = {"operator": "power", "band": (0.5, 30)}
+    assert_close(ee.energy(x + 6e4, 256, **options), ee.energy(x, 256, **options), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"operator": "hilbert"}, "operator must be one of"),
+        ({"smooth": -1}, "smooth must be 0 or more"),
+        ({"smooth": 1e12}, "smooth must be at most"),
+        ({"band": (1, 2), "sos": [[1, 0, 0, 1, 0, 0]]}, "give one of them"),
+        ({"band": (1e-9, 20)}, "band must be wider"),
+        ({"band": (1e-4, 20)}, "must settle within"),
+        ({"sos": [[1, 0, 0, 1, -2, 1.1]]}, "sos must be stable"),
+        ({"sos": [1, 0, 0]}, "sos must have shape"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(ValueError, match=message):
+        ee.energy(np.ones(9), 256, **options)
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.booleans()), max_size=40))
+def test_auc_counts_pairs(points):
+    score, labels = np.array([*points, (2, 0), (3, 1)]).T
+    wins = np.sign(score[labels == 1][:, None] - score[labels == 0])
+    assert ee.auc(score, labels) == pytest.approx((wins.mean() + 1) / 2)
+
+
+@pytest.mark.parametrize(
+    ("score", "labels", "message"),
+    [
+        ([1, 2], [1, 1], "both classes"),
+        ([1, 2], [0, 2], "0 or 1"),
+        ([1, np.nan], [0, 1], "no NaN"),
+        ([1, 2], [0, 1, 1], "shape"),
+    ],
+)
+def test_bad_auc(score, labels, message):
+    with pytest.raises(ValueError, match=message):
+        ee.auc(score, labels)
+
+
+@pytest.mark.parametrize(
+    ("trace", "smooth", "expected"),
+    [
+        ("preterm", None, [0.586, 0.585, 0.763, 0.761, 0.766, 0.699]),
+        ("preterm", 1.5, [0.868, 0.870, 0.887, 0.887, 0.866, 0.822]),
+        ("term", None, [0.638, 0.636, 0.725, 0.724, 0.725, 0.695]),
+        ("term", 1.5, [0.905, 0.905, 0.920, 0.921, 0.904, 0.915]),
+    ],
+)
+def test_auc_on_the_marked_traces(marked, trace, smooth, expected):
+    x, marks = marked[trace]
+
+    def score(operator, **options):
+        return ee.auc(ee.energy(x, 256, operator=operator, smooth=smooth, **options), marks)
+
+    found = [score(op, absolute=a) for a in (False, True) for op in ("teager", "agarwal_gotman")]
+    # The reference figures have the authors' two zeros at each end of the EDO.
+    authors = reference.moving_average(gen_edo(x), round(256 * (smooth or 1 / 256)))
+    assert [*found, ee.auc(authors, marks), score("power")] == pytest.approx(expected, abs=0.001)
+    assert score("edo") == pytest.approx(expected[4], abs=0.007)
+    assert score("edo", fir=ee.design_hilbert(256, latency=0.0625)) >= score("edo") - 0.015
