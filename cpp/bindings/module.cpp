@@ -5,5 +5,6 @@ PYBIND11_MODULE(_core, module) {
   ee::bindings::register_recipe(module);
   ee::bindings::register_engine(module);
   ee::bindings::register_dft(module);
+  ee::bindings::register_sift(module);
   ee::bindings::register_records(module);
 }

@@ -9,6 +9,16 @@ void register_recipe(py::module_& module) {
       .value("energy", Combine::energy)
       .value("magnitude", Combine::magnitude);
 
+  py::enum_<Method>(module, "Method")
+      .value("teo", Method::teo)
+      .value("desa1", Method::desa1)
+      .value("desa2", Method::desa2)
+      .value("hilbert", Method::hilbert)
+      .value("anc", Method::anc)
+      .value("hybrid", Method::hybrid);
+
+  py::class_<Tracking>(module, "Tracking").def(py::init<bool, double, double, double>());
+  py::class_<Separation>(module, "Separation").def(py::init<Method, double, double, double>());
   py::class_<FirSpec>(module, "FirSpec").def(py::init<decltype(FirSpec::rungs), Index, Index>());
 
   py::class_<Recipe>(module, "Recipe")
@@ -21,7 +31,11 @@ void register_recipe(py::module_& module) {
       .def("filter_backward", &Recipe::filter_backward)
       .def("mean", &Recipe::mean)
       .def("subtract_baseline", &Recipe::subtract_baseline)
-      .def("average_down", &Recipe::average_down);
+      .def("average_down", &Recipe::average_down)
+      .def("terms", &Recipe::terms)
+      .def("track", &Recipe::track)
+      .def("separate", &Recipe::separate)
+      .def("mute_silence", &Recipe::mute_silence);
 }
 
 }  // namespace ee::bindings

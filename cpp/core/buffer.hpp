@@ -16,6 +16,16 @@ constexpr Index kCacheLine = 64;
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index b) { return ceil_div(a, b) * b; }
 
+// Cuts a range of frames where it wraps in a ring: calls use(frame, frames before it, count).
+template <class Use>
+void by_lap(Index lap, Index first, Index frames, Use use) {
+  for (Index done = 0; done < frames;) {
+    const Index count = std::min(frames - done, lap - (first + done) % lap);
+    use(first + done, done, count);
+    done += count;
+  }
+}
+
 // Zeroed and aligned to a cache line. calloc leaves large blocks unmapped until they are used.
 template <class T>
 class Buffer {

@@ -87,16 +87,6 @@ class BackwardStage final : public Stage<double> {
     return ring_.data() + frame % (2 * span_) * layout().lanes;
   }
 
-  // Calls use(frame, offset, count) for the pieces of a range that lie in one span each.
-  template <class Use>
-  void by_span(Index first, Index frames, Use use) const {
-    for (Index done = 0; done < frames;) {
-      const Index count = std::min(frames - done, span_ - (first + done) % span_);
-      use(first + done, done * layout().lanes, count);
-      done += count;
-    }
-  }
-
   void filter_span(Index start) {
     cascade_.restart();
     for (Index end = std::min(start + span_ + settle_, seen()); end > start + span_;) {
@@ -110,15 +100,15 @@ class BackwardStage final : public Stage<double> {
   Index process(const double* in, const Step& step, double* out) override {
     const Index lanes = layout().lanes;
     if (in != nullptr) {
-      by_span(step.first, step.frames, [&](Index frame, Index offset, Index count) {
-        std::copy_n(in + offset, count * lanes, at(frame));
+      by_lap(span_, step.first, step.frames, [&](Index frame, Index done, Index count) {
+        std::copy_n(in + done * lanes, count * lanes, at(frame));
       });
     }
-    by_span(step.first + step.skip - traits().delay, step.count(),
-            [&](Index frame, Index offset, Index count) {
-              if (frame % span_ == 0) filter_span(frame);
-              std::copy_n(at(frame), count * lanes, out + offset);
-            });
+    by_lap(span_, step.first + step.skip - traits().delay, step.count(),
+           [&](Index frame, Index done, Index count) {
+             if (frame % span_ == 0) filter_span(frame);
+             std::copy_n(at(frame), count * lanes, out + done * lanes);
+           });
     return step.count();
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/amfm_stages.hpp"
 #include "core/hilbert_stages.hpp"
 #include "core/stencil.hpp"
 #include "core/window_stages.hpp"
@@ -55,5 +56,34 @@ void Recipe::mean(Index length) { add_lanewise<MeanStage>(length); }
 void Recipe::subtract_baseline(Index length) { add_lanewise<BaselineStage>(length); }
 
 void Recipe::average_down(Index samples, Index bins) { add_lanewise<BinStage>(samples, bins); }
+
+void Recipe::terms(Method method) {
+  const Index reach = method == Method::hilbert ? 1 : 2;
+  const Index planes = method == Method::hilbert || method == Method::desa2 ? 3 : 2;
+  add_lanewise<StencilStage<double>>(reach, reach, planes, kUndefined,
+                                     [=](const double* x, Index frames, double* out) {
+                                       kernels().amfm.terms(method, x, frames, out);
+                                     });
+}
+
+void Recipe::track(const Tracking& tracking, Index window, bool look_ahead) {
+  add_lanewise<TrackerStage>(tracking, window, look_ahead);
+}
+
+void Recipe::separate(const Separation& separation) {
+  add_lanewise<StencilStage<double>>(0, 0, 2, kUndefined,
+                                     [=](const double* terms, Index frames, double* out) {
+                                       kernels().amfm.separate(separation, terms, frames, out);
+                                     });
+}
+
+void Recipe::mute_silence(Index length) {
+  Maker<double> wrapped = [inner = *this, length](const Layout& layout) {
+    return std::make_unique<SilenceStage>(layout, inner.build<double>(layout.lanes, layout.block),
+                                          length);
+  };
+  singles_.clear();
+  doubles_ = {std::move(wrapped)};
+}
 
 }  // namespace ee

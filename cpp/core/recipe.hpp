@@ -28,6 +28,12 @@ class Recipe {
   void subtract_baseline(Index length);
   void average_down(Index samples, Index bins);
 
+  // Amplitude and frequency: terms() or track(), any smoothing, then separate().
+  void terms(Method method);
+  void track(const Tracking& tracking, Index window, bool look_ahead);
+  void separate(const Separation& separation);
+  void mute_silence(Index length);  // wraps all stages so far
+
   // Whether some stage needs one channel in each lane of a vector of doubles, as recursions do.
   [[nodiscard]] bool lanewise() const { return singles_.size() != doubles_.size(); }
   [[nodiscard]] Index input_planes() const { return input_planes_; }

@@ -24,14 +24,12 @@ class SlidingWindow {
   }
 
   void run(const double* in, Index position, Index frames, double scale, double* out) {
-    for (Index t = 0; t < frames;) {
-      const Index phase = (position + t) % length_;
-      const Index n = std::min(frames - t, length_ - phase);
-      kernels().recursive.slide(op_, state_.data(), suffix(phase + 1), in + t * width_, n, width_,
-                                scale, frame(phase), out + t * width_);
-      if (phase + n == length_) close_block();
-      t += n;
-    }
+    by_lap(length_, position, frames, [&](Index first, Index done, Index count) {
+      const Index phase = first % length_;
+      kernels().recursive.slide(op_, state_.data(), suffix(phase + 1), in + done * width_, count,
+                                width_, scale, frame(phase), out + done * width_);
+      if (phase + count == length_) close_block();
+    });
   }
 
   // Returns the reduction of the whole block.

@@ -5,6 +5,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/amfm_api.hpp"
+#include "kernels/sift_api.hpp"
+
 namespace ee {
 
 using Index = std::ptrdiff_t;
@@ -93,6 +96,8 @@ struct Kernels {
   TransposeKernels<double, double> f64_f64;
   RecursiveKernels recursive;
   DecodeKernel decode;
+  AmFmKernels amfm;
+  SiftKernels sift;
 };
 
 namespace baseline {

@@ -95,11 +95,11 @@ inline V abs(V a) {
 
 // Both return b when either is NaN.
 template <class V>
-inline V min(V a, V b) {
+constexpr V min(V a, V b) {
   return a < b ? a : b;
 }
 template <class V>
-inline V max(V a, V b) {
+constexpr V max(V a, V b) {
   return a > b ? a : b;
 }
 

@@ -1,9 +1,12 @@
 // Compiled once per instruction set, with EE_ISA naming the namespace.
 #include "kernels/api.hpp"
 #include "kernels/decode.hpp"
+#include "kernels/envelopes.hpp"
 #include "kernels/fir.hpp"
 #include "kernels/operators.hpp"
 #include "kernels/recursive.hpp"
+#include "kernels/separation.hpp"
+#include "kernels/tracker.hpp"
 #include "kernels/transpose.hpp"
 
 namespace ee::EE_ISA {
@@ -28,6 +31,8 @@ const Kernels table = {
     kTranspose<double, double>,
     {filter, slide, suffixes, accumulate},
     decode,
+    {terms, track, separate, count_repeats, silence},
+    {add_envelopes, evaluate},
 };
 
 }  // namespace ee::EE_ISA

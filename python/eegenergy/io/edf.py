@@ -7,7 +7,6 @@ pages of an EDF mapped, and joins the runs of a discontinuous file.
 import math
 import os
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
@@ -188,8 +187,7 @@ def _parse_signals(header: bytes) -> list[tuple[Any, int]]:
     # Under another name, annotation signals are listed with the rest and so keep their place.
     bare = bare.replace(b"DF Annotations", b"DF ANNOTATIONS")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            edf = edfio.read_edf(bytes(bare), header_encoding="latin-1")
+        edf = edfio.read_edf(bytes(bare), header_encoding="latin-1")
         signals = [(signal, signal.samples_per_data_record) for signal in edf.signals]
         if min(n for _, n in signals) < 0:
             raise ValueError("a negative number of samples")

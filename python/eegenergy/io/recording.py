@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -27,7 +28,7 @@ _BLOCK = 1 << 20  # values read at a time, over all of the file's channels
 def open_source(path: Path) -> Source:
     """Open a file by what it holds, or failing that by its suffix."""
     if path.is_dir():
-        return MneSource(path)
+        return MneSource.open(path)
     file = path.open("rb")
     try:
         head, suffix = file.read(256), path.suffix.lower()
@@ -46,7 +47,7 @@ def open_source(path: Path) -> Source:
         file.close()
         raise
     file.close()
-    return MneSource(path)
+    return MneSource.open(path)
 
 
 class Recording:
@@ -85,11 +86,14 @@ class Recording:
         self._plus = [row[d.plus] for d in chosen]
         self._minus = {k: row[d.minus] for k, d in enumerate(chosen) if d.minus is not None}
         self.runs = source.runs(self._indices[0])
+        if stated := self._channels[self._indices[0]].fs:  # a corrected rate corrects the clock
+            self.runs = [replace(run, onset=run.onset * (stated / self.fs)) for run in self.runs]
         if len(self.runs) > 1:
-            first, second = self.runs[:2]
+            end, resumed = self.runs[0].samples / self.fs, self.runs[1].onset
+            where = f"from {end:g} s to {resumed:g} s" if resumed > end else f"at {end:g} s"
             warn(
-                f"the recording has gaps, the first from {first.samples / self.fs:g} s to "
-                f"{second.onset:g} s; its {len(self.runs)} runs are kept apart, at their true times"
+                f"the recording has gaps, the first {where}; "
+                f"its {len(self.runs)} runs are kept apart, at their true times"
             )
 
     def _rate(self, given: float | None) -> float:
