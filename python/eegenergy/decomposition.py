@@ -124,7 +124,7 @@ def memd(
         on all but a share ``rilling[2]`` of the samples.
     s_tolerance : float, optional
         The counts may also differ by this share of the extrema: by default 0.05, or 0.001 for one
-        channel. With 0, the literal rule, a long signal is sifted until its IMFs lose their meaning.
+        channel. With 0, the literal rule, a long signal is sifted far too often.
     max_iterations : int
         The cap on steps for each IMF. Reaching it gives a `ConvergenceWarning`.
     max_imfs : int, optional

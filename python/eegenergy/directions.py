@@ -61,7 +61,8 @@ def _angles(channels: int, count: int) -> Array:
     cells = np.indices((steps,) * (channels - 1)).reshape(channels - 1, -1).T
     angles = np.pi * (cells + 0.5) / steps
     ones = np.ones((len(angles), 1))
-    return np.hstack([np.cos(angles), ones]) * np.hstack([ones, np.cumprod(np.sin(angles), axis=1)])
+    sines = np.cumprod(np.sin(angles), axis=1)
+    return np.asarray(np.hstack([np.cos(angles), ones]) * np.hstack([ones, sines]))
 
 
 def choose_directions(directions: int | str | ArrayLike | None, channels: int) -> Array:

@@ -125,7 +125,7 @@ class SegmentEnergy:
         average = Chunked(Pipeline(window=window).program(), 2, workers=1)
 
         def joined(rows: Array, sums: Array) -> Array:
-            smoothed = np.divide(*sums, out=rows[-1].copy(), where=~np.isnan(rows[-1]))
+            smoothed = np.divide(sums[0], sums[1], out=rows[-1].copy(), where=~np.isnan(rows[-1]))
             return np.vstack([rows, smoothed])
 
         held = None

@@ -171,7 +171,7 @@ def _equivalent_taps(rungs: list[dict[int, float]], delay: int, length: int) -> 
 def check_fir(fir: object, fs: float | None = None) -> HilbertFilter:
     if not isinstance(fir, HilbertFilter):
         raise TypeError(
-            f"fir must be a HilbertFilter, from design_hilbert or from_taps, got {type(fir).__name__}"
+            f"fir must be a HilbertFilter, such as design_hilbert(fs), got {type(fir).__name__}"
         )
     if fs is not None and fir.fs is not None and abs(fir.fs - fs) > 1e-3 * fs:
         raise ValueError(f"fir must be designed for fs = {fs:g} Hz, got one for {fir.fs:g} Hz")

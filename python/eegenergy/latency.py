@@ -79,7 +79,7 @@ class Tradeoff:
         return text if self.exact_auc is None else f"{text}\nexact AUC: {self.exact_auc:.3f}"
 
 
-class _Trial:
+class Trial:
     """A signal, and its exact operator away from the ends."""
 
     def __init__(self, x: ArrayLike, fs: float) -> None:
@@ -143,7 +143,7 @@ def tradeoff(
     """
     fs = _checks.rate(fs)
     names = [_checks.choice(name, "methods", (*METHODS, *RIVALS)) for name in methods]
-    trial = _Trial(x, fs)
+    trial = Trial(x, fs)
     if latencies is None:
         longest = round(_LONGEST * fs)
         latencies = [*(2**k / fs for k in range(1, (longest - 1).bit_length())), _LONGEST]
@@ -171,7 +171,7 @@ def shortest_latency(x: ArrayLike, fs: float, error: float, *, method: str = "ee
     """
     fs = _checks.rate(fs)
     error = _checks.positive(error, "error")
-    trial = _Trial(x, fs)
+    trial = Trial(x, fs)
     latency, best = 2, np.inf
     while latency <= _LONGEST * fs:
         fir = design_hilbert(fs, latency=latency / fs, method=method)
@@ -186,7 +186,7 @@ def shortest_latency(x: ArrayLike, fs: float, error: float, *, method: str = "ee
 
 
 def _measure(
-    trial: _Trial, fs: float, method: str, latency: float, score: Callable[[Array], float | None]
+    trial: Trial, fs: float, method: str, latency: float, score: Callable[[Array], float | None]
 ) -> TradeoffRow:
     fir = design_hilbert(fs, latency=latency, method="eeg" if method in RIVALS else method)
     timed, compute = trial.x, partial(edo, workers=1)

@@ -20,7 +20,10 @@ _PREFIXES = {
     "n": 1e-3,
     "nano": 1e-3,
 }
-_TIME = r"times?|timestamps?|stamps?|date|datetime|clock|elapsed|zeit|tiempo|temps|^(t|s|ms|sec|secs|seconds)$"
+_TIME = (
+    r"times?|timestamps?|stamps?|date|datetime|clock|elapsed|zeit|tiempo|temps"
+    r"|^(t|s|ms|sec|secs|seconds)$"
+)
 # Matched against whole words of a label.
 _AUXILIARY = {
     "trigger or status": r"status|trig|trg|triggers?|stim|sti|stimulus|digital|sync|ttl|photic",
@@ -95,16 +98,17 @@ def _find(name: str, channels: Sequence[Channel]) -> int | None:
         [i for i, label in enumerate(labels) if _key(re.sub(r"#\d+$", "", label)) == _key(name)],
     ):
         if len(matches) > 1:
-            raise ValueError(
-                f"channel {name!r} is ambiguous; choose from {', '.join(labels[i] for i in matches)}"
-            )
+            options = ", ".join(labels[i] for i in matches)
+            raise ValueError(f"channel {name!r} is ambiguous; choose from {options}")
         if matches:
             return matches[0]
     return None
 
 
-def resolve(name: str, channels: Sequence[Channel]) -> list[Derivation]:
+def resolve(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
     """What a user's name means: a channel, a bipolar pair, or several of those between commas."""
+    if isinstance(name, int):
+        return [Derivation(channels[name].label, name)]
     name = name.strip()
     if (index := _find(name, channels)) is not None:
         return [Derivation(channels[index].label, index)]
@@ -126,10 +130,7 @@ def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], di
     left_out = {c.label: c.auxiliary for c in channels if c.auxiliary}
     signals = [(i, c) for i, c in enumerate(channels) if not c.auxiliary]
     if not signals:
-        reasons = ", ".join(f"{label} ({reason})" for label, reason in left_out.items())
-        raise ValueError(
-            f"the file has no signal channels, only {reasons}; name channels to use them"
-        )
+        return [], left_out
 
     def merit(fs: float | None) -> tuple[int, int, float]:
         group = [c for _, c in signals if c.fs == fs]

@@ -57,7 +57,7 @@ class EdfSource(Source):
         self._calibration = [_calibration(signal) for signal, _ in signals]
         self.channels = []
         for (signal, count), note, scale in zip(signals, is_note, self._calibration, strict=True):
-            fault = None if count and scale else "no samples, or no valid range in the header"
+            fault = None if count and scale[0] else "no samples, or no valid range in the header"
             reason = "annotations" if note else fault
             label = _text(signal.label).replace("DF ANNOTATIONS", "DF Annotations")
             unit = _text(signal.physical_dimension)
@@ -121,7 +121,7 @@ class EdfSource(Source):
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         n = self._per_record[indices[0]]
         first, last = start // n, -(-stop // n)
-        signals = [(int(self._offsets[i]), *(self._calibration[i] or (0, 0))) for i in indices]
+        signals = [(int(self._offsets[i]), *self._calibration[i]) for i in indices]
         if self._record_size < _LARGE_RECORD:
             samples = self._decode(first, last - first, 0, self._record_size, n, signals)
             return samples[:, start - first * n : stop - first * n]
@@ -196,16 +196,16 @@ def _parse_signals(header: bytes) -> list[tuple[Any, int]]:
         raise ValueError(f"the header's sample counts are damaged ({error})") from None
 
 
-def _calibration(signal: Any) -> tuple[float, float] | None:
-    """The gain and bias from digital to physical values. The gain may be negative."""
+def _calibration(signal: Any) -> tuple[float, float]:
+    """The gain and bias from digital to physical values. The gain may be negative; 0 is none."""
     try:
         gain = (signal.physical_max - signal.physical_min) / (
             signal.digital_max - signal.digital_min
         )
         bias = signal.physical_min - gain * signal.digital_min
     except (ValueError, ArithmeticError):
-        return None
-    return (gain, bias) if gain != 0 and math.isfinite(gain + bias) else None
+        return 0.0, 0.0
+    return (gain, bias) if math.isfinite(gain + bias) else (0.0, 0.0)
 
 
 def _text(latin1: str) -> str:

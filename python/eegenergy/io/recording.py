@@ -65,7 +65,11 @@ class Recording:
     """
 
     def __init__(
-        self, source: Source, channels: Sequence[str] | None, fs: float | None, unit: str | None
+        self,
+        source: Source,
+        channels: Sequence[str | int] | None,
+        fs: float | None,
+        unit: str | None,
     ) -> None:
         self._source = source
         self.format, self.files = source.format, source.files
@@ -73,6 +77,9 @@ class Recording:
         self.left_out: dict[str, str] = {}
         if channels is None:
             chosen, self.left_out = default_selection(self._channels)
+            if not chosen:
+                found = ", ".join(f"{label} ({reason})" for label, reason in self.left_out.items())
+                raise ValueError(f"the file has no signal channels, only {found}; name some to use")
         elif not (chosen := [d for name in channels for d in resolve(name, self._channels)]):
             raise ValueError("channels must name at least one channel, got none")
         self.labels = [derivation.label for derivation in chosen]
@@ -133,7 +140,8 @@ class Recording:
         for d in chosen:
             if d.minus is not None and units[d.plus] != units[d.minus]:
                 raise ValueError(
-                    f"{d.label} must subtract like units, got {units[d.plus]!r} and {units[d.minus]!r}"
+                    f"{d.label} must subtract like units, "
+                    f"got {units[d.plus]!r} and {units[d.minus]!r}"
                 )
         scales = np.array([scale or assumed or 1.0 for scale in stated.values()])
         return scales, [units[d.plus] for d in chosen]

@@ -43,6 +43,10 @@ class Run:
     def samples(self) -> int:
         return self.stop - self.start
 
+    def first(self, samples: int) -> "Run":
+        """The start of this run."""
+        return Run(self.start, min(self.start + samples, self.stop), self.onset)
+
 
 class Source(ABC):
     """An open file. It reads any stretch in bounded memory, from one thread at a time."""

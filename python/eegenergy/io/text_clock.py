@@ -61,7 +61,7 @@ def read_timing(blocks: Iterable[Array], wraps_daily: bool) -> Timing | None:
                 onsets.append(float(times[a]))
                 sums.append(np.zeros(5))
             i, t = np.arange(a, b) + float(count - starts[-1]), times[a:b] - onsets[-1]
-            sums[-1] += b - a, i.sum(), t.sum(), i @ i, i @ t
+            sums[-1] += np.array([b - a, i.sum(), t.sum(), i @ i, i @ t])
         count, elapsed, last = count + len(steps), times[-1], stamps[-1]
 
     n, i, t, ii, it = np.transpose(sums)

@@ -21,7 +21,7 @@ _RATE = re.compile(
     r"[\s:=,;\"']*(\d[\d.,]*\d(?:e\+?\d+)?|\d)\s*(k?hz)?",
     re.I,
 )
-_LABEL_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]")
+_LABEL_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*(\w?v|\w*volts?|[mµμun]?s(?:ec)?)\s*[)\]]", re.I)
 
 
 def detect_encoding(head: bytes) -> str:
@@ -124,14 +124,10 @@ def detect_layout(lines: list[str]) -> Layout:
     def is_data(index: int) -> bool:
         cells = split(lines[index], delimiter)
         found = [_kind(cells[k]) for k in numeric if k < len(cells)]
-        titled = _kind(cells[0]) == "text" and kinds[0] != "text"
-        return (
-            not titled
-            and found.count("number") > found.count("text")
-            or set(found) == {"missing"}
-            and len(cells) == width
-            and not titled
-        )
+        if _kind(cells[0]) == "text" and kinds[0] != "text":  # a title, or "rate,256"
+            return False
+        all_missing = set(found) == {"missing"} and len(cells) == width
+        return all_missing or found.count("number") > found.count("text")
 
     first = next((i for i in content if is_data(i)), None)
     if first is None:
@@ -204,41 +200,41 @@ def _numbers_the_columns(row: list[str], cells: list[str]) -> bool:
     return counting and sum(bool(re.search("[.,]", cell)) for cell in cells) > len(cells) / 2
 
 
+def _header_cells(line: str, delimiter: str | None, width: int) -> list[str] | None:
+    """The cells of a line, if it could name the columns."""
+    if _RATE.search(line) or line.lower().startswith("sep="):
+        return None
+    text = (line.lstrip("#%/ ") if is_comment(line) else line).strip(" ")
+    if width == 1:
+        cells = [text.strip().strip('"')]
+    elif delimiter is None:
+        cells = split(re.sub(r"\s+(?=[(\[])", "", text), None)  # "Cz (uV)" is one cell
+        if len(cells) != width:
+            cells = re.split(r"\s{2,}", text.strip())
+    else:
+        cells = split(text, delimiter)
+        if not is_comment(line) and len(cells) == width - 1:  # the rows end in a delimiter
+            cells.append("")
+        cells = cells[:width] if not any(cells[width:]) else cells
+    if len(cells) != width or sum(map(bool, cells)) < max(1, width // 2):
+        return None
+    # Without a delimiter, a comment of the right number of words may be only a sentence.
+    labels = all(re.fullmatch(r"\S*([A-Z\d]|time)\S*", cell) for cell in cells)
+    return None if is_comment(line) and delimiter is None and not labels else cells
+
+
 def _header(preamble: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
     """Labels and units from the last lines that have a cell for each column."""
-    rows = []
-    for line in sorted(reversed(preamble), key=is_comment):  # comments only as a last resort
-        if _RATE.search(line) or line.lower().startswith("sep="):
-            continue
-        text = line.lstrip("#%/ ") if is_comment(line) else line
-        if delimiter is None:
-            text = re.sub(r"\s+(?=[(\[])", "", text)
-        cells = [text.strip().strip('"')] if width == 1 else split(text, delimiter)
-        if len(cells) != width and delimiter is None:
-            cells = re.split(r"\s{2,}", text.strip())
-        if len(cells) == width - 1 or (len(cells) == width + 1 and not cells[-1]):
-            trailing = text.rstrip(" \n").endswith(delimiter or "\0") or len(cells) < width
-            cells = [*cells, ""][:width] if trailing and not is_comment(line) else []
-        named = sum(map(bool, cells))
-        prose = is_comment(line) and (
-            delimiter is None
-            and not all(re.search(r"[A-Z\d]|time", c) for c in cells)
-            or (width == 1 and " " in text.strip())
-        )
-        if len(cells) == width and named >= max(1, width // 2) and not prose:
-            rows.append(cells)
+    nearest_first = sorted(preamble[::-1], key=is_comment)  # and comments last
+    rows = [cells for line in nearest_first if (cells := _header_cells(line, delimiter, width))]
     if not rows:
         return [""] * width, [""] * width
     units = [cell.strip("()[]") for cell in rows[0]]
     if len(rows) > 1 and any(microvolts_per(unit) for unit in units):
         return rows[1], units
     parts = [_LABEL_WITH_UNIT.fullmatch(cell) for cell in rows[0]]
-    known = [
-        p if p and re.fullmatch(r"\w?v|\w*volts?|[mµμun]?s(ec)?", p[2], re.I) else None
-        for p in parts
-    ]
-    labels = [part[1] if part else cell for part, cell in zip(known, rows[0], strict=True)]
-    return labels, [part[2] if part else "" for part in known]
+    labels = [part[1] if part else cell for part, cell in zip(parts, rows[0], strict=True)]
+    return labels, [part[2] if part else "" for part in parts]
 
 
 def _stated_rate(preamble: list[str]) -> float | None:

@@ -1,0 +1,91 @@
+"""Options and steps that the commands share."""
+
+import argparse
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from tqdm import tqdm
+
+from .._checks import Array
+from .._extras import require
+from ..io.process import Watcher
+from ..io.recording import Recording, open_recording
+from ..io.results import check_suffix
+from .messages import note
+
+Arguments = argparse.Namespace
+Parser = argparse.ArgumentParser
+
+
+def add_reading(parser: Parser) -> None:
+    parser.add_argument(
+        "--channels",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="labels or bipolar pairs such as F4-C4, between spaces or commas",
+    )
+    parser.add_argument("--fs", type=float, metavar="HZ", help="the rate, if the file has none")
+    parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
+
+
+def add_common(parser: Parser) -> None:
+    parser.add_argument("--plot", type=Path, metavar="PNG", help="also save a picture")
+    parser.add_argument("--overwrite", action="store_true", help="replace existing results")
+    parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+
+
+def add_output(parser: Parser, text: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=text)
+
+
+def open_chosen(path: Path, args: Arguments) -> Recording:
+    recording = open_recording(path, channels=args.channels, fs=args.fs, unit=args.unit)
+    by_reason = defaultdict(list)
+    for label, reason in recording.left_out.items():
+        by_reason[reason].append(label)
+    if by_reason:
+        groups = (f"{', '.join(labels)} ({reason})" for reason, labels in by_reason.items())
+        note(f"left out {'; '.join(groups)}")
+    return recording
+
+
+def pictures(path: Path | None) -> list[Path]:
+    """The picture's path, if one is wanted, once it is known that it can be drawn."""
+    if path is None:
+        return []
+    check_suffix(path, (".png", ".pdf", ".svg"))
+    require("matplotlib", "plot")
+    return [path]
+
+
+def save_figure(figure: Any, file: BinaryIO, path: Path) -> None:
+    figure.savefig(file, format=path.suffix[1:].lower())
+
+
+def common_unit(units: list[str]) -> str:
+    return units[0] if len(set(units)) == 1 else "mixed"
+
+
+def derived_units(recording: Recording, suffix: str) -> list[str]:
+    return [f"{unit or 'unknown'}{suffix}" for unit in recording.units]
+
+
+@contextlib.contextmanager
+def progress(recording: Recording, also: Watcher | None = None) -> Iterator[Watcher]:
+    """A watcher of the input that moves a bar, if standard error is a terminal."""
+    name = recording.files[0].name
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(
+        total=recording.n_samples, desc=name, bar_format=layout, disable=None, leave=False
+    ) as bar:
+
+        def watch(block: Array, onset: float, fs: float) -> None:
+            bar.update(block.shape[-1])
+            if also is not None:
+                also(block, onset, fs)
+
+        yield watch

@@ -1,0 +1,31 @@
+"""Many files on a Dask cluster. The operators take Dask arrays without this module."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar
+
+from ._extras import require
+
+_distributed = require("distributed", "dask")
+
+_PATIENCE = 30  # seconds to wait for the scheduler, and then for a worker
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def map_on_cluster(
+    function: Callable[[Item], Result], items: Sequence[Item], scheduler: str
+) -> Iterator[Result | Exception]:
+    """Yield, in order, ``function(item)`` or the exception that it raised.
+
+    The scheduler reruns the work of a worker that dies, so `function` must be safe to repeat.
+    Inside a task, eegenergy uses one thread unless it is given `workers`.
+    """
+    with _distributed.Client(scheduler, timeout=_PATIENCE, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+        pending = client.map(function, list(items), pure=False)[::-1]
+        while pending:
+            try:
+                yield pending.pop().result()
+            except Exception as error:  # also Dask's own, for a task that keeps killing workers
+                yield error

@@ -1,0 +1,125 @@
+"""The array API's methods over a recording's blocks, run by run."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array
+from .._engine import Chunked, average_down
+from .._stages import Pipeline
+from ..bursts import RATE, BurstDetector
+from ..events import Bursts, join_runs
+from ..operators import run as apply_pipeline
+from .recording import Recording
+from .source import Run
+
+# Shown each block of a series as it passes: the block, its first sample's time, and its rate.
+Watcher = Callable[[Array, float, float], None]
+
+
+def watched(
+    blocks: Iterable[Array], onset: float, fs: float, watcher: Watcher | None
+) -> Iterator[Array]:
+    done = 0
+    for block in blocks:
+        if watcher is not None:
+            watcher(block, onset + done / fs, fs)
+        done += block.shape[-1]
+        yield block
+
+
+def streamed(engine: Chunked, blocks: Iterable[Array]) -> Iterator[Array]:
+    """The outputs for one run. The engine is then ready for the next."""
+    for block in blocks:
+        yield engine.process(block)
+    yield engine.flush()
+
+
+class EnergyOfRuns:
+    """An energy pipeline for each run of a recording, optionally averaged down to `rate`."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        pipeline: Pipeline,
+        rate: float | None,
+        dtype: np.dtype[Any],
+        workers: int | None,
+    ) -> None:
+        self._recording, self._pipeline, self._workers = recording, pipeline, workers
+        program = (Pipeline(window=pipeline.window) if pipeline.exact else pipeline).program()
+        self.step = Fraction(1)  # input samples for each output
+        if rate is not None:
+            _checks.positive(rate, "rate", high=recording.fs)
+            self.step = average_down(program, recording.fs, max(rate, recording.fs / 2**40))
+        self._engine = Chunked(program, len(recording.labels), dtype=dtype, workers=workers)
+
+    def length(self, run: Run) -> int:
+        return (run.samples - 1) // self.step + 1
+
+    def __call__(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+        return streamed(
+            self._engine, self._exactly(run, blocks) if self._pipeline.exact else blocks
+        )
+
+    def _exactly(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+        """The DFT needs the whole run in memory; it is transformed in place."""
+        x = np.empty((len(self._recording.labels), run.samples))
+        spans: list[slice] = []
+        for block in blocks:
+            start = spans[-1].stop if spans else 0
+            spans.append(slice(start, start + block.shape[1]))
+            x[:, spans[-1]] = block
+            if not np.isfinite(block).all():
+                row, sample = np.argwhere(~np.isfinite(block))[0]
+                raise ValueError(
+                    f"channel {self._recording.labels[row]!r} is {block[row, sample]} at sample "
+                    f"{run.start + start + sample}, which would spoil the whole exact transform; "
+                    "use a FIR filter (leave out --exact, or pass fir=), which keeps it local"
+                )
+        for first in range(0, len(x), 4):
+            rows = x[first : first + 4]
+            rows[:] = apply_pipeline(replace(self._pipeline, window=1), rows, workers=self._workers)
+        for span in spans:
+            yield x[:, span]
+
+
+def recording_bursts(
+    recording: Recording,
+    *,
+    method: str = "palmu",
+    threshold: float | None = None,
+    min_duration: float = 1.0,
+    workers: int | None = None,
+    on_signal: Watcher | None = None,
+    on_energy: Watcher | None = None,
+) -> Bursts:
+    """`detect_bursts` on a recording in constant memory. Each run is apart, at its true time.
+
+    `on_signal` and `on_energy` are called with each block, its onset and its rate.
+    """
+    found: list[tuple[float, Bursts]] = []
+
+    def energies(run: Run) -> Iterator[Array]:
+        detector = BurstDetector(
+            len(recording.labels),
+            recording.fs,
+            method=method,
+            threshold=threshold,
+            min_duration=min_duration,
+            workers=workers,
+        )
+        for block in watched(recording.blocks(run), run.onset, recording.fs, on_signal):
+            yield detector.process(block)
+        bursts, last = detector.finish()
+        found.append((run.onset, bursts))
+        yield last
+
+    for run in recording.runs:
+        for _ in watched(energies(run), run.onset, RATE, on_energy):
+            pass
+    return join_runs(found)

@@ -1,0 +1,16 @@
+"""Figures. Each function returns a Matplotlib Figure, made without pyplot; save it with savefig."""
+
+from .decomposition import compare_energy, dynamic_energy, imfs
+from .operators import fir_error, show_operators, tradeoff
+from .recording import amplitude_frequency, overview
+
+__all__ = [
+    "amplitude_frequency",
+    "compare_energy",
+    "dynamic_energy",
+    "fir_error",
+    "imfs",
+    "overview",
+    "show_operators",
+    "tradeoff",
+]

@@ -1,0 +1,39 @@
+"""What the figures share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._extras import require
+
+_figure = require("matplotlib.figure", "plot")
+
+INK = "#1f3a5f"
+ACCENT = "#e07b00"
+AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # for text that users wrote
+
+_MOST_LABELS = 40
+
+
+def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:
+    figure = _figure.Figure(figsize=size, dpi=110, layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def time_unit(seconds: float) -> tuple[float, str]:
+    """Seconds in the axis's unit, and its label."""
+    if seconds <= 600:
+        return 1.0, "time (s)"
+    return (60.0, "time (min)") if seconds <= 3 * 3600 else (3600.0, "time (h)")
+
+
+def label_rows(axes: Any, labels: Sequence[str]) -> None:
+    """Row k lies at y = k, the first at the top."""
+    step = -(-len(labels) // _MOST_LABELS)
+    axes.set_yticks(range(0, len(labels), step), labels[::step], fontsize=7, **AS_TEXT)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+
+
+def label_or_number(labels: Sequence[str] | None, count: int) -> list[str]:
+    if labels is not None and len(labels) != count:
+        raise ValueError(f"labels must name {count} channels, got {len(labels)}")
+    return [f"channel {k}" for k in range(count)] if labels is None else list(labels)

@@ -1,0 +1,94 @@
+"""Pictures of decompositions and of dynamic MEMD energy."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from ..decomposition import Decomposition
+from ..dynamic_memd import DynamicEnergy
+from ..trend import Trend
+from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, panels, time_unit
+
+_MOST_COLUMNS = 12
+_MOST_LINES = 10
+
+
+def imfs(modes: Decomposition, fs: float, *, labels: Sequence[str] | None = None) -> Any:
+    """A column for each of the first 12 channels: the signal, its IMFs and the residue."""
+    residue = np.atleast_2d(modes.residue)
+    names = label_or_number(labels, len(residue))[:_MOST_COLUMNS]
+    parts = modes.imfs.reshape(len(modes.imfs), *residue.shape)
+    rows = [parts.sum(axis=0) + residue, *parts, residue]
+    titles = ["signal", *(f"IMF {k + 1}" for k in range(len(parts))), "residue"]
+    size = (max(8, 2.1 * len(names)), 0.8 * len(rows) + 0.8)
+    figure, grid = panels(len(rows), len(names), size, sharex=True, sharey="row")
+    for line, values, title in zip(grid, rows, titles, strict=True):
+        for axes, channel in zip(line, values, strict=False):
+            axes.plot(np.arange(channel.size) / fs, channel, color=INK, lw=0.6)
+            axes.tick_params(labelsize=7)
+        line[0].set_ylabel(title, fontsize=8)
+    for top, bottom, name in zip(grid[0], grid[-1], names, strict=True):
+        top.set_title(name, **AS_TEXT)
+        bottom.set_xlabel("time (s)")
+    return figure
+
+
+def _series(result: DynamicEnergy | Trend) -> tuple[Array, Array]:
+    """Times, and rows for the channels, their mean and its moving average."""
+    if isinstance(result, Trend):
+        return result.times, result.mean
+    return result.times, np.vstack([result.energy, result.mean, result.smoothed])
+
+
+def dynamic_energy(
+    result: DynamicEnergy | Trend,
+    *,
+    labels: Sequence[str] | None = None,
+    title: str = "",
+    unit: str = "µV²·s",
+) -> Any:
+    """The energy of each channel over time, above the channel mean and its moving average."""
+    times, rows = _series(result)
+    names = label_or_number(labels, len(rows) - 2)
+    scale, time_label = time_unit(times.max(initial=0))
+    figure, grid = panels(2, 1, (12, 6), sharex=True)
+    top, bottom = grid[:, 0]
+    if len(names) <= _MOST_LINES:
+        _legend(top, top.plot(times / scale, rows[:-2].T, lw=0.9), names)
+    else:
+        top.plot(times / scale, rows[:-2].T, lw=0.4, color=INK, alpha=0.4)
+    bottom.plot(times / scale, rows[-2], color=ACCENT, lw=0.8, label="mean of the channels")
+    bottom.plot(times / scale, rows[-1], color=INK, label="3 s moving average")
+    bottom.legend(loc="upper right")
+    bottom.set_xlabel(time_label)
+    for axes in (top, bottom):
+        axes.set_ylabel(f"energy ({unit})", **AS_TEXT)
+    figure.suptitle(title, **AS_TEXT)
+    return figure
+
+
+def compare_energy(results: Mapping[str, DynamicEnergy | Trend], *, unit: str = "µV²·s") -> Any:
+    """Several recordings: the smoothed channel mean over time, and its spread in each."""
+    series = [_series(result) for result in results.values()]
+    scale, time_label = time_unit(max(times.max(initial=0) for times, _ in series))
+    figure, grid = panels(1, 2, (13, 5), sharey=True, width_ratios=[2, 1])
+    left, right = grid[0]
+    lines = [left.plot(times / scale, rows[-1], lw=1)[0] for times, rows in series]
+    if len(lines) <= _MOST_LINES:
+        _legend(left, lines, list(results))
+    right.boxplot([rows[-1][np.isfinite(rows[-1])] for _, rows in series], whis=(0, 100))
+    right.set_xticks(range(1, len(series) + 1), list(results), rotation=60, ha="right", **AS_TEXT)
+    if any((rows[-1] > 0).any() for _, rows in series):
+        left.set_yscale("log")
+    left.set_xlabel(time_label)
+    left.set_ylabel(f"mean energy, 3 s moving average ({unit})", **AS_TEXT)
+    return figure
+
+
+def _legend(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
+    # Named afterwards, because some versions of Matplotlib hide a label that starts with "_".
+    legend = axes.legend(lines, ["-"] * len(lines), loc="upper right", ncols=5, fontsize=8)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, **AS_TEXT)

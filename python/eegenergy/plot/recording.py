@@ -1,0 +1,116 @@
+"""Pictures of whole recordings, drawn from trends."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from ..events import Bursts
+from ..trend import Trend
+from ._canvas import ACCENT, AS_TEXT, INK, label_rows, panels, time_unit
+
+
+def overview(
+    signal: Trend,
+    energy: Trend,
+    labels: Sequence[str],
+    *,
+    bursts: Bursts | None = None,
+    title: str = "",
+    unit: str = "µV",
+    energy_unit: str = "µV²",
+) -> Any:
+    """The signal, the energy of each channel and their median, and the bursts, on one time axis."""
+    rows = len(labels)
+    per_channel = float(np.clip(0.13 * rows, 0.7, 4))
+    heights = [float(np.clip(0.26 * rows, 1.8, 7)), 1.5, per_channel]
+    heights += [] if bursts is None else [per_channel]
+    figure, grid = panels(
+        len(heights), 1, (13, sum(heights) + 1.6), sharex=True, height_ratios=heights
+    )
+    axes = grid[:, 0]
+    scale, time_label = time_unit(signal.duration)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty bins
+        _draw_traces(axes[0], signal, labels, scale, unit)
+        axes[1].plot(energy.times / scale, np.nanmedian(energy.mean, axis=0), color=INK, lw=0.8)
+    name = "energy" if rows == 1 else "median energy"
+    axes[1].set_ylabel(f"{name}\n({energy_unit})", **AS_TEXT)
+
+    size = abs(energy.mean)
+    # The typical channel sets the colours, so that an ECG or a loose electrode does not.
+    ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
+    low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
+    style = {"norm": "log", "cmap": "magma", "vmin": low, "vmax": max(high, 2 * low)}
+    _draw_rows(axes[2], np.maximum(size, low), energy.edges / scale, labels, energy_unit, style)
+    if bursts is not None:
+        edges = energy.edges
+        if signal.duration > 1800:  # single bursts are too narrow to see
+            edges = np.linspace(0, edges[-1], 289)
+        style = {"cmap": "Oranges", "vmin": 0, "vmax": 100}
+        _draw_rows(axes[3], _share(bursts, edges), edges / scale, labels, "% in bursts", style)
+    axes[-1].set(xlim=(0, signal.duration / scale), xlabel=time_label)
+    figure.suptitle(title, **AS_TEXT)
+    return figure
+
+
+def _draw_traces(axes: Any, signal: Trend, labels: Sequence[str], scale: float, unit: str) -> None:
+    centre = np.nanmedian(signal.mean, axis=1, keepdims=True)
+    swing = np.nanpercentile(np.fmax(signal.high - centre, centre - signal.low), 99.5, axis=1)
+    spacing = float(f"{2.2 * np.nanmedian(swing):.2g}")
+    spacing = spacing if spacing > 0 else 1.0
+    for row, (low, high) in enumerate(zip(signal.low - centre, signal.high - centre, strict=True)):
+        band = row - np.clip(np.array([low, high]) / spacing, -0.7, 0.7)
+        axes.fill_between(signal.times / scale, *band, color=INK, lw=0.4)
+    label_rows(axes, labels)
+    axes.set_ylim(len(labels) - 0.25, -0.75)
+    axes.set_ylabel(f"signal, {spacing:g} {unit} a row", **AS_TEXT)
+
+
+def _draw_rows(
+    axes: Any, values: Array, edges: Array, labels: Sequence[str], unit: str, style: dict[str, Any]
+) -> None:
+    extent = (edges[0], edges[-1], len(labels) - 0.5, -0.5)
+    image = axes.imshow(values, aspect="auto", extent=extent, interpolation="nearest", **style)
+    axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=8, fraction=0.02).set_label(
+        unit, **AS_TEXT
+    )
+    axes.set_facecolor("0.85")
+    label_rows(axes, labels)
+
+
+def _share(bursts: Bursts, edges: Array) -> Array:
+    """The percentage of each bin's observed time that lies in bursts."""
+
+    def covered(start: Array, end: Array) -> Array:
+        total = np.cumsum(np.append(0, end - start))
+        times, levels = np.ravel([start, end], "F"), np.ravel([total[:-1], total[1:]], "F")
+        return np.diff(np.interp(edges, times, levels)) if start.size else np.zeros(edges.size - 1)
+
+    rows = []
+    for channel in range(bursts.n_channels):
+        seen = np.diff(edges) - covered(*bursts.missing.of_channel(channel))
+        seen[seen < 1e-6 * np.diff(edges)] = np.nan
+        rows.append(100 * covered(*bursts.of_channel(channel)) / seen)
+    return np.array(rows)
+
+
+def amplitude_frequency(
+    bands: Mapping[str, Mapping[str, Trend]], *, title: str = "", unit: str = "µV"
+) -> Any:
+    """A row for each band. Each method's trend has two channels: amplitude and frequency."""
+    figure, grid = panels(len(bands), 2, (13, 1 + 2 * len(bands)), sharex=True)
+    for (left, right), (band, methods) in zip(grid, bands.items(), strict=True):
+        for rank, (method, trend) in enumerate(methods.items()):
+            scale, time_label = time_unit(trend.duration)
+            style = {"color": ACCENT if rank else INK, "lw": 0.6 if rank else 1, "zorder": 3 - rank}
+            left.plot(trend.times / scale, trend.mean[0], label=method, **style)
+            right.plot(trend.times / scale, trend.mean[1], **style)
+        left.set_ylabel(f"{band}\namplitude ({unit})", **AS_TEXT)
+        right.set_ylabel("frequency (Hz)")
+    grid[0, 0].legend(loc="upper right", ncols=2)
+    for axes in grid[-1]:
+        axes.set_xlabel(time_label)
+    figure.suptitle(title, **AS_TEXT)
+    return figure
