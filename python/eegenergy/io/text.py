@@ -110,14 +110,16 @@ class TextSource(Source):
 
     def _value(self, cell: str, column: int, line_number: int) -> float:
         kind = self._layout.kinds[column]
-        if kind != "number":
-            return clock_seconds(cell) if kind == "clock" else np.nan
+        if kind == "text" or (kind == "date" and re.search(r"\d", cell)):
+            return np.nan
+        if kind == "clock" and not np.isnan(seconds := clock_seconds(cell)):
+            return seconds
         value = number(cell, self._layout.decimal_comma)
-        if value is not None:
+        if value is not None and (kind == "number" or np.isnan(value)):
             return value
         if re.search("mark|event|annot|comment|note|trig", self._layout.labels[column], re.I):
             return np.nan
-        raise ValueError(f"line {line_number}, column {column + 1}: {cell[:40]!r} is not a number")
+        raise ValueError(f"line {line_number}, column {column + 1}: {cell[:40]!r} is not a {kind}")
 
     def _describe(self) -> None:
         layout = self._layout
@@ -141,7 +143,9 @@ class TextSource(Source):
             if kind != "clock" and not (kind == "number" and is_time(label)):
                 continue
             unit = (
-                1 if kind == "clock" else seconds_per_unit(f"{layout.units[k]} {label}", head[k, 0])
+                1
+                if kind == "clock"
+                else seconds_per_unit(f"{layout.units[k]} {label}", np.fmax.reduce(head[k]))
             )
             step = max(_CHARACTERS // self._width // 2, 2)
             stamps = (

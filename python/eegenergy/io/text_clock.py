@@ -36,7 +36,7 @@ def seconds_per_unit(name: str, first_stamp: float) -> float:
 
 
 def read_timing(blocks: Iterable[Array], wraps_daily: bool) -> Timing | None:
-    """The timing of stamps in seconds, or None if they are incomplete or do not advance.
+    """The timing of stamps in seconds, or None if they do not advance.
 
     The rate is the slope of a line through each run. Devices round their stamps and send samples
     in packets, so single steps say little.
@@ -45,6 +45,11 @@ def read_timing(blocks: Iterable[Array], wraps_daily: bool) -> Timing | None:
     sums = [np.zeros(5)]  # for each run: n, Σi, Σt, Σi², Σit, counted from its start
     count, elapsed, last, limit = 0, 0.0, None, None
     for stamps in blocks:
+        known = np.flatnonzero(np.isfinite(stamps))
+        if 1 < known.size < stamps.size:  # a few stamps are missing; the line runs through them
+            usual = np.median(np.diff(stamps[known]) / np.diff(known))
+            line = usual * np.arange(stamps.size)
+            stamps = line + np.interp(np.arange(stamps.size), known, (stamps - line)[known])
         steps = np.diff(stamps, prepend=stamps[0] if last is None else last)
         if wraps_daily:
             steps = (steps + _DAY / 24) % _DAY - _DAY / 24

@@ -6,10 +6,11 @@ import math
 import re
 from dataclasses import dataclass
 
-from .channels import microvolts_per
 from .source import warn
 
 _COMMENT = ("#", "%", "//")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+_RULE = re.compile(r"[-=]+(?:[\s,;|]+[-=]+)+\s*|[-=]{3,}\s*")  # a line drawn under a header
 _MISSING = frozenset(["", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-", "--"])
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?", re.ASCII)
@@ -21,7 +22,8 @@ _RATE = re.compile(
     r"[\s:=,;\"']*(\d[\d.,]*\d(?:e\+?\d+)?|\d)\s*(k?hz)?",
     re.I,
 )
-_LABEL_WITH_UNIT = re.compile(r"(.+?)\s*[(\[]\s*(\w?v|\w*volts?|[mµμun]?s(?:ec)?)\s*[)\]]", re.I)
+_UNIT = r"(?:[mµμun] ?)?(?:v|s|sec)|\w*volts?"
+_LABEL_WITH_UNIT = re.compile(rf"(.+?)\s*[(\[（]\s*({_UNIT})\s*[)\]）]", re.I)
 
 
 def detect_encoding(head: bytes) -> str:
@@ -43,7 +45,10 @@ def detect_encoding(head: bytes) -> str:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(_COMMENT) and not line.lstrip().upper().startswith("#N/A")
+    text = line.lstrip()
+    if _RULE.fullmatch(text):
+        return True
+    return text.startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(text)
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
@@ -124,7 +129,8 @@ def detect_layout(lines: list[str]) -> Layout:
     def is_data(index: int) -> bool:
         cells = split(lines[index], delimiter)
         found = [_kind(cells[k]) for k in numeric if k < len(cells)]
-        if _kind(cells[0]) == "text" and kinds[0] != "text":  # a title, or "rate,256"
+        worded = _kind(cells[0]) == "text" and not re.search(r"^#|\d", cells[0])
+        if (worded and kinds[0] != "text") or _RATE.search(lines[index]):  # such as "gain,24"
             return False
         all_missing = set(found) == {"missing"} and len(cells) == width
         return all_missing or found.count("number") > found.count("text")
@@ -225,12 +231,17 @@ def _header_cells(line: str, delimiter: str | None, width: int) -> list[str] | N
 
 def _header(preamble: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
     """Labels and units from the last lines that have a cell for each column."""
-    nearest_first = sorted(preamble[::-1], key=is_comment)  # and comments last
+    nearest_first = preamble[::-1]
+    nearest_first.sort(key=is_comment)  # and comments last
     rows = [cells for line in nearest_first if (cells := _header_cells(line, delimiter, width))]
     if not rows:
+        for line in preamble[-1:]:
+            if not is_comment(line) and sum(map(bool, split(line, delimiter))) > max(width / 2, 2):
+                warn(f"the line above the data does not have {width} cells, so it names no columns")
         return [""] * width, [""] * width
     units = [cell.strip("()[]") for cell in rows[0]]
-    if len(rows) > 1 and any(microvolts_per(unit) for unit in units):
+    bracketed = all(cell[0] in "([" for cell in rows[0] if cell)
+    if len(rows) > 1 and (bracketed or any(re.fullmatch(_UNIT, unit, re.I) for unit in units)):
         return rows[1], units
     parts = [_LABEL_WITH_UNIT.fullmatch(cell) for cell in rows[0]]
     labels = [part[1] if part else cell for part, cell in zip(parts, rows[0], strict=True)]

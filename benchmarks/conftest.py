@@ -1,0 +1,71 @@
+"""Each benchmark times eegenergy beside a peer in the same run, and reports the ratio.
+
+Nothing here asserts a speed. The two sides take turns, so that a busy machine slows both.
+"""
+
+import os
+import statistics
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import eegenergy as ee
+
+_LINES = []
+
+
+@pytest.fixture(scope="session")
+def x():
+    """32 channels of one hour at 256 Hz; synthetic."""
+    return np.random.default_rng(0).standard_normal((32, 921_600))
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("EEGENERGY_DATA"):
+        pytest.skip("needs the public recordings: set EEGENERGY_DATA to their folder")
+    return Path(os.environ["EEGENERGY_DATA"])
+
+
+@pytest.fixture
+def report(request):
+    return lambda text: _LINES.append(f"{request.node.name.removeprefix('test_')}: {text}")
+
+
+def seconds(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+@pytest.fixture
+def compare(benchmark, report):
+    """Time `ours` with pytest-benchmark, and `peer` before each round. Returns both medians."""
+
+    def run(ours, peer, *, rounds=15, peer_rounds=None, samples=None):
+        peer_times = []
+
+        def time_peer():
+            if len(peer_times) < (peer_rounds or rounds):
+                peer_times.append(seconds(peer))
+            ours()  # so that ours does not pay for the memory that the peer has just released
+
+        benchmark.pedantic(ours, setup=time_peer, rounds=rounds)
+        mine, theirs = benchmark.stats.stats.median, statistics.median(peer_times)
+        benchmark.extra_info.update(peer_median=theirs, speedup=theirs / mine)
+        scale, unit = (1e9 / samples, "ns/sample") if samples else (1e3, "ms")
+        report(
+            f"{mine * scale:.2f} against {theirs * scale:.2f} {unit}: "
+            f"{theirs / mine:.2f} times the speed, {mine / theirs:.2f} times the time"
+        )
+        return mine, theirs
+
+    return run
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.section(f"ratios ({ee.simd()} kernels)")
+    for line in _LINES:
+        terminalreporter.write_line(line)

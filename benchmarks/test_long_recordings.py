@@ -1,0 +1,96 @@
+"""Whole commands on a synthetic day: 24 h, 19 channels, 256 Hz. Needs 4 GB of disk, 16 GB of memory."""
+
+import statistics
+
+import edfio
+import numpy as np
+import pytest
+
+import eegenergy as ee
+import peak_memory
+from eegenergy.io import open_recording
+from eegenergy.synthetic import burst_recording
+
+PIECE = 864  # seconds, a hundredth of a day
+
+# Channel by channel, which is as fast as all at once and fits in memory.
+WITH_MNE_AND_SCIPY = """
+import mne, numpy as np
+from scipy import ndimage, signal
+raw = mne.io.read_raw(PATH, preload=True, verbose="error")
+sos = np.vstack([signal.ellip(6, 1, 80, 10, fs=256, output="sos"),
+                 signal.butter(1, 0.5, "highpass", fs=256, output="sos")])
+count = 0
+for name in raw.ch_names:
+    x = raw.get_data([name], units="uV")[0]
+    y, _ = signal.sosfilt(sos, x, zi=signal.sosfilt_zi(sos) * x[0])
+    energy = np.zeros_like(y)
+    energy[3:] = abs(y[2:-1] * y[1:-2] - y[3:] * y[:-3])
+    energy = ndimage.uniform_filter1d(energy, 384)[::16]
+    energy[960:] -= ndimage.minimum_filter1d(energy, 961, origin=480)[960:]
+    edges = np.flatnonzero(np.diff(energy > 1.5, prepend=0, append=0))
+    count += np.count_nonzero(edges[1::2] - edges[::2] >= 16)
+print(count, peak())
+"""
+
+
+def write_recording(path, pieces):
+    """One piece written by edfio, with its records repeated."""
+    signal, file = {
+        ".edf": (edfio.EdfSignal, edfio.Edf),
+        ".bdf": (edfio.BdfSignal, edfio.Bdf),
+    }[path.suffix]
+    options = {"physical_dimension": "uV", "physical_range": (-3200, 3200)}
+    rows = burst_recording(PIECE, 256, 19).x
+    piece = file([signal(row, 256, label=f"E{k}", **options) for k, row in enumerate(rows)])
+    content = piece.to_bytes()
+    header, records = bytearray(content[: 256 * 20]), content[256 * 20 :]
+    header[236:244] = str(PIECE * pieces).ljust(8).encode()
+    with path.open("wb") as out:
+        out.writelines([header, *[records] * pieces])
+
+
+@pytest.fixture(scope="module", params=["edf", "bdf"])
+def files(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    day, tenth = folder / f"day.{request.param}", folder / f"tenth.{request.param}"
+    write_recording(day, 100)
+    write_recording(tenth, 10)
+    yield day, tenth
+    for path in folder.iterdir():
+        path.unlink()
+
+
+@pytest.mark.parametrize("words", ["bursts", "energy", "energy --band 0.5 20"])
+def test_peak_memory(report, files, words):
+    name, *flags = words.split()
+    out = files[0].with_name("out.tsv" if name == "bursts" else "out.npy")
+    (_, tenth), (seconds, day) = (
+        peak_memory.command(name, path, "-o", out, "--overwrite", *flags) for path in files[::-1]
+    )
+    report(f"{day:.0f} MB, {day / tenth:.2f} times that for a tenth; {seconds:.1f} s")
+
+    with open_recording(files[0]) as recording:
+        x = recording.read()
+    if name == "bursts":
+        found, expected = np.loadtxt(out, skiprows=1, usecols=(0, 1)), ee.detect_bursts(x, 256)
+        order = np.argsort(expected.onset, kind="stable")
+        np.testing.assert_array_equal(found.T, [expected.onset[order], expected.duration[order]])
+        return
+    expected = ee.energy(x, 256, fir=ee.design_hilbert(256), band=(0.5, 20) if flags else None)
+    for found, row in zip(np.load(out, mmap_mode="r"), expected, strict=True):
+        assert np.array_equal(found, row.astype(np.float32))
+
+
+def test_bursts_over_mne_and_scipy(report, files):
+    out, ours, theirs = files[0].with_name("out.tsv"), [], []
+    for _ in range(3):
+        seconds, line = peak_memory.run(f"PATH = {str(files[0])!r}{WITH_MNE_AND_SCIPY}")
+        theirs.append(seconds)
+        ours += [peak_memory.command("bursts", files[0], "-o", out, "--overwrite")[0] for _ in "ab"]
+    count, peak = map(int, line.split())
+    assert len(out.read_text().splitlines()) - 1 == count
+    mine, peer = statistics.median(ours), statistics.median(theirs)
+    report(
+        f"{mine:.1f} against {peer:.1f} s ({peak / 1e6:.0f} MB): {peer / mine:.1f} times the speed"
+    )

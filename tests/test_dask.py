@@ -1,0 +1,111 @@
+"""Lazy arrays, and many files on a cluster of two worker processes on this machine."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from functools import partial
+
+import dask.array as da
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from hypothesis import given
+from hypothesis import strategies as st
+
+import eegenergy as ee
+from edf_files import edf_bytes
+from eegenergy import _checks
+from eegenergy.cli import main
+from eegenergy.synthetic import burst_recording
+from support import assert_same
+
+X = np.random.default_rng(0).standard_normal((3, 1500))
+LOCAL = [
+    ee.teager,
+    ee.agarwal_gotman,
+    partial(ee.nleo, l=0, p=0, q=9, s=-9),
+    partial(ee.energy, fs=256, operator="power"),
+    partial(ee.edo, fir=ee.design_hilbert(256)),
+    partial(ee.edo, fir=ee.design_hilbert(256, latency=0.03)),
+    partial(ee.hilbert, fir=ee.design_hilbert(256, latency=0.1)),
+    partial(ee.envelope, fir=ee.design_hilbert(256, latency=4)),
+]
+
+
+@pytest.mark.parametrize("f", LOCAL)
+@given(
+    st.sets(st.integers(1, 1499), max_size=8), st.sampled_from(["f8", "f4", "i2"]), st.booleans()
+)
+def test_any_chunks_give_the_same_bits(f, cuts, dtype, transposed):
+    x = (100 * X).astype(dtype)
+    lazy = da.from_array(x, chunks=((1, 2), tuple(np.diff([0, *sorted(cuts), 1500]).tolist())))
+    result = f(lazy.T, axis=0).T if transposed else f(lazy)
+    assert isinstance(result, da.Array)
+    assert result.dtype == f(x).dtype
+    assert_same(result.compute(scheduler="synchronous"), f(x))
+
+
+def test_what_needs_time_in_one_chunk_says_so():
+    for f in (ee.edo, partial(ee.energy, fs=256, operator="teager", band=(1, 20))):
+        with pytest.raises(ValueError, match=r"time in one chunk.*rechunk\(\{1: -1\}\)"):
+            f(da.from_array(X, chunks=500))
+        assert_same(f(da.from_array(X, chunks=(1, -1))).compute(scheduler="synchronous"), f(X))
+    with pytest.raises(TypeError, match="real numbers"):
+        ee.teager(da.from_array(X * 1j))
+
+
+@pytest.fixture
+def client():
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+def test_workers_use_one_thread_each(client):
+    assert client.submit(_checks.thread_count, None).result() == 1
+    assert client.submit(_checks.thread_count, 2).result() == 2
+    f = LOCAL[4]
+    assert_same(client.compute(f(da.from_array(X, chunks=400))).result(), f(X))
+
+
+@pytest.mark.parametrize("command", ["bursts", "dmemd"])
+def test_a_killed_worker_changes_no_result(client, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in").mkdir()
+    for seed in range(8):
+        digital = 2 * burst_recording(60, n_channels=3, seed=seed).x
+        (tmp_path / f"in/{seed}.edf").write_bytes(edf_bytes(digital, "ABC", fs=256))
+    (tmp_path / "in/bad.edf").write_text("nonsense")
+    assert main([command, "in", "-o", "here"]) == 1
+
+    pids = client.run(os.getpid)
+    victim = min(pids)
+    os.kill(pids[victim], signal.SIGSTOP)  # so that it dies for certain with work in hand
+    arguments = [command, "in", "-o", "there", "--scheduler", client.scheduler.address]
+    with subprocess.Popen(
+        [sys.executable, "-m", "eegenergy", *arguments], stderr=subprocess.PIPE, text=True
+    ) as process:
+        try:
+            while process.poll() is None and not client.processing()[victim]:
+                time.sleep(0.02)
+            assert process.poll() is None
+        finally:
+            os.kill(pids[victim], signal.SIGKILL)
+        errors = process.communicate(timeout=120)[1]
+    assert process.returncode == 1
+    assert "1 of 9 files failed" in errors
+    here, there = (
+        {p.name: p.read_bytes() for p in (tmp_path / d).iterdir()} for d in ("here", "there")
+    )
+    assert len(here) == 16
+    assert there == here

@@ -1,0 +1,50 @@
+"""Figures draw the data that they are given, and users' text stays text."""
+
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+import eegenergy as ee
+from eegenergy import plot
+from eegenergy.compat import edo
+from eegenergy.trend import Trend
+from support import assert_close, assert_same
+
+X = np.random.default_rng(0).standard_normal((2, 4200))
+NAMES = ["$\\nonsense$", "_hidden"]
+
+
+@given(st.lists(st.integers(0, 4200), max_size=6))
+def test_trend_is_the_same_for_any_blocks(cuts):
+    x = X.copy()
+    x[0, 4] = np.nan
+    trend = Trend(2, 42, 100)
+    for start, block in zip([0, *sorted(cuts)], np.split(x, sorted(cuts), axis=1), strict=True):
+        trend(block, start / 100, 100)
+    bins = x.reshape(2, -1, 3)
+    assert_close(trend.mean, np.nanmean(bins, axis=2))
+    assert_same(trend.low, np.nanmin(bins, axis=2))
+    assert_same(trend.high, np.nanmax(bins, axis=2))
+
+
+def test_decomposition_figures():
+    modes, dynamic = ee.memd(X[:, :300]), ee.dynamic_memd_energy(X[:, :500], 100)
+    figures = [
+        plot.imfs(modes, 100, labels=NAMES),
+        plot.dynamic_energy(dynamic, labels=NAMES),
+        plot.compare_energy(dict.fromkeys(NAMES, dynamic)),
+    ]
+    for figure in figures:
+        figure.savefig(io.BytesIO(), format="png")  # fails on a label that is taken for mathematics
+    assert_same(figures[0].axes[3].lines[0].get_ydata(), modes.imfs[0, 1])
+    assert_same(figures[1].axes[0].lines[1].get_ydata(), dynamic.energy[1])
+    assert [text.get_text() for text in figures[2].axes[0].get_legend().get_texts()] == NAMES
+
+
+def test_the_drop_in_plots_on_request():
+    energy = edo.gen_edo(X[0], DBplot=True)
+    assert_same(plt.gcf().axes[1].lines[0].get_ydata(), energy)
+    plt.close()
