@@ -60,8 +60,7 @@ def test_prime_beside_smooth_length(compare, x):
 
 def test_ten_times_the_length_beside_ten_calls(compare, x):
     long = np.tile(x, 10)
-    pieces = [piece.copy() for piece in np.split(long, 10, axis=1)]
-    compare(fir_edo(long), lambda: [fir_edo(p)() for p in pieces], rounds=7, samples=long.size)
+    compare(fir_edo(long), lambda: [fir_edo(x)().size for _ in range(10)], samples=long.size)
 
 
 def test_teager_over_numba(compare, x):

@@ -85,6 +85,13 @@ def test_edo_ignores_a_large_offset(rng, latency):
     assert shifted.min() >= 0
 
 
+@pytest.mark.parametrize("dtype", ["f8", "f4"])
+def test_outputs_larger_than_the_cache(rng, dtype):
+    x = rng.random(17_000_003, dtype=dtype)
+    found = ee.teager(x, out=np.empty(x.size + 1, dtype)[1:])
+    assert np.array_equal(found[1:-1], x[1:-1] * x[1:-1] - x[:-2] * x[2:])
+
+
 def test_a_flat_signal_has_no_energy():
     x = np.full(500, 0.1)
     for result in (ee.teager(x), ee.agarwal_gotman(x), ee.edo(x, fir=ee.design_hilbert(256))):

@@ -11,6 +11,7 @@ namespace ee {
 namespace {
 
 constexpr Index kMaxFrameBytes = 512;
+constexpr Index kLargerThanCache = Index{1} << 26;  // bytes
 constexpr Index kTasksPerThread = 8;
 
 // Channels are taken one at a time unless they are interleaved in memory or a stage needs them so.
@@ -29,8 +30,11 @@ void apply_as(const Recipe& recipe, const View& in, const View& out, Team& team)
   const Index length = in.time.size;
   const Index lanes = lanes_for<T>(recipe, in);
   const Index threads = team.threads_for(channels * length * (recipe.lanewise() ? 4 : 1));
+  const bool bypass_cache = !out.fresh &&
+                            channels * length * static_cast<Index>(sizeof(T)) > kLargerThanCache &&
+                            Port<T>(out, {0, lanes, lanes}).direct(0) != nullptr;
   std::vector<std::unique_ptr<Runner<T>>> runners(static_cast<std::size_t>(threads));
-  runners[0] = std::make_unique<Runner<T>>(recipe, lanes);
+  runners[0] = std::make_unique<Runner<T>>(recipe, lanes, bypass_cache);
   const auto traits = runners[0]->chain().traits();
   require_shape(in, recipe.input_planes(), channels, length);
   require_shape(out, traits.planes, channels, runners[0]->chain().total(length));
@@ -48,7 +52,7 @@ void apply_as(const Recipe& recipe, const View& in, const View& out, Team& team)
 
   team.run(groups * pieces, threads, [&](Index task, Index thread) {
     auto& runner = runners[static_cast<std::size_t>(thread)];
-    if (!runner) runner = std::make_unique<Runner<T>>(recipe, lanes);
+    if (!runner) runner = std::make_unique<Runner<T>>(recipe, lanes, bypass_cache);
     const Index first = task / pieces * lanes;
     const Group group = {first, std::min(lanes, channels - first), lanes};
     const Index begin = task % pieces * piece_length;

@@ -15,7 +15,7 @@ void Recipe::nleo(Index l, Index p, Index q, Index s, bool absolute) {
   add_flat([=](auto zero, const Layout& layout) {
     using T = decltype(zero);
     const Index w = layout.width();
-    const Products terms = {-l * w, -p * w, -q * w, -s * w, absolute};
+    const Products terms = {-l * w, -p * w, -q * w, -s * w, absolute, layout.bypass_cache};
     const auto kernel = flat_kernels<T>().products;
     return std::make_unique<StencilStage<T>>(
         layout, past, future, layout.planes, zero,

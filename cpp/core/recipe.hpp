@@ -39,11 +39,13 @@ class Recipe {
   [[nodiscard]] Index input_planes() const { return input_planes_; }
 
   template <class T>
-  [[nodiscard]] std::unique_ptr<Chain<T>> build(Index lanes, Index block) const {
+  [[nodiscard]] std::unique_ptr<Chain<T>> build(Index lanes, Index block,
+                                                bool bypass_cache = false) const {
     const Layout input = {lanes, input_planes_, block};
     Layout layout = input;
     Stages<T> stages;
     for (const Maker<T>& make : makers<T>()) {
+      layout.bypass_cache = bypass_cache && &make == &makers<T>().back();
       stages.push_back(make(layout));
       layout.planes = stages.back()->traits().planes;
     }

@@ -21,9 +21,9 @@ struct Destination {
 template <class T>
 class Runner {
  public:
-  Runner(const Recipe& recipe, Index lanes)
+  Runner(const Recipe& recipe, Index lanes, bool bypass_cache = false)
       : block_(std::max<Index>(kBlockBytes / (lanes * static_cast<Index>(sizeof(T))), kMinBlock)),
-        chain_(recipe.build<T>(lanes, block_)),
+        chain_(recipe.build<T>(lanes, block_, bypass_cache)),
         in_(block_ * chain_->layout().width()),
         out_(block_ * lanes * chain_->traits().planes) {}
 

@@ -14,7 +14,8 @@ namespace ee {
 struct Layout {
   Index lanes;
   Index planes;
-  Index block;  // the most frames in one call
+  Index block;                // the most frames in one call
+  bool bypass_cache = false;  // the output goes straight to an array far larger than the cache
 
   [[nodiscard]] Index width() const { return lanes * planes; }
 };

@@ -24,6 +24,8 @@ struct View {
   Format format = Format::f64;
   bool swapped = false;  // the other byte order
   bool aligned = true;   // to its element size
+  bool fresh =
+      true;  // just allocated: the system then zeroes each page, which leaves it in the cache
   Axis planes = {1, 0};
   std::vector<Axis> channel_axes;  // counted through in C order
   Axis time = {0, 0};

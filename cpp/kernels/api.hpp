@@ -20,6 +20,7 @@ using Index = std::ptrdiff_t;
 struct Products {
   Index a, b, c, d;
   bool absolute;
+  bool bypass_cache;
 };
 
 template <class T>

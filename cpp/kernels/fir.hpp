@@ -56,7 +56,7 @@ class Prefetcher {
   void after_four_vectors() {
 #pragma GCC unroll 2
     for (std::uintptr_t line = 0; line < kStep; line += 64) {
-      __builtin_prefetch(reinterpret_cast<const void*>(at_ + line), 0, 2);
+      prefetch(at_ + line);
     }
     at_ += kStep;
   }

@@ -9,12 +9,20 @@ namespace ee::EE_ISA {
 template <class T>
 void products(const Products& terms, const T* x, Index n, T* out) {
   const Products t = terms;
-  sweep<T>(n, [=](auto v, Index i) {
+  const auto psi = [=](auto v, Index i) {
     using V = decltype(v);
     const T* at = x + i;
-    const V psi = load<V>(at + t.a) * load<V>(at + t.b) - load<V>(at + t.c) * load<V>(at + t.d);
-    store(out + i, t.absolute ? abs(psi) : psi);
-  });
+    v = load<V>(at + t.a) * load<V>(at + t.b) - load<V>(at + t.c) * load<V>(at + t.d);
+    return t.absolute ? abs(v) : v;
+  };
+  if (t.bypass_cache) {
+    fill_past_cache(out, n, [=](auto v, Index i) {
+      prefetch(reinterpret_cast<std::uintptr_t>(x + i) + 4096);  // the hardware stops at each page
+      return psi(v, i);
+    });
+  } else {
+    sweep<T>(n, [=](auto v, Index i) { store(out + i, psi(v, i)); });
+  }
 }
 
 template <class T>

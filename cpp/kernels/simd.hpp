@@ -118,6 +118,11 @@ inline unsigned bits(Mask mask) {
 #endif
 }
 
+// Any address will do, which is why it is no pointer.
+inline void prefetch(std::uintptr_t address) {
+  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);  // NOLINT(*-int-to-ptr)
+}
+
 // Hides where a pointer came from. GCC otherwise keeps one offset per unrolled load, and spills
 // them.
 template <class T>
@@ -132,6 +137,23 @@ inline void sweep(Index n, Body body) {
   Index i = 0;
   for (; i + kWidth<T> <= n; i += kWidth<T>) body(Vec<T>{}, i);
   for (; i < n; ++i) body(T{}, i);
+}
+
+// out[i] = value(V{}, i). An ordinary store first reads its cache line from memory, which is a
+// third of the traffic of an operator that does next to no arithmetic.
+template <class T, class Value>
+inline void fill_past_cache(T* out, Index n, Value value) {
+  Index i = 0;
+#ifdef EE_X86
+  constexpr Index kLine = 64 / sizeof(T);
+  for (; i < n && reinterpret_cast<std::uintptr_t>(out + i) % 64 != 0; ++i) out[i] = value(T{}, i);
+  for (const Index end = i + (n - i) / kLine * kLine; i < end; i += kWidth<T>) {
+    EE_X86(stream_pd)(reinterpret_cast<double*>(out + i),
+                      reinterpret_cast<F64>(value(Vec<T>{}, i)));
+  }
+  _mm_sfence();
+#endif
+  sweep<T>(n - i, [=](auto v, Index k) { store(out + i + k, value(v, i + k)); });
 }
 
 }  // namespace ee::EE_ISA

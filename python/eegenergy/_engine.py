@@ -37,13 +37,16 @@ def as_planes(array: Array) -> Array:
     return np.moveaxis(array[..., None].view(array.real.dtype), -1, 0)
 
 
-def apply(program: Program, x: Array, out: Array, workers: int) -> None:
-    """Fill `out` from `x`. Time is the last axis of both, and they may overlap."""
+def apply(program: Program, x: Array, out: Array, workers: int, *, fresh: bool = True) -> None:
+    """Fill `out` from `x`. Time is the last axis of both, and they may overlap.
+
+    `fresh` says that `out` was just allocated, and only affects the speed.
+    """
     if x.size == 0:
         return
     if np.may_share_memory(x, out):
         x = x.copy(order="K")
-    _core.apply(program.recipe, as_planes(x), as_planes(out), program.planes, workers)
+    _core.apply(program.recipe, as_planes(x), as_planes(out), program.planes, workers, fresh)
 
 
 class Chunked:

@@ -5,7 +5,6 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from . import _checks
@@ -22,9 +21,32 @@ _PUBLISHED_FS = 256
 _LOWEST_FS = 32
 _SMOOTH = 1.5  # s
 _BASELINE = 60  # s
+# The zeros and poles of the analog elliptic prototype: order 6, 1 dB ripple, 80 dB stop band.
+_ELLIPTIC = (
+    (6.35563991623413, -0.25035052782079104 + 0.29410135439034385j),
+    (2.4220577852021257, -0.16040353521432865 + 0.7639573588016897j),
+    (1.8430210453644853, -0.05155269587391506 + 0.9954357494402694j),
+)
 _BLOCK = 1 << 21  # samples
 # The mean energy of EEG in µV is above 0.01. The lower bound lets a flat line's rounding pass.
 _LOOKS_LIKE_VOLTS = (1e-19, 1e-4)
+
+
+def _published_filter(fs: float) -> Array:
+    """An elliptic low-pass at 10 Hz and a first-order Butterworth high-pass at 0.5 Hz.
+
+    This is the bilinear transform of a fixed prototype. Importing scipy.signal to do it would
+    take more than half as long as a whole day's recording does.
+    """
+    k = 1 / math.tan(math.pi * 10 / fs)
+    rows = []
+    for zero, pole in _ELLIPTIC:
+        s2, s1, s0 = k * k * np.array([1, -2, 1]), k * np.array([1, 0, -1]), np.array([1, 2, 1])
+        b, a = s2 + zero**2 * s0, s2 - 2 * pole.real * s1 + abs(pole) ** 2 * s0
+        rows.append(np.concatenate([b * (abs(pole) / zero) ** 2, a]) / a[0])
+    rows[0][:3] *= 10 ** (-1 / 20)  # an even order starts at the bottom of its ripple
+    k = 1 / math.tan(math.pi * 0.5 / fs)
+    return np.array([*rows, np.array([k, -k, 0, k + 1, 1 - k, 0]) / (k + 1)])
 
 
 class _Runs:
@@ -37,9 +59,8 @@ class _Runs:
         self._closed = [np.empty((3, 0), int)]
 
     def add(self, holds: Array) -> None:
-        was_open = self._since >= 0
-        framed = np.hstack([np.zeros((len(holds), 1), bool), was_open[:, None], holds])
-        framed = np.pad(framed, [(0, 0), (0, 1)])
+        framed = np.zeros((len(holds), holds.shape[1] + 3), bool)
+        framed[:, 1], framed[:, 2:-1] = self._since >= 0, holds
         channel, edge = np.divmod(np.flatnonzero(np.diff(framed)), framed.shape[1] - 1)
         channel, start, stop = channel[::2], edge[::2] - 1, edge[1::2] - 1
         is_open = stop == holds.shape[1]
@@ -87,12 +108,7 @@ class BurstDetector:
         self._repeat = math.ceil(200 / self._fs)
         inner = self._fs * self._repeat
         self._scale = (inner / _PUBLISHED_FS) ** 2
-        sos = np.vstack(
-            [
-                scipy.signal.ellip(6, 1, 80, 10, fs=inner, output="sos"),
-                scipy.signal.butter(1, 0.5, "highpass", fs=inner, output="sos"),
-            ]
-        )
+        sos = _published_filter(inner)
         if method == "palmu":
             program = Pipeline("agarwal_gotman", sos=sos, absolute=True).program()
         else:

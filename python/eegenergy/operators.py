@@ -174,7 +174,7 @@ def run(
     result = _checks.output(out, signal, _dtype(pipeline, signal.dtype))
     source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
     if not pipeline.exact:
-        _engine.apply(pipeline.program(), source, target, threads)
+        _engine.apply(pipeline.program(), source, target, threads, fresh=out is None)
         return result
 
     if pipeline.sos is not None:

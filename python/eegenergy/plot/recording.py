@@ -42,7 +42,8 @@ def overview(
     # The typical channel sets the colours, so that an ECG or a loose electrode does not.
     ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
     low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
-    style = {"norm": "log", "cmap": "magma", "vmin": low, "vmax": max(high, 2 * low)}
+    low = min(low, high / 30)  # or a steady recording would look eventful
+    style = {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
     _draw_rows(axes[2], np.maximum(size, low), energy.edges / scale, labels, energy_unit, style)
     if bursts is not None:
         edges = energy.edges

@@ -1,0 +1,317 @@
+// The core without Python, for sanitizers and emulated processors. It takes every stage through
+// threads, layouts and chunkings, and checks the kernels against plain loops.
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <exception>
+#include <limits>
+#include <random>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "core/apply.hpp"
+#include "core/dft_passes.hpp"
+#include "core/dispatch.hpp"
+#include "core/sift.hpp"
+#include "core/stream.hpp"
+
+namespace {
+
+using ee::Index;
+
+int passed = 0;
+int failed = 0;
+
+void expect(bool holds, const std::string& what) {
+  ++(holds ? passed : failed);
+  if (!holds) std::printf("FAILED: %s\n", what.c_str());
+}
+
+std::mt19937& generator() {
+  static std::mt19937 seeded(2014);  // NOLINT(*-random-generator-seed)
+  return seeded;
+}
+
+// A (plane, channel, time) array, or (plane, time, channel).
+template <class T>
+struct Signal {
+  Signal(Index n_planes, Index n_channels, Index n, bool is_time_first = false)
+      : planes(n_planes),
+        channels(n_channels),
+        length(n),
+        time_first(is_time_first),
+        values(static_cast<std::size_t>(planes * channels * length)) {}
+
+  T& at(Index channel, Index t, Index plane = 0) {
+    const Index offset = time_first ? t * channels + channel : channel * length + t;
+    return values[static_cast<std::size_t>(plane * channels * length + offset)];
+  }
+
+  ee::View view(Index from, Index count) {
+    constexpr Index kSize = sizeof(T);
+    ee::View v;
+    v.format = ee::kFormatOf<T>;
+    v.planes = {planes, channels * length * kSize};
+    v.channel_axes = {{channels, time_first ? kSize : length * kSize}};
+    v.time = {count, time_first ? channels * kSize : kSize};
+    v.data = reinterpret_cast<char*>(values.data()) + from * v.time.stride;
+    return v;
+  }
+  ee::View view() { return view(0, length); }
+
+  template <class Same>
+  bool matches(Signal& other, Same same) {
+    for (Index row = 0; row < planes * channels; ++row) {
+      for (Index t = 0; t < length; ++t) {
+        if (!same(at(row % channels, t, row / channels),
+                  other.at(row % channels, t, row / channels))) {
+          return false;
+        }
+      }
+    }
+    return true;
+  }
+  bool equals(Signal& other) {
+    return matches(other, [](T a, T b) { return a == b || (std::isnan(a) && std::isnan(b)); });
+  }
+
+  Index planes, channels, length;
+  bool time_first;
+  std::vector<T> values;
+};
+
+template <class T>
+Signal<T> noise(Index channels, Index length) {
+  Signal<T> x(1, channels, length);
+  std::uniform_real_distribution<T> uniform(-1, 1);
+  for (T& value : x.values) value = uniform(generator());
+  return x;
+}
+
+ee::FirSpec ladder() {
+  ee::FirSpec fir = {{{{1, 0.6}, {3, 0.2}, {5, 0.1}, {7, 0.05}}}, 127, 127};
+  for (Index m = 2; m <= 16; m *= 2) {
+    const double weight = 0.1 / static_cast<double>(m * m * m);
+    fir.rungs.push_back({{4 * m + 1, weight}, {6 * m + 1, weight / 2}});
+  }
+  for (auto& rung : fir.rungs) {
+    const auto past = rung;
+    for (const auto& [lag, weight] : past) rung[-lag] = -weight;
+  }
+  return fir;
+}
+
+struct Case {
+  std::string name;
+  ee::Recipe recipe;
+};
+
+std::vector<Case> cases() {
+  const ee::Sos sos = {{0.02, 0.04, 0.02, 1, -1.56, 0.64}, {0.98, -0.98, 0, 1, -0.96, 0}};
+  std::vector<Case> all;
+  const auto add = [&](const std::string& name) -> ee::Recipe& {
+    all.push_back({name, ee::Recipe()});
+    return all.back().recipe;
+  };
+  add("nleo").nleo(1, 2, 5, -2, true);
+  add("power").power();
+  add("edo").edo(ladder());
+  add("envelope").analytic({{{{-1, -0.5}, {1, 0.4}, {9, 0.1}}}, 1, 9}, ee::Combine::magnitude);
+  add("hilbert").analytic(ladder(), ee::Combine::quadrature);
+  add("mean").mean(384);
+  ee::Recipe& bursts = add("zero phase, bins and baseline");
+  bursts.filter(sos);
+  bursts.filter_backward(sos, 900);
+  bursts.edo(ladder());
+  bursts.average_down(125, 8);
+  bursts.mean(24);
+  bursts.subtract_baseline(60);
+  for (int m = 0; m <= static_cast<int>(ee::Method::hybrid); ++m) {
+    const auto method = static_cast<ee::Method>(m);
+    ee::Recipe& amfm = add("demodulation " + std::to_string(m));
+    amfm.filter(sos);
+    if (method == ee::Method::hilbert) amfm.analytic(ladder(), ee::Combine::quadrature);
+    if (method < ee::Method::anc) {
+      amfm.terms(method);
+    } else {
+      amfm.track({method == ee::Method::anc, 0.01, 0.05, 1}, 100, method == ee::Method::anc);
+    }
+    amfm.mean(7);
+    amfm.separate({method, 0.01, 3, 1});
+    amfm.mute_silence(20);
+  }
+  return all;
+}
+
+template <class T>
+void check_one_engine(const Case& c, Index channels, Index length) {
+  const std::string what =
+      c.name + ", " + std::to_string(channels) + " x " + std::to_string(length);
+  Signal<T> x = noise<T>(channels, length);
+  for (Index t = length / 2; t < std::min(length - 1, length / 2 + 50); ++t) x.at(0, t) = 0;
+  if (length > 9) x.at(0, length / 3) = std::numeric_limits<T>::quiet_NaN();
+  const auto chain = c.recipe.build<double>(ee::vector_lanes<double>(), 16);
+  const auto output = [&](bool time_first) {
+    return Signal<T>(chain->traits().planes, channels, chain->total(length), time_first);
+  };
+  ee::Team alone(1);
+  ee::Team several(3);
+  Signal<T> expected = output(false);
+  ee::apply(c.recipe, x.view(), expected.view(), alone);
+
+  Signal<T> turned(1, channels, length, true);
+  for (Index i = 0; i < channels * length; ++i)
+    turned.at(i / length, i % length) = x.at(i / length, i % length);
+  Signal<T> threaded = output(true);
+  ee::apply(c.recipe, turned.view(), threaded.view(), several);
+  expect(threaded.equals(expected), what + ": threads and layout");
+
+  Signal<T> streamed = output(false);
+  auto stream = ee::Stream::create(c.recipe, channels, sizeof(T) == 4);
+  Index written = 0;
+  for (Index t = 0; t < length;) {
+    const Index most = Index{1} << generator()() % 17;
+    const Index n = std::min(length - t, static_cast<Index>(generator()()) % most + 1);
+    const Index ready = stream->ready(n);
+    stream->process(x.view(t, n), streamed.view(written, ready), several);
+    t += n;
+    written += ready;
+    const std::vector<double> state = stream->save();
+    stream = ee::Stream::create(c.recipe, channels, sizeof(T) == 4);
+    stream->restore(t, state.data(), static_cast<Index>(state.size()));
+  }
+  stream->flush(streamed.view(written, stream->held()), several);
+  expect(streamed.equals(expected), what + ": chunks and saved states");
+}
+
+template <class T>
+void check_ladder(double tolerance) {
+  const ee::FirSpec fir = ladder();
+  Signal<T> x = noise<T>(1, 3001);
+  Signal<T> expected(2, 1, x.length);
+  for (Index n = 0; n < x.length; ++n) {
+    double sum = 0;
+    for (std::size_t j = 0; j < fir.rungs.size(); ++j) {
+      const Index top = Index{1} << j;
+      for (const auto& [lag, weight] : fir.rungs[j]) {
+        for (Index k = 1 - top; k < top; ++k) {
+          const T held = x.at(0, std::clamp<Index>(n - lag + 2 * k, 0, x.length - 1));
+          sum += weight * static_cast<double>(top - std::abs(k)) * held;
+        }
+      }
+    }
+    expected.at(0, n, 0) = x.at(0, n);
+    expected.at(0, n, 1) = static_cast<T>(sum);
+  }
+  ee::Recipe recipe;
+  recipe.analytic(fir, ee::Combine::quadrature);
+  Signal<T> found(2, 1, x.length);
+  ee::Team team(1);
+  ee::apply(recipe, x.view(), found.view(), team);
+  expect(found.matches(expected, [=](T a, T b) { return std::abs(a - b) < tolerance; }), "ladder");
+}
+
+void check_tone() {
+  Signal<double> x(1, 1, 3000);
+  for (Index t = 0; t < x.length; ++t) x.at(0, t) = 3 * std::sin(0.4 * static_cast<double>(t));
+  for (const ee::Method method : {ee::Method::anc, ee::Method::hybrid}) {
+    ee::Recipe recipe;
+    recipe.track({method == ee::Method::anc, 0.01, 0.05, 1}, 100, true);
+    recipe.separate({method, 0.01, 3, 1});
+    Signal<double> found(2, 1, x.length);
+    ee::Team team(1);
+    ee::apply(recipe, x.view(), found.view(), team);
+    expect(std::abs(found.at(0, 2900, 0) - 3) < 1e-3 && std::abs(found.at(0, 2900, 1) - 0.4) < 1e-9,
+           "a tracked tone");
+  }
+}
+
+void check_sifting(Index channels, Index length, Index s_number) {
+  const Signal<double> directions = noise<double>(channels == 1 ? 1 : 32, channels);
+  Signal<double> x = noise<double>(channels, length);
+  std::vector<double> second = x.values;
+  const ee::SiftOptions options = {s_number, 0.05, {0.075, 0.75, 0.075}, 30, length > 999 ? 1 : 64};
+  const auto sift = [&](std::vector<double>& signal, Index threads) {
+    ee::Team team(threads);
+    return ee::sift(signal.data(), channels, length, directions.values.data(), directions.channels,
+                    options, team);
+  };
+  const ee::Modes modes = sift(x.values, 1);
+  expect(sift(second, 3).imfs == modes.imfs, "sifting on threads");
+  expect(length < 100 || (!modes.imfs.empty() && modes.converged.front()), "sifting converges");
+}
+
+void check_decoding() {
+  for (const Index bytes : {2, 3}) {
+    constexpr Index kCount = 37;
+    std::vector<unsigned char> raw;
+    std::vector<double> expected;
+    for (Index i = 0; i < kCount; ++i) {
+      const Index value = (i - 18) * (bytes == 2 ? 1800 : 466000);
+      for (Index k = 0; k < bytes; ++k) raw.push_back(static_cast<unsigned char>(value >> 8 * k));
+      expected.push_back(0.5 * static_cast<double>(value) + 1);
+    }
+    std::vector<double> found(kCount);
+    ee::kernels().decode(raw.data(), bytes, kCount, 0.5, 1, found.data());
+    expect(found == expected, "decoding");
+  }
+}
+
+void check_dft_passes() {
+  Signal<double> x = noise<double>(2, 2049);
+  Signal<double> rows(1, 2, x.length);
+  Signal<double> out(1, 2, x.length, true);
+  expect(!ee::dft_prepare(x.view(), 0, true, rows.view()), "finite samples");
+  ee::dft_finish(rows.view(), x.view(), ee::Combine::energy, false, out.view(), 0);
+  const double d = (x.at(1, 0) - x.at(1, 2047)) / 2;
+  expect(std::abs(out.at(1, 2048) - d * d - x.at(1, 2048) * x.at(1, 2048)) < 1e-15, "DFT passes");
+}
+
+void check_stopping() {
+  ee::Team team(3, [] { throw std::range_error("stop"); });
+  bool stopped = false;
+  try {
+    team.run(3, 3, [&](Index, Index) {
+      while (true) team.check();
+    });
+  } catch (const std::range_error&) {
+    stopped = true;
+  }
+  expect(stopped, "a poll stops every thread");
+}
+
+void check_all() {
+  for (const Case& c : cases()) {
+    for (const Index length : {1, 2, 130, 3000}) {
+      check_one_engine<float>(c, length == 3000 ? 19 : 1, length);
+      check_one_engine<double>(c, 3, length);
+    }
+    check_one_engine<double>(c, c.recipe.lanewise() ? 9 : 1, c.recipe.lanewise() ? 20000 : 300000);
+  }
+  check_ladder<float>(1e-5);
+  check_ladder<double>(1e-13);
+  check_tone();
+  for (const Index s_number : {0, 3}) {
+    for (const Index length : {4, 5, 6, 7, 31, 32, 33, 500}) {
+      for (const Index channels : {1, 2, 9}) check_sifting(channels, length, s_number);
+    }
+    check_sifting(9, 5000, s_number);
+  }
+  check_decoding();
+  check_dft_passes();
+  check_stopping();
+}
+
+}  // namespace
+
+int main() {
+  try {
+    check_all();
+    std::printf("%s: %d passed, %d failed\n", ee::kernels().name, passed, failed);
+  } catch (const std::exception& error) {
+    std::printf("error: %s\n", error.what());
+    return 1;
+  }
+  return failed == 0 ? 0 : 1;
+}

@@ -1,0 +1,55 @@
+"""What users stored with a release opens in every later one.
+
+The files in stored/ were written by the release that introduced their format, from SIGNAL, with
+the streams stopped after CUT samples. Never regenerate them: add files for each new format.
+"""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import eegenergy as ee
+from eegenergy.io import open_recording
+from support import assert_close, in_chunks
+
+pytestmark = pytest.mark.kernels
+
+STORED = Path(__file__).with_name("stored")
+SIGNAL = np.sin(np.arange(400) * [[0.9], [1.1]] + np.sin(np.arange(400) / 20)) + 0.1
+CUT = 150
+
+
+def load(name):
+    return pickle.loads((STORED / name).read_bytes())
+
+
+def test_filter_format_1():
+    fir = load("filter-1.pickle")
+    assert (fir.fs, fir.delay, fir.method, fir.taps.size) == (64, 7, "eeg", 71)
+    assert_close(fir.taps, np.load(STORED / "filter-1.npy"))
+
+
+@pytest.mark.parametrize("name", ["edo", "teager", "hilbert", "hybrid", "anc", "desa2"])
+def test_stream_format_1(name):
+    found = np.concatenate(in_chunks(load(f"{name}-1.pickle"), SIGNAL[:, CUT:], [5]), axis=-1)
+    assert_close(found, np.load(STORED / f"{name}-1.npy"), 1e-5 if name == "hilbert" else 1e-9)
+
+
+def test_result_format_1():
+    with pytest.warns(UserWarning, match="µV²"), open_recording(STORED / "result-1.npy") as result:
+        assert (result.fs, result.labels, result.units) == (64, ["ch1", "ch2"], ["µV²"] * 2)
+        assert_close(result.read(), ee.teager(SIGNAL), 1e-6)
+
+
+@pytest.mark.parametrize("thing", [ee.design_hilbert(64), ee.Stream("teager", 1)])
+def test_a_later_format_is_refused(thing):
+    with pytest.raises(ValueError, match=r"format 99.*upgrade"):
+        thing.__setstate__(thing.__getstate__() | {"format": 99})
+
+
+def test_a_damaged_state_is_refused():
+    state = ee.Stream("edo", 2, fs=64).__getstate__()
+    with pytest.raises(ValueError, match="does not fit"):
+        ee.Stream("teager", 1).__setstate__(state | {"state": state["state"][:-8]})
