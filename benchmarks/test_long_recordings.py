@@ -1,4 +1,7 @@
-"""Whole commands on a synthetic day: 24 h, 19 channels, 256 Hz. Needs 4 GB of disk, 16 GB of memory."""
+"""Whole commands on a synthetic day: 24 h, 19 channels, 256 Hz.
+
+Needs 4 GB of disk and 16 GB of memory.
+"""
 
 import statistics
 

@@ -32,7 +32,7 @@ class Ladder {
         if (weight == 0 || (paired && lag < 0)) continue;
         (paired ? taps.pairs : taps.singles).push_back({static_cast<T>(weight), lag * lanes_});
       }
-      const Index j = static_cast<Index>(taps_.size());
+      const auto j = static_cast<Index>(taps_.size());
       taps_.push_back(taps);
       if (j > 0) sums_.emplace_back(lanes_, 2 * spacing(j), std::min(block_, 2 * spacing(j)));
     }
@@ -100,7 +100,7 @@ class Ladder {
 
   // Rung j joins in 2 lead(j) frames before the first output, when the rung above has a full past.
   void prime(const T* signal) {
-    for (Index j = static_cast<Index>(sums_.size()); j > 0; --j) {
+    for (auto j = static_cast<Index>(sums_.size()); j > 0; --j) {
       for (Index back = 2 * lead(j); back > 2 * lead(j - 1);) {
         const Index frames = std::min(block_, back - 2 * lead(j - 1));
         descend(signal - back * lanes_, frames, j, Combine::quadrature, nullptr, nullptr);

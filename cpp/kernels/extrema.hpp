@@ -8,7 +8,7 @@
 namespace ee::EE_ISA {
 
 inline void project(const SiftSignal& x, const double* direction, double* out) {
-  constexpr Index kVectors = min<Index>(8, kSiftSpan / kLanes);
+  constexpr auto kVectors = min<Index>(8, kSiftSpan / kLanes);
   for (Index t = 0; t < x.length; t += kVectors * kLanes) {
     F64 sum[kVectors] = {};
     for (Index c = 0; c < x.channels; ++c) {

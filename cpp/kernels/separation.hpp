@@ -8,12 +8,13 @@ namespace ee::EE_ISA {
 
 inline F64 psi(F64 before, F64 now, F64 after) { return now * now - before * after; }
 
-template <Method M>
-constexpr Index kTerms = M == Method::desa2 || M == Method::hilbert ? 3 : 2;
+constexpr Index terms_per_frame(Method method) {
+  return method == Method::desa2 || method == Method::hilbert ? 3 : 2;
+}
 
 template <Method M>
 void terms_of(const double* in, Index frames, double* out) {
-  for (Index t = 0; t < frames; ++t, out += kTerms<M> * kLanes) {
+  for (Index t = 0; t < frames; ++t, out += terms_per_frame(M) * kLanes) {
     if constexpr (M == Method::hilbert) {
       const auto re = [=](Index k) { return load<F64>(in + 2 * (t + k) * kLanes); };
       const auto im = [=](Index k) { return load<F64>(in + (2 * (t + k) + 1) * kLanes); };
@@ -46,7 +47,7 @@ inline void terms(Method method, const double* x, Index frames, double* out) {
 
 template <Method M>
 void separate_as(const Separation s, const double* in, Index frames, double* out) {
-  for (Index t = 0; t < frames; ++t, in += kTerms<M> * kLanes, out += 2 * kLanes) {
+  for (Index t = 0; t < frames; ++t, in += terms_per_frame(M) * kLanes, out += 2 * kLanes) {
     const F64 a = load<F64>(in);
     const F64 b = load<F64>(in + kLanes);
     F64 amplitude = a;
