@@ -143,6 +143,20 @@ def test_gaps(edf, bdf):
         read(edf(onsets=[0, 1, 1, 2, 3, 4], bdf=bdf))
 
 
+def test_a_rounded_record_duration_is_no_gap(edf):
+    onsets = [f"{k / 3:.9f}" for k in range(6000)]
+    content = edf_bytes(np.zeros((1, 6_000_000)), ["Cz"], fs=3000, duration=0.333333, onsets=onsets)
+    assert len(read(edf(content))[0].runs) == 1
+
+
+def test_a_channel_with_an_invalid_range_is_left_out(edf):
+    content = bytearray(edf_bytes(DIGITAL, LABELS))
+    content[256 + 4 * 128 : 256 + 4 * 128 + 8] = b"-20000  "  # the first digital maximum
+    assert "no valid range" in read(edf(content))[0].left_out[LABELS[0]]
+    with pytest.raises(ValueError, match="cannot be read"):
+        read(edf(content), channels="F4")
+
+
 def test_truncation(edf):
     with pytest.warns(RecordingWarning, match="5 whole records of the 6"):
         _, x = read(edf(edf_bytes(DIGITAL, LABELS)[:-3]))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import eegenergy as ee
-from eegenergy import latency, reference
+from eegenergy import fft_rivals, reference
 from eegenergy.synthetic import burst_recording
 from support import assert_close, tone
 
@@ -37,9 +37,9 @@ def test_tone_error_is_what_tones_give():
 def test_rivals_compute_what_their_taps_say():
     x = MADE.x[:, :900]
     fir = ee.design_hilbert(256, latency=0.1)
-    assert_close(latency.oaconvolve_edo(x, fir)[:, 1:-1], ee.edo(x, fir=fir)[:, 1:-1])
-    sliding = latency.sliding_fft_filter(287, 31, 256)
-    assert_close(latency.sliding_fft_edo(x, sliding)[:, 1:-1], ee.edo(x, fir=sliding)[:, 1:-1])
+    assert_close(fft_rivals.oaconvolve_edo(x, fir)[:, 1:-1], ee.edo(x, fir=fir)[:, 1:-1])
+    sliding = fft_rivals.sliding_fft_filter(287, 31, 256)
+    assert_close(fft_rivals.sliding_fft_edo(x, sliding)[:, 1:-1], ee.edo(x, fir=sliding)[:, 1:-1])
 
 
 def test_shortest_latency():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import eegenergy as ee
 from eegenergy import plot
-from eegenergy.compat import edo
+from eegenergy.compat import edo, general_nleo
 from eegenergy.trend import Trend
 from support import assert_close, assert_same
 
@@ -47,4 +47,8 @@ def test_decomposition_figures():
 def test_the_drop_in_plots_on_request():
     energy = edo.gen_edo(X[0], DBplot=True)
     assert_same(plt.gcf().axes[1].lines[0].get_ydata(), energy)
-    plt.close()
+    general_nleo.test_compare_nleos(X[0])
+    assert_same(plt.gcf().axes[1].lines[2].get_ydata(), general_nleo.specific_nleo(X[0], "palmu"))
+    edo.test_edo_random()
+    assert plt.gcf().axes[1].lines[0].get_ydata().min() == 0
+    plt.close("all")

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Array
+from .fft_rivals import oaconvolve_edo, sliding_fft_edo, sliding_fft_filter
 from .fir import HilbertFilter
 from .fir_design import METHODS, design_hilbert
 from .metrics import auc
@@ -36,7 +36,7 @@ class TradeoffRow:
     error: float  # ‖found − exact‖₂ / ‖exact‖₂, the median over channels
     median_db: float  # the median of |10 log₁₀(found / exact)| over samples
     tone_error: float  # the same norm on the worst tone from 2 Hz to 100 Hz or 0.4 fs
-    throughput: float  # samples per second on one thread
+    throughput: float  # samples per second
     auc: float | None  # the median over channels, if marks were given
 
 
@@ -116,6 +116,7 @@ def tradeoff(
     marks: ArrayLike | None = None,
     latencies: Iterable[float] | None = None,
     methods: Iterable[str] = (*METHODS, *RIVALS),
+    workers: int = 1,
 ) -> Tradeoff:
     """Measure the accuracy and speed of the FIR envelope-derivative operator at each latency.
 
@@ -133,6 +134,8 @@ def tradeoff(
         Designs of `design_hilbert`, and the rivals ``"sliding_fft"`` (a DFT of the latest samples
         for each output, at the same look-ahead) and ``"oaconvolve"`` (SciPy's FFT convolution with
         the ``"eeg"`` taps, on the whole array).
+    workers : int
+        Threads for the FIR designs. The rivals use one.
 
     Examples
     --------
@@ -153,7 +156,9 @@ def tradeoff(
         return None if marks is None else float(np.median([auc(row, marks) for row in found]))
 
     exact_auc = score(trial.exact)
-    rows = (_measure(trial, fs, name, latency, score) for name in names for latency in seconds)
+    rows = (
+        _measure(trial, fs, name, latency, score, workers) for name in names for latency in seconds
+    )
     return Tradeoff(fs, tuple(rows), exact_auc)
 
 
@@ -186,10 +191,15 @@ def shortest_latency(x: ArrayLike, fs: float, error: float, *, method: str = "ee
 
 
 def _measure(
-    trial: Trial, fs: float, method: str, latency: float, score: Callable[[Array], float | None]
+    trial: Trial,
+    fs: float,
+    method: str,
+    latency: float,
+    score: Callable[[Array], float | None],
+    workers: int,
 ) -> TradeoffRow:
     fir = design_hilbert(fs, latency=latency, method="eeg" if method in RIVALS else method)
-    timed, compute = trial.x, partial(edo, workers=1)
+    timed, compute = trial.x, partial(edo, workers=workers)
     if method == "sliding_fft":
         # Its output is that of a FIR, which gives the errors; only a short stretch is timed.
         fir = sliding_fft_filter(fir.taps.size, fir.delay, fs)
@@ -241,32 +251,3 @@ def _tone_error(fir: HilbertFilter, fs: float) -> float:
     # With response G, a unit tone gives 1 + (|G|² − 1)/2 and a ripple of amplitude |1 + G²|/2.
     gain = fir.response(np.geomspace(_TONES[0], min(_TONES[1], 0.4 * fs), 400))
     return float(np.sqrt((abs(gain) ** 2 - 1) ** 2 / 4 + abs(1 + gain**2) ** 2 / 8).max())
-
-
-def _derivative(x: Array) -> Array:
-    held = np.pad(x, [(0, 0), (1, 1)], mode="edge")
-    return np.asarray((held[:, 2:] - held[:, :-2]) / 2)
-
-
-def oaconvolve_edo(x: Array, fir: HilbertFilter) -> Array:
-    """The operator on (channel, time) by overlap-add FFT convolution with the filter's taps."""
-    d = _derivative(x)
-    h = scipy.signal.oaconvolve(d, fir.taps[None], axes=1)[:, fir.delay : fir.delay + x.shape[1]]
-    return np.asarray(d * d + h * h)
-
-
-def sliding_fft_filter(length: int, delay: int, fs: float) -> HilbertFilter:
-    """The taps that a sliding DFT of at least `length` samples amounts to."""
-    impulse = np.zeros(scipy.fft.next_fast_len(length, real=True))
-    impulse[delay] = 1
-    return HilbertFilter.from_taps(scipy.signal.hilbert(impulse).imag, delay, fs=fs)
-
-
-def sliding_fft_edo(x: Array, fir: HilbertFilter) -> Array:
-    """The operator on (channel, time) by one DFT for each sample, over the filter's span."""
-    d = _derivative(x)
-    size, past = fir.taps.size, fir.taps.size - 1 - fir.delay
-    padded = np.pad(d, [(0, 0), (past, fir.delay)])
-    windows = np.lib.stride_tricks.sliding_window_view(padded, size, axis=1)
-    h = scipy.fft.irfft(-1j * scipy.fft.rfft(windows), size)[..., past]
-    return np.asarray(d * d + h * h)

@@ -32,10 +32,11 @@ def add_reading(parser: Parser) -> None:
     parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
 
 
-def add_common(parser: Parser) -> None:
+def add_common(parser: Parser, workers: int | None = None) -> None:
     parser.add_argument("--plot", type=Path, metavar="PNG", help="also save a picture")
     parser.add_argument("--overwrite", action="store_true", help="replace existing results")
-    parser.add_argument("--workers", type=int, metavar="N", help="threads (default: all cores)")
+    text = f"threads (default: {workers or 'all cores'})"
+    parser.add_argument("--workers", type=int, default=workers, metavar="N", help=text)
 
 
 def add_output(parser: Parser, text: str) -> None:

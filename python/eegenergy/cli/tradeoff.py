@@ -23,7 +23,7 @@ def add_arguments(parser: common.Parser) -> None:
     parser.add_argument(
         "--seconds", type=float, default=300, metavar="S", help="how much to use (default: 300)"
     )
-    common.add_common(parser)
+    common.add_common(parser, workers=1)
 
 
 def run(args: common.Arguments) -> int:
@@ -41,8 +41,8 @@ def run(args: common.Arguments) -> int:
         name = args.file.name
     title = f"{name}: {len(x)} channels, {x.shape[1] / fs:g} s at {fs:g} Hz"
     with atomic_outputs(wanted, inputs, args.overwrite) as files:
-        result = tradeoff(x, fs, marks=marks)
-        print(f"{title}; latency in samples, speed on one thread\n{result}")
+        result = tradeoff(x, fs, marks=marks, workers=args.workers)
+        print(f"{title}; latency in samples; FIR threads: {args.workers}\n{result}")
         if wanted:
             from .. import plot
 

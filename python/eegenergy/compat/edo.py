@@ -44,3 +44,8 @@ def gen_edo(x: ArrayLike, DBplot: bool = False) -> Array:
     if DBplot:
         show(signal, {"envelope-derivative": energy})
     return energy
+
+
+def test_edo_random() -> None:
+    """A demonstration: draw the operator for white noise."""
+    gen_edo(np.random.default_rng().standard_normal(102), DBplot=True)

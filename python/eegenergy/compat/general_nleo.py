@@ -35,7 +35,7 @@ def gen_nleo(x: ArrayLike, l: int = 1, p: int = 2, q: int = 0, s: int = 3) -> Ar
     return energy
 
 
-def specific_nleo(x: ArrayLike, type: str = "teager", DBplot: bool = False) -> Array:
+def specific_nleo(x: ArrayLike, type: str = "teager") -> Array:
     """One of ``teager``, ``abs_teager``, ``agarwal``, ``palmu`` and ``env_only`` (x²).
 
     Any other name prints a notice and gives ``teager``.
@@ -45,16 +45,18 @@ def specific_nleo(x: ArrayLike, type: str = "teager", DBplot: bool = False) -> A
     >>> specific_nleo([1, -2, 3], "env_only")
     array([1., 4., 9.])
     """
-    signal = vector(x)
     if type == "env_only":
-        energy = run(Pipeline("power"), signal)
-    else:
-        if type not in _FAMILY:
-            print(f"Unknown NLEO {type!r}: using Teager")
-        operator, absolute = _FAMILY.get(type, _FAMILY["teager"])
-        energy = gen_nleo(signal, *LAGS[operator])
-        if absolute:
-            np.abs(energy, out=energy)
+        return run(Pipeline("power"), vector(x))
+    if type not in _FAMILY:
+        print(f"Unknown NLEO {type!r}: using Teager")
+    operator, absolute = _FAMILY.get(type, _FAMILY["teager"])
+    energy = gen_nleo(x, *LAGS[operator])
+    return np.abs(energy) if absolute else energy
+
+
+def test_compare_nleos(x: ArrayLike | None = None, DBplot: bool = True) -> None:  # noqa: PT028
+    """A demonstration: draw three of the operators for `x`, by default a random walk."""
+    signal = np.random.default_rng().standard_normal(128).cumsum() if x is None else vector(x)
+    results = {name: specific_nleo(signal, name) for name in ("teager", "agarwal", "palmu")}
     if DBplot:
-        show(signal, {type: energy})
-    return energy
+        show(signal, results)

@@ -96,7 +96,7 @@ class EdfSource(Source):
         self, annotations: int, records: int, duration: float, tolerance: float
     ) -> list[tuple[int, int, float]]:
         """Each record's first annotation is its onset."""
-        size = min(self._per_record[annotations] * self._width, 64)
+        size = min(self._per_record[annotations] * self._width, 1024)
         offset = self._data_offset + int(self._offsets[annotations])
         starts: list[int] = []
         onsets: list[float] = []
@@ -106,9 +106,11 @@ class EdfSource(Source):
                 raise ValueError(f"record {record} of this discontinuous file has no time stamp")
             onset = float(found[1])
             late = onset - onsets[-1] - (record - starts[-1]) * duration if starts else math.inf
-            if late < -tolerance:
+            # The header has room for six decimals of the duration, and that error adds up.
+            allowed = tolerance + 1e-6 * (record - starts[-1] if starts else 0)
+            if late < -allowed:
                 raise ValueError(f"record {record} starts at {onset:g} s, before the last one ends")
-            if late > tolerance:
+            if late > allowed:
                 starts.append(record)
                 onsets.append(onset)
         relative = [onset - onsets[0] for onset in onsets]
@@ -199,6 +201,8 @@ def _parse_signals(header: bytes) -> list[tuple[Any, int]]:
 def _calibration(signal: Any) -> tuple[float, float]:
     """The gain and bias from digital to physical values. The gain may be negative; 0 is none."""
     try:
+        if signal.digital_max <= signal.digital_min:
+            return 0.0, 0.0
         gain = (signal.physical_max - signal.physical_min) / (
             signal.digital_max - signal.digital_min
         )

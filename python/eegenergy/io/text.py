@@ -17,8 +17,9 @@ from .. import _checks
 from .._checks import Array
 from .channels import is_time
 from .source import Channel, Run, Source, read_bytes, warn
+from .text_cells import clock_seconds, is_comment, number, split
 from .text_clock import read_timing, seconds_per_unit
-from .text_layout import clock_seconds, detect_encoding, detect_layout, is_comment, number, split
+from .text_layout import detect_encoding, detect_layout
 
 _CHARACTERS = 1 << 21  # parsed at a time, and the most in one line
 _LOWEST_RATE = 2.0  # Hz; stamps that imply less are more likely milliseconds or sample numbers

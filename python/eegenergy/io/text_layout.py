@@ -1,22 +1,12 @@
 """Works out how a text table was saved: encoding, delimiter, decimal mark, header and rate."""
 
 import codecs
-import csv
-import math
 import re
 from dataclasses import dataclass
 
 from .source import warn
+from .text_cells import cell_kind, is_comment, number, split
 
-_COMMENT = ("#", "%", "//")
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
-_RULE = re.compile(r"[,;|]*[-=]+(?:[\s,;|]+[-=]+)+\s*|[-=]{3,}\s*")  # a line drawn under a header
-_MISSING = frozenset(["", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-", "--"])
-_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?", re.ASCII)
-_SWAP_MARKS = str.maketrans(",.", ".,")
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}(?!\d)")
-_CLOCK = re.compile(r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?([.,]\d+)?\s*([ap]m)?", re.I | re.ASCII)
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|\b(?:fs|sfreq|srate))\b[\s\"']*(?:[(\[](k?hz)[)\]])?"
     r"[\s:=,;\"']*(\d[\d.,]*\d(?:e\+?\d+)?|\d)\s*(k?hz)?",
@@ -44,60 +34,6 @@ def detect_encoding(head: bytes) -> str:
     return "utf-8-sig"
 
 
-def is_comment(line: str) -> bool:
-    text = line.lstrip()
-    if _RULE.fullmatch(text):
-        return True
-    return text.startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(text)
-
-
-def split(line: str, delimiter: str | None) -> list[str]:
-    """The trimmed cells of a line. A delimiter of None is any run of spaces."""
-    if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
-    try:
-        text = line.strip(" \n")
-        cells = next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
-    except csv.Error as error:
-        raise ValueError(f"a line is not valid CSV: {error}") from None
-    return [cell.strip() for cell in cells]
-
-
-def number(cell: str, decimal_comma: bool) -> float | None:
-    """The cell's value: NaN if it is missing, None if it is something else."""
-    if cell.lower() in _MISSING:
-        return math.nan
-    cell = cell.replace("−", "-")
-    if decimal_comma:
-        cell = cell.translate(_SWAP_MARKS)
-    if _NUMBER.fullmatch(cell):
-        return float(cell)
-    return float(re.sub(r"[^\d.+-]", "", cell)) if _GROUPED.fullmatch(cell) else None
-
-
-def clock_seconds(cell: str) -> float:
-    """Seconds since midnight in a cell that holds a time of day, otherwise NaN."""
-    if not (found := _CLOCK.search(cell)):
-        return math.nan
-    first, second, third, fraction, half = found.groups()
-    seconds = int(first) * 60 + int(second)
-    if third is not None or not fraction:  # 12:34.5 is minutes and seconds
-        seconds = seconds * 60 + int(third or 0)
-    if half:
-        seconds = seconds % 43200 + 43200 * (half.lower() == "pm")
-    return seconds + float((fraction or "0").replace(",", "."))
-
-
-def _kind(cell: str) -> str:
-    if cell.lower() in _MISSING:
-        return "missing"
-    if number(cell, False) is not None or number(cell, True) is not None:
-        return "number"
-    if _CLOCK.search(cell):
-        return "clock"
-    return "date" if _DATE.match(cell) else "text"
-
-
 @dataclass(frozen=True)
 class Layout:
     first_row: int  # the index of the first line of data
@@ -123,13 +59,13 @@ def detect_layout(lines: list[str]) -> Layout:
     rows = [row for row in rows if len(row) == width]
     kinds = [_column_kind([row[k] for row in rows]) for k in range(width)]
     numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
-    if all(_kind(row[k]) != "number" for row in rows for k in numeric):
+    if all(cell_kind(row[k]) != "number" for row in rows for k in numeric):
         raise ValueError("the file has no rows of numbers")
 
     def is_data(index: int) -> bool:
         cells = split(lines[index], delimiter)
-        found = [_kind(cells[k]) for k in numeric if k < len(cells)]
-        worded = _kind(cells[0]) == "text" and not re.search(r"^#|\d", cells[0])
+        found = [cell_kind(cells[k]) for k in numeric if k < len(cells)]
+        worded = cell_kind(cells[0]) == "text" and not re.search(r"^#|\d", cells[0])
         if (worded and kinds[0] != "text") or _RATE.search(lines[index]):  # such as "gain,24"
             return False
         all_missing = set(found) == {"missing"} and len(cells) == width
@@ -159,7 +95,7 @@ def _delimiter(sample: list[str]) -> str | None:
             return mark
 
     def numbers(mark: str | None) -> int:
-        return sum(_kind(cell) == "number" for line in sample for cell in split(line, mark))
+        return sum(cell_kind(cell) == "number" for line in sample for cell in split(line, mark))
 
     if not any("," in line for line in sample):
         return None
@@ -177,7 +113,7 @@ def _is_one_column_with_commas(sample: list[str], first_line: str) -> bool:
         return False
     if any(re.search(r",0\d|e|-0,", line, re.I) or "," not in line for line in sample):
         return True
-    if _kind(first_line.strip()) == "text":
+    if cell_kind(first_line.strip()) == "text":
         return "," not in first_line
     raise ValueError(
         f"{sample[0].strip()!r} could be one number with a decimal comma or two integers; "
@@ -186,7 +122,7 @@ def _is_one_column_with_commas(sample: list[str], first_line: str) -> bool:
 
 
 def _column_kind(cells: list[str]) -> str:
-    kinds = [kind for kind in map(_kind, cells) if kind != "missing"]
+    kinds = [kind for kind in map(cell_kind, cells) if kind != "missing"]
     return max(("number", "clock", "date", "text"), key=kinds.count)
 
 

@@ -1,0 +1,69 @@
+"""The lines and cells of a text table: comments, numbers, dates and times of day."""
+
+import csv
+import math
+import re
+
+_COMMENT = ("#", "%", "//")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
+_RULE = re.compile(r"[,;|]*[-=]+(?:[\s,;|]+[-=]+)+\s*|[-=]{3,}\s*")  # a line drawn under a header
+_MISSING = frozenset(["", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-", "--"])
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
+_GROUPED = re.compile(r"[+-]?\d{1,3}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?", re.ASCII)
+_SWAP_MARKS = str.maketrans(",.", ".,")
+_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}(?!\d)")
+_CLOCK = re.compile(r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?([.,]\d+)?\s*([ap]m)?", re.I | re.ASCII)
+
+
+def is_comment(line: str) -> bool:
+    text = line.lstrip()
+    if _RULE.fullmatch(text):
+        return True
+    return text.startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(text)
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The trimmed cells of a line. A delimiter of None is any run of spaces."""
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        text = line.strip(" \n")
+        cells = next(csv.reader([text], delimiter=delimiter or " ", skipinitialspace=True))
+    except csv.Error as error:
+        raise ValueError(f"a line is not valid CSV: {error}") from None
+    return [cell.strip() for cell in cells]
+
+
+def number(cell: str, decimal_comma: bool) -> float | None:
+    """The cell's value: NaN if it is missing, None if it is something else."""
+    if cell.lower() in _MISSING:
+        return math.nan
+    cell = cell.replace("−", "-")
+    if decimal_comma:
+        cell = cell.translate(_SWAP_MARKS)
+    if _NUMBER.fullmatch(cell):
+        return float(cell)
+    return float(re.sub(r"[^\d.+-]", "", cell)) if _GROUPED.fullmatch(cell) else None
+
+
+def clock_seconds(cell: str) -> float:
+    """Seconds since midnight in a cell that holds a time of day, otherwise NaN."""
+    if not (found := _CLOCK.search(cell)):
+        return math.nan
+    first, second, third, fraction, half = found.groups()
+    seconds = int(first) * 60 + int(second)
+    if third is not None or not fraction:  # 12:34.5 is minutes and seconds
+        seconds = seconds * 60 + int(third or 0)
+    if half:
+        seconds = seconds % 43200 + 43200 * (half.lower() == "pm")
+    return seconds + float((fraction or "0").replace(",", "."))
+
+
+def cell_kind(cell: str) -> str:
+    if cell.lower() in _MISSING:
+        return "missing"
+    if number(cell, False) is not None or number(cell, True) is not None:
+        return "number"
+    if _CLOCK.search(cell):
+        return "clock"
+    return "date" if _DATE.match(cell) else "text"
