@@ -80,11 +80,8 @@ def test_ahead_of_real_time_at_1000_hz(report, eeg, kind, workers):
 
 
 @pytest.mark.parametrize(
-    "shape", [(6, 1000), (16, 1000), (32, 1000), (64, 1000), (6, 3000), (6, 9600)], ids=str
+    "shape", [(16, 1000), (32, 1000), (64, 1000), (6, 3000), (6, 9600)], ids=str
 )
-def test_growth_on_one_thread(report, eeg, shape):
-    call = partial(ee.memd, eeg[: shape[0], : shape[1]], workers=1)
-    taken, base = median_seconds(call), median_seconds(partial(ee.memd, eeg[:6, :1000], workers=1))
-    report(
-        f"{1e3 * taken:.0f} ms, {taken / base:.1f} times 6 × 1000; {call().iterations.sum()} steps"
-    )
+def test_growth_beside_6_by_1000(compare, eeg, shape):
+    larger = partial(ee.memd, eeg[: shape[0], : shape[1]], workers=1)
+    compare(larger, partial(ee.memd, eeg[:6, :1000], workers=1))

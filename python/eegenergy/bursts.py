@@ -56,7 +56,7 @@ class _Runs:
         self._since = np.full(channels, -1)  # the start of each open stretch
         self._shortest = shortest
         self._seen = 0
-        self._closed = [np.empty((3, 0), int)]
+        self._closed = [np.empty((3, 0), np.uint32)]
 
     def add(self, holds: Array) -> None:
         framed = np.zeros((len(holds), holds.shape[1] + 3), bool)
@@ -69,14 +69,16 @@ class _Runs:
         self._since[:] = -1
         self._since[channel[is_open]] = start[is_open]
         keep = ~is_open & (stop - start >= self._shortest)
-        self._closed.append(np.array([start, stop, channel])[:, keep])
+        if keep.any():  # 32 bits count eight years at 16 Hz
+            self._closed.append(np.array([start, stop, channel])[:, keep].astype(np.uint32))
         self._seen += holds.shape[1]
 
     def finish(self, seconds: float) -> tuple[Array, Array, Array]:
         """Onsets, durations and channels, in a recording that ends at `seconds`."""
         self.add(np.zeros((self._since.size, 1), bool))
         start, stop, channel = np.hstack(self._closed)
-        return start / RATE, np.minimum(stop / RATE, seconds) - start / RATE, channel
+        self._closed.clear()
+        return start / RATE, np.minimum(stop / RATE, seconds) - start / RATE, channel.astype(int)
 
 
 class BurstDetector:

@@ -88,6 +88,8 @@ class Bursts(Intervals):
 
 def join_runs(runs: Sequence[tuple[float, Bursts]]) -> Bursts:
     """Put the bursts of runs with these onsets on one clock. Time between runs is missing."""
+    if len(runs) == 1 and runs[0][0] == 0:
+        return runs[0][1]
     channels, fs = np.arange(runs[0][1].n_channels), runs[0][1].fs
     found, lost, end = [], [], 0.0
     for onset, run in runs:

@@ -18,6 +18,7 @@ from .source import Run
 
 FORMAT = 1
 
+_EVENTS_AT_ONCE = 2048
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -98,8 +99,8 @@ def write_events(
         )
     names = [as_text(label) for label in labels]
     order = np.argsort(bursts.onset, kind="stable")
-    for start in range(0, order.size, 1 << 14):
-        part = order[start : start + (1 << 14)]
+    for start in range(0, order.size, _EVENTS_AT_ONCE):
+        part = order[start : start + _EVENTS_AT_ONCE]
         fields = (
             values[part].tolist() for values in (bursts.onset, bursts.duration, bursts.channel)
         )
