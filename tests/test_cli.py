@@ -221,8 +221,11 @@ def test_outputs_appear_together_or_not_at_all(folder, monkeypatch, nameless):
                 file.write(b"done")
             then()
 
+    def interrupt():
+        raise KeyboardInterrupt
+
     with pytest.raises(KeyboardInterrupt):
-        write(lambda: signal.raise_signal(signal.SIGINT))
+        write(interrupt)
     assert [path.read_bytes() for path in folder.iterdir()] == [before]
     write(lambda: None)
     assert [path.read_bytes() for path in folder.iterdir()] == [b"done"] * 2

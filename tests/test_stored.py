@@ -49,6 +49,23 @@ def test_a_later_format_is_refused(thing):
         thing.__setstate__(thing.__getstate__() | {"format": 99})
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"rungs": []},
+        {"rungs": [{1: 1}] * 40},
+        {"rungs": [{1: 1}, {}]},
+        {"rungs": [{999: 1}]},
+        {"delay": 999},
+        {"length": 10**12},
+    ],
+)
+def test_a_damaged_filter_is_refused(damage):
+    fir = ee.design_hilbert(64)
+    with pytest.raises(ValueError, match=r"rung|must be from"):
+        fir.__setstate__(fir.__getstate__() | damage)
+
+
 def test_a_damaged_state_is_refused():
     state = ee.Stream("edo", 2, fs=64).__getstate__()
     with pytest.raises(ValueError, match="does not fit"):

@@ -155,7 +155,11 @@ def smoothing_gain(omega: Array, level: int) -> Array:
 
 
 def _equivalent_taps(rungs: list[dict[int, float]], delay: int, length: int) -> Array:
-    taps = np.zeros(length)
+    """Also checks the rungs, which may come from a pickle, before the core trusts them."""
+    taps = np.zeros(_checks.integer(length, "the number of taps", 1, _checks.MAX_TAPS))
+    _checks.integer(delay, "delay", 0, length - 1)
+    if not rungs or not all(rungs[1:]) or 2 * reach(len(rungs) - 1) >= length:
+        raise ValueError(f"{len(rungs)} rungs, or empty ones, do not fit a filter of {length} taps")
     for j, rung in enumerate(rungs):
         spread = reach(j)
         triangle = np.zeros(2 * spread + 1)
