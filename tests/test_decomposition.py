@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
@@ -31,7 +31,9 @@ def left_knots(p, highs, lows):
 def plain_envelopes(x, directions):
     """(direction, upper or lower, channel, time), with SciPy's peaks and splines."""
     last, found = x.shape[1] - 1, []
-    for p in directions @ x:
+    for direction in directions:
+        # Not `@`: BLAS may round equal columns differently, and so break a plateau.
+        p = sum(weight * row for weight, row in zip(direction, x, strict=True))
         highs, lows = find_peaks(p)[0], find_peaks(-p)[0]
         if highs.size + lows.size < 3:
             continue
@@ -52,6 +54,7 @@ def plain_envelopes(x, directions):
 
 @capped
 @given(st.sampled_from([1, 2, 9]), st.integers(5, 400), st.sampled_from([1, 5, 40]), st.booleans())
+@example(channels=9, n=178, smoothness=40, plateaus=True)
 def test_one_step_equals_scipy_splines(channels, n, smoothness, plateaus):
     rng = np.random.default_rng(n)
     noise = rng.standard_normal((channels, n + smoothness - 1))
