@@ -9,6 +9,10 @@
 
 #include "kernels/api.hpp"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
 namespace ee {
 
 constexpr Index kCacheLine = 64;
@@ -38,6 +42,10 @@ class Buffer {
     if (start == nullptr) throw std::bad_alloc();
     block_.reset(start);
     data_ = static_cast<T*>(std::align(kCacheLine, bytes, start, space));
+#ifdef __SANITIZE_ADDRESS__  // the slack for alignment would hide short overruns
+    __asan_poison_memory_region(block_.get(), bytes + kCacheLine);
+    __asan_unpoison_memory_region(data_, bytes);
+#endif
   }
 
   [[nodiscard]] T* data() const { return data_; }

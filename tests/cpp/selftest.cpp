@@ -102,6 +102,15 @@ ee::FirSpec ladder() {
   return fir;
 }
 
+// A short look-ahead and a long memory: the upper rungs are centred on samples yet to come.
+ee::FirSpec hasty_ladder() {
+  ee::FirSpec fir = ladder();
+  for (auto& rung : fir.rungs) rung.erase(rung.begin(), rung.lower_bound(0));
+  fir.rungs.front()[-1] = -0.6;
+  fir.lookahead = 1;
+  return fir;
+}
+
 struct Case {
   std::string name;
   ee::Recipe recipe;
@@ -117,6 +126,7 @@ std::vector<Case> cases() {
   add("nleo").nleo(1, 2, 5, -2, true);
   add("power").power();
   add("edo").edo(ladder());
+  add("edo with a short look-ahead").edo(hasty_ladder());
   add("envelope").analytic({{{{-1, -0.5}, {1, 0.4}, {9, 0.1}}}, 1, 9}, ee::Combine::magnitude);
   add("hilbert").analytic(ladder(), ee::Combine::quadrature);
   add("mean").mean(384);
