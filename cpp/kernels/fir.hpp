@@ -15,16 +15,6 @@ inline V smoothed(V before, V centre, V after) {
   return fma(centre, splat<V>(T{2}), before + after);
 }
 
-// The quadrature alone must not read `centre`: an upper rung's may lie beyond the look-ahead.
-template <Combine How, class V, class T>
-inline V finished(const T* centre, V sum) {
-  if constexpr (How == Combine::quadrature) {
-    return sum;
-  } else {
-    return combined(load<V>(centre), sum, How);
-  }
-}
-
 // Any rung: N neighbouring vectors at once, to hide the latency of the sums and share each weight.
 template <class V, int N, Combine How, class T>
 inline void rung_tile(const Rung<T>& rung, const T* s, const T* upper, T* out) {
@@ -55,7 +45,7 @@ inline void rung_tile(const Rung<T>& rung, const T* s, const T* upper, T* out) {
     for (int v = 0; v < N; ++v) sum[v] = fma(weight, load<V>(past + v * step), sum[v]);
   }
 #pragma GCC unroll 8
-  for (int v = 0; v < N; ++v) store(out + v * step, finished<How>(s + v * step, sum[v]));
+  for (int v = 0; v < N; ++v) store(out + v * step, combined(s + v * step, sum[v], How));
 }
 
 // Fetches the caller's next block from memory a little at a time, under the arithmetic.
@@ -142,7 +132,7 @@ void rung_rolling_base(const Rung<T>& rung, const T* s, const T* upper, Index n,
       V sum = smoothed<T>(before, load<V>(upper + i), after);
 #pragma GCC unroll 4
       for (int k = 0; k < 4; ++k) sum = fma(weight[k], tap[3 - k] - tap[4 + k], sum);
-      store(out + i, finished<How>(s + i, sum));
+      store(out + i, combined(s + i, sum, How));
     });
   }
 }

@@ -42,10 +42,12 @@ void derivative(const T* x, Index lanes, Index n, T* out) {
   });
 }
 
-// A sum of two squares, so never negative.
-template <class V>
-inline V combined(V s, V h, Combine how) {
+// A sum of two squares, so never negative. The quadrature alone must not read `signal`: for a
+// ladder's upper rung it may lie beyond the look-ahead.
+template <class V, class T>
+inline V combined(const T* signal, V h, Combine how) {
   if (how == Combine::quadrature) return h;
+  const V s = load<V>(signal);
   const V energy = fma(s, s, h * h);
   return how == Combine::energy ? energy : sqrt(energy);
 }
@@ -54,7 +56,7 @@ template <class T>
 void combine(const T* signal, const T* quadrature, Index n, Combine how, T* out) {
   sweep<T>(n, [=](auto v, Index i) {
     using V = decltype(v);
-    store(out + i, combined(load<V>(signal + i), load<V>(quadrature + i), how));
+    store(out + i, combined(signal + i, load<V>(quadrature + i), how));
   });
 }
 
