@@ -27,7 +27,7 @@ endif()
 include_directories(cpp)
 
 find_package(Threads REQUIRED)
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/core/*.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/engine/*.cpp cpp/stages/*.cpp cpp/exact/*.cpp cpp/sift/*.cpp)
 add_library(core STATIC ${core_sources})
 target_link_libraries(core PUBLIC Threads::Threads)
 

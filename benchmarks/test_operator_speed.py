@@ -10,7 +10,7 @@ import scipy.signal
 
 import eegenergy as ee
 import peak_memory
-from eegenergy.fft_rivals import oaconvolve_edo
+from eegenergy.latency.fft_rivals import oaconvolve_edo
 from eegenergy.reference import fft_recipe, prefilter
 
 FIR = ee.design_hilbert(256)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import eegenergy as ee
 from eegenergy import reference
-from eegenergy.events import Intervals
+from eegenergy.bursts import Intervals
 from eegenergy.synthetic import burst_recording
 from support import assert_close, assert_same
 

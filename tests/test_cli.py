@@ -130,7 +130,7 @@ def test_amfm(folder):
 
 
 def test_dmemd(folder, gapped, monkeypatch):
-    monkeypatch.setattr(ee.dynamic_memd, "_BATCH", 5000)
+    monkeypatch.setattr(ee.decomposition.dynamic_energy, "_BATCH", 5000)
     assert run("dmemd a.edf -o out.npy --segment 1.5 --keep-lowest 3 --plot out.png") == 0
     expected = ee.dynamic_memd_energy(X, 256, segment=1.5, keep_lowest=3)
     assert_same(np.load("out.npy"), expected.energy.astype(np.float32))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import eegenergy as ee
 from eegenergy import plot
 from eegenergy.compat import edo, general_nleo
-from eegenergy.trend import Trend
+from eegenergy.io.trend import Trend
 from support import assert_close, assert_same
 
 X = np.random.default_rng(0).standard_normal((2, 4200))

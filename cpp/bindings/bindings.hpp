@@ -5,8 +5,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include "core/parallel.hpp"
-#include "core/view.hpp"
+#include "engine/parallel.hpp"
+#include "engine/view.hpp"
 
 namespace ee::bindings {
 

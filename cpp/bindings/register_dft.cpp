@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "core/dft_passes.hpp"
+#include "exact/dft_passes.hpp"
 
 namespace ee::bindings {
 

@@ -3,9 +3,9 @@
 #include <vector>
 
 #include "bindings/bindings.hpp"
-#include "core/apply.hpp"
-#include "core/dispatch.hpp"
-#include "core/stream.hpp"
+#include "engine/apply.hpp"
+#include "engine/dispatch.hpp"
+#include "engine/stream.hpp"
 
 namespace ee::bindings {
 namespace {

@@ -1,5 +1,5 @@
 #include "bindings/bindings.hpp"
-#include "core/recipe.hpp"
+#include "engine/recipe.hpp"
 
 namespace ee::bindings {
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "bindings/bindings.hpp"
-#include "core/dispatch.hpp"
+#include "engine/dispatch.hpp"
 
 namespace ee::bindings {
 namespace {

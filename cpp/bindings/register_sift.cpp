@@ -2,7 +2,7 @@
 #include <stdexcept>
 
 #include "bindings/bindings.hpp"
-#include "core/sift.hpp"
+#include "sift/sift.hpp"
 
 namespace ee::bindings {
 namespace {

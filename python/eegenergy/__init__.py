@@ -1,22 +1,30 @@
 """Instantaneous energy in EEG. A research tool, not a medical device."""
 
-from . import _core, reference, synthetic
-from .amfm import AmFm, DemodulationStream, demodulate
+from typing import TYPE_CHECKING
+
+from . import _core, _moved, reference, synthetic
+from .amfm import AmFm, DemodulationStream, OuParameters, demodulate, fit_ou
 from .bands import BANDS
-from .bursts import BurstDetector, detect_bursts
-from .decomposition import ConvergenceWarning, Decomposition, emd, memd
-from .directions import sphere_directions
-from .dynamic_memd import DynamicEnergy, dynamic_memd_energy
-from .events import Bursts
-from .fir import HilbertFilter
-from .fir_design import design_hilbert
+from .bursts import BurstDetector, Bursts, detect_bursts
+from .decomposition import (
+    ConvergenceWarning,
+    Decomposition,
+    DynamicEnergy,
+    dynamic_memd_energy,
+    emd,
+    memd,
+    sphere_directions,
+)
+from .fir import HilbertFilter, design_hilbert
 from .latency import Tradeoff, shortest_latency, tradeoff
 from .metrics import auc, snre
 from .operators import agarwal_gotman, edo, envelope, hilbert, nleo, teager
-from .ornstein_uhlenbeck import OuParameters, fit_ou
 from .pipeline import energy
 from .prefilter import design_prefilter
 from .stream import Stream
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+    __getattr__ = _moved.attribute
 
 __version__ = "0.1.0"
 

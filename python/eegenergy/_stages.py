@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from . import _core
-from ._checks import Array
-from ._engine import Program
-from .fir import HilbertFilter
+from ._engine.checks import Array
+from ._engine.drive import Program
+from .fir.hilbert import HilbertFilter
 from .prefilter import add_prefilter
 
 OPERATORS = ("edo", "teager", "agarwal_gotman", "envelope", "power")

@@ -5,7 +5,7 @@ from types import MappingProxyType
 
 import numpy as np
 
-from . import _checks
+from ._engine import checks
 
 Band = str | Sequence[float | None]
 
@@ -25,11 +25,11 @@ def band_edges(band: Band | None, fs: float) -> tuple[float, float]:
     nyquist = fs / 2
     if band is None:
         return 0.0, nyquist
-    edges = BANDS[_checks.choice(band, "band", BANDS)] if isinstance(band, str) else band
+    edges = BANDS[checks.choice(band, "band", BANDS)] if isinstance(band, str) else band
     if not isinstance(edges, Sequence | np.ndarray) or len(edges) != 2:
         raise ValueError(f"band must be (low, high) in Hz or a band's name, got {band!r}")
-    low = 0.0 if edges[0] is None else _checks.positive(edges[0], "band's low edge", zero=True)
-    high = nyquist if edges[1] is None else _checks.positive(edges[1], "band's high edge")
+    low = 0.0 if edges[0] is None else checks.positive(edges[0], "band's low edge", zero=True)
+    high = nyquist if edges[1] is None else checks.positive(edges[1], "band's high edge")
     if max(low, high) > nyquist:
         raise ValueError(
             f"band must lie below the Nyquist frequency, {nyquist:g} Hz at fs = {fs:g} Hz, "

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from ._extras import require
+from ._engine.extras import require
 
 _distributed = require("distributed", "dask")
 

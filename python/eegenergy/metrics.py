@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
+from ._engine import checks
 
 
 def auc(score: ArrayLike, labels: ArrayLike) -> float:
@@ -16,8 +16,8 @@ def auc(score: ArrayLike, labels: ArrayLike) -> float:
     >>> auc([0.1, 0.4, 0.4, 0.9], [0, 0, 1, 1])
     0.875
     """
-    values = _checks.real_array(score, "score")
-    marks = _checks.real_array(labels, "labels")
+    values = checks.real_array(score, "score")
+    marks = checks.real_array(labels, "labels")
     if marks.shape != values.shape:
         raise ValueError(f"labels must have the shape of score, {values.shape}, got {marks.shape}")
     if (other := marks[(marks != 0) & (marks != 1)]).size:
@@ -44,8 +44,8 @@ def snre(truth: ArrayLike, estimate: ArrayLike) -> float:
     >>> round(snre([1.0, 1.0], [1.1, 0.9]), 6)
     20.0
     """
-    true = _checks.real_array(truth, "truth").astype(np.float64)
-    found = _checks.real_array(estimate, "estimate")
+    true = checks.real_array(truth, "truth").astype(np.float64)
+    found = checks.real_array(estimate, "estimate")
     if found.shape != true.shape:
         raise ValueError(f"estimate must have the shape of truth, {true.shape}, got {found.shape}")
     known = ~(np.isnan(true) | np.isnan(found))

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._extras import require
+from ._engine.extras import require
 from .bands import Band
-from .fir import HilbertFilter
-from .io.mne_source import MneSource
+from .fir.hilbert import HilbertFilter
+from .io.formats.mne import MneSource
 from .io.process import EnergyOfRuns, recording_bursts
 from .io.recording import Recording
 from .pipeline import build

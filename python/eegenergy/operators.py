@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _dft, _engine, _lazy
-from ._checks import Array
+from ._engine import checks, drive, exact, lazy
+from ._engine.checks import Array
 from ._stages import COMBINE, Pipeline
-from .fir import HilbertFilter, check_fir
+from .fir.hilbert import HilbertFilter, check_fir
 
 
 def edo(
@@ -148,7 +148,7 @@ def nleo(
 
 def check_lags(*lags: int) -> tuple[int, int, int, int]:
     l, p, q, s = (
-        _checks.integer(lag, f"lag {name}", -_checks.MAX_LAG, _checks.MAX_LAG)
+        checks.integer(lag, f"lag {name}", -checks.MAX_LAG, checks.MAX_LAG)
         for name, lag in zip("lpqs", lags, strict=True)
     )
     return l, p, q, s
@@ -166,38 +166,38 @@ def run(
     workers: int | None = None,
 ) -> Array:
     """Check the arguments that all array functions share, and apply the pipeline."""
-    threads = _checks.thread_count(workers)
-    if _lazy.is_lazy(x):
+    threads = checks.thread_count(workers)
+    if lazy.is_lazy(x):
         return _run_lazily(pipeline, x, axis, out, workers or 1)
-    signal = _checks.real_array(x)
-    axis = _checks.axis_index(axis, signal.ndim)
-    result = _checks.output(out, signal, _dtype(pipeline, signal.dtype))
+    signal = checks.real_array(x)
+    axis = checks.axis_index(axis, signal.ndim)
+    result = checks.output(out, signal, _dtype(pipeline, signal.dtype))
     source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
     if not pipeline.exact:
-        _engine.apply(pipeline.program(), source, target, threads, fresh=out is None)
+        drive.apply(pipeline.program(), source, target, threads, fresh=out is None)
         return result
 
     if pipeline.sos is not None:
-        _checks.require_finite(source, _dft.WAY_OUT)  # the filter would move the fault
+        checks.require_finite(source, exact.WAY_OUT)  # the filter would move the fault
         source = run(replace(pipeline, operator=None, window=1), source, workers=threads)
     combine = COMBINE[pipeline.operator or ""]
-    _dft.apply(source, target, combine, pipeline.operator == "edo", threads)
+    exact.apply(source, target, combine, pipeline.operator == "edo", threads)
     del source
     if pipeline.window > 1:
-        _engine.apply(Pipeline(window=pipeline.window).program(), target, target, threads)
+        drive.apply(Pipeline(window=pipeline.window).program(), target, target, threads)
     return result
 
 
 def _dtype(pipeline: Pipeline, given: np.dtype[Any]) -> np.dtype[Any]:
-    real = _checks.result_dtype(given)
+    real = checks.result_dtype(given)
     return np.result_type(real, np.complex64) if pipeline.operator == "hilbert" else real
 
 
 def _run_lazily(pipeline: Pipeline, x: Any, axis: int, out: Array | None, workers: int) -> Array:
     if out is not None:
         raise ValueError("out must be None for a Dask array, whose result is lazy")
-    _checks.real_array(np.empty((0,) * x.ndim, x.dtype))
-    axis = _checks.axis_index(axis, x.ndim)
+    checks.real_array(np.empty((0,) * x.ndim, x.dtype))
+    axis = checks.axis_index(axis, x.ndim)
     if (pipeline.sos is not None or pipeline.window > 1) and x.numblocks[axis] > 1:
         raise ValueError(
             f"band and smooth need time in one chunk, got {x.numblocks[axis]} chunks; "
@@ -209,5 +209,5 @@ def _run_lazily(pipeline: Pipeline, x: Any, axis: int, out: Array | None, worker
     elif pipeline.exact:
         depth = None
     function = partial(run, pipeline, axis=axis, workers=workers)
-    lazy: Array = _lazy.map_in_time(function, x, axis, depth, _dtype(pipeline, x.dtype))
-    return lazy
+    result: Array = lazy.map_in_time(function, x, axis, depth, _dtype(pipeline, x.dtype))
+    return result

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._checks import Array
+from ._engine import checks
+from ._engine.checks import Array
 from ._stages import COMBINE, OPERATORS, Pipeline
 from .bands import Band
-from .fir import HilbertFilter, check_fir
+from .fir.hilbert import HilbertFilter, check_fir
 from .operators import run
 from .prefilter import choose_sections
 
@@ -65,7 +65,7 @@ def energy(
     >>> round(float(e[1280]), 1)
     3.8
     """
-    pipeline = build(operator, _checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth)
+    pipeline = build(operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth)
     return run(pipeline, x, axis, out, workers)
 
 
@@ -81,7 +81,7 @@ def build(
     allowed: Collection[str] = OPERATORS,
 ) -> Pipeline:
     """Check the pipeline's options, which arrays, streams and files share."""
-    _checks.choice(operator, "operator", allowed)
+    checks.choice(operator, "operator", allowed)
     if fir is not None:
         check_fir(fir, fs)
     if smooth is not None and fs is None:
@@ -92,5 +92,5 @@ def build(
         choose_sections(fs, band, sos),
         bool(zero_phase),
         bool(absolute),
-        _checks.window(smooth, fs or 1.0),
+        checks.window(smooth, fs or 1.0),
     )

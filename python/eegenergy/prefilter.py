@@ -6,8 +6,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from . import _checks, _core
-from ._checks import Array
+from . import _core
+from ._engine import checks
+from ._engine.checks import Array
 from .bands import Band, band_edges
 
 _MAX_SECTIONS = 64
@@ -34,8 +35,8 @@ def design_prefilter(fs: float, band: Band, *, kind: str = "butterworth") -> Arr
     >>> design_prefilter(256, (None, 20), kind="paper").shape
     (3, 6)
     """
-    fs = _checks.rate(fs)
-    _checks.choice(kind, "kind", ("butterworth", "flat", "paper"))
+    fs = checks.rate(fs)
+    checks.choice(kind, "kind", ("butterworth", "flat", "paper"))
     low, high = band_edges(band, fs)
     edges: float | list[float]
     if low > 0 and high < fs / 2:
@@ -69,7 +70,7 @@ def choose_sections(fs: float | None, band: Band | None, sos: ArrayLike | None) 
         return design_prefilter(fs, band)
     if sos is None:
         return None
-    sections = _checks.real_array(sos, "sos").astype(np.float64)
+    sections = checks.real_array(sos, "sos").astype(np.float64)
     if sections.ndim != 2 or sections.shape[1] != 6 or not 1 <= len(sections) <= _MAX_SECTIONS:
         raise ValueError(f"sos must have shape (1 to {_MAX_SECTIONS}, 6), got {sections.shape}")
     if not np.isfinite(sections).all() or not (sections[:, 3] == 1).all():
@@ -95,9 +96,9 @@ def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> 
     # Coinciding poles decay more slowly than one; the margin is for them.
     decay = math.log(_FORGOTTEN) / math.log(max(_slowest_pole(sos), 0.1))
     settle = math.ceil(decay * (1 + len(sos) / 32)) + 2 * len(sos)
-    if settle > _checks.MAX_WINDOW:
+    if settle > checks.MAX_WINDOW:
         raise ValueError(
-            f"a zero-phase filter must settle within {_checks.MAX_WINDOW} samples, got one that "
+            f"a zero-phase filter must settle within {checks.MAX_WINDOW} samples, got one that "
             f"needs {settle}; raise the band's low edge or use zero_phase=False"
         )
     recipe.filter_backward(sos.tolist(), settle)

@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ._checks import Array
-from .fir import HilbertFilter
+from ._engine.checks import Array
+from .fir.hilbert import HilbertFilter
 
 
 def nleo(x: ArrayLike, l: int, p: int, q: int, s: int) -> Array:

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from . import _checks
-from ._checks import Array
-from ._engine import Program
-from ._live import LiveStream
+from ._engine import checks
+from ._engine.checks import Array
+from ._engine.drive import Program
+from ._engine.live import LiveStream
 from ._stages import OPERATORS, Pipeline
 from .bands import Band
-from .fir import HilbertFilter
-from .fir_design import design_hilbert
+from .fir.design import design_hilbert
+from .fir.hilbert import HilbertFilter
 from .pipeline import build
 
 
@@ -57,7 +57,7 @@ class Stream(LiveStream):
         sos: ArrayLike | None = None,
         workers: int | None = None,
     ) -> None:
-        fs = None if fs is None else _checks.rate(fs)
+        fs = None if fs is None else checks.rate(fs)
         allowed = (*OPERATORS, "hilbert")
         pipeline = build(operator, fs, fir, band, sos, False, absolute, smooth, allowed)
         if operator == "hilbert" and absolute:
@@ -78,7 +78,7 @@ class Stream(LiveStream):
                 "sos": None if pipeline.sos is None else pipeline.sos.tolist(),
                 "absolute": pipeline.absolute,
                 "window": pipeline.window,
-                "dtype": _checks.float_dtype(dtype).name,
+                "dtype": checks.float_dtype(dtype).name,
                 "workers": workers,
             }
         )

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from . import _checks
-from ._checks import Array
+from ._engine import checks
+from ._engine.checks import Array
 
 _MAX_SAMPLES = 1 << 31
 
@@ -41,8 +41,8 @@ def burst_recording(
     >>> burst_recording(10, 256, 4).x.shape
     (4, 2560)
     """
-    fs = _checks.rate(fs)
-    channels = _checks.integer(n_channels, "n_channels", 1, _checks.MAX_CHANNELS)
+    fs = checks.rate(fs)
+    channels = checks.integer(n_channels, "n_channels", 1, checks.MAX_CHANNELS)
     n = _length(duration, fs, _MAX_SAMPLES // channels)
     rng = np.random.default_rng(seed)
     marks = np.zeros(n, bool)
@@ -78,9 +78,9 @@ def ou_process(
     >>> round(float(ou_process(600, 100, alpha=10, beta=1, sigma=2).mean()), 1)
     1.0
     """
-    fs = _checks.rate(fs)
-    decay = math.exp(-_checks.positive(alpha, "alpha") / fs)
-    spread = _checks.positive(sigma, "sigma", zero=True) * math.sqrt((1 - decay**2) / (2 * alpha))
+    fs = checks.rate(fs)
+    decay = math.exp(-checks.positive(alpha, "alpha") / fs)
+    spread = checks.positive(sigma, "sigma", zero=True) * math.sqrt((1 - decay**2) / (2 * alpha))
     steps = spread * np.random.default_rng(seed).standard_normal(_length(duration, fs))
     steps[0] = 0
     return np.asarray(beta + scipy.signal.lfilter([1.0], [1.0, -decay], steps))
@@ -107,7 +107,7 @@ def modulated_tone(
     >>> modulated_tone(snr=20, seed=3).x.shape
     (2000,)
     """
-    fs = _checks.rate(fs)
+    fs = checks.rate(fs)
     rng = np.random.default_rng(seed)
     n = _length(duration, fs)
     size, hertz = (
@@ -124,7 +124,7 @@ def modulated_tone(
 
 
 def _length(duration: float, fs: float, high: int = _MAX_SAMPLES) -> int:
-    n = _checks.samples(duration, fs, "duration", high)
+    n = checks.samples(duration, fs, "duration", high)
     if n < 2:
         raise ValueError(f"duration must be at least 2 samples ({2 / fs:g} s), got {duration} s")
     return n

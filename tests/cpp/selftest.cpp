@@ -10,11 +10,11 @@
 #include <string>
 #include <vector>
 
-#include "core/apply.hpp"
-#include "core/dft_passes.hpp"
-#include "core/dispatch.hpp"
-#include "core/sift.hpp"
-#include "core/stream.hpp"
+#include "engine/apply.hpp"
+#include "engine/dispatch.hpp"
+#include "engine/stream.hpp"
+#include "exact/dft_passes.hpp"
+#include "sift/sift.hpp"
 
 namespace {
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._demodulator import METHODS, Demodulator
-from .._engine import Chunked
+from .._engine.checks import Array
+from .._engine.drive import Chunked
+from ..amfm.estimators import METHODS, Demodulator
 from ..bands import BANDS, band_edges
-from ..fir_design import design_hilbert
+from ..fir.design import design_hilbert
 from ..io.recording import Recording
 from ..io.source import Run
-from ..trend import Trend
+from ..io.trend import Trend
 from . import common
 from .messages import note
 from .series import Picture, Series, write_series

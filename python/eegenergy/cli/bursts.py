@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..bursts import RATE, THRESHOLDS
-from ..events import Bursts
+from ..bursts.detector import RATE, THRESHOLDS
+from ..bursts.events import Bursts
 from ..io.atomic import atomic_outputs, check_outputs
 from ..io.process import recording_bursts
 from ..io.results import check_suffix, sidecar, write_description, write_events
-from ..trend import Trend
+from ..io.trend import Trend
 from . import batch, common
 from .messages import USER_ERRORS, describe, print_table
 

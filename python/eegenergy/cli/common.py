@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 
 from tqdm import tqdm
 
-from .._checks import Array
-from .._extras import require
+from .._engine.checks import Array
+from .._engine.extras import require
 from ..io.process import Watcher
 from ..io.recording import Recording, open_recording
 from ..io.results import check_suffix

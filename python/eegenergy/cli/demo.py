@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks, reference, simd
-from ..fir_design import design_hilbert
+from .. import reference, simd
+from .._engine import checks
+from ..fir.design import design_hilbert
 from ..io.atomic import atomic_outputs
-from ..latency import Trial
+from ..latency.measure import Trial
 from ..operators import edo
 from ..synthetic import burst_recording
 from . import common
@@ -30,7 +31,7 @@ def run(args: common.Arguments) -> int:
             raise
         note(f"no picture: {error}")
         wanted = []
-    threads = _checks.thread_count(args.workers)
+    threads = checks.thread_count(args.workers)
     with atomic_outputs(wanted, [], args.overwrite) as files:
         x = burst_recording(_SECONDS, _FS, _CHANNELS).x
         fir = design_hilbert(_FS)

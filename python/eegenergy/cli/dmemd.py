@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._checks import Array
-from ..dynamic_memd import BAND, SegmentEnergy
+from .._engine.checks import Array
+from ..decomposition.dynamic_energy import BAND, SegmentEnergy
 from ..io.atomic import atomic_outputs, check_outputs
 from ..io.process import watched
 from ..io.results import sidecar
 from ..io.source import Run
-from ..trend import Trend
+from ..io.trend import Trend
 from . import batch, common
 from .messages import note
 from .series import Picture, Series, write_series

@@ -7,11 +7,11 @@ import numpy as np
 
 from .. import simd
 from .._stages import COMBINE, OPERATORS
-from ..fir_design import design_hilbert
+from ..fir.design import design_hilbert
 from ..io.process import EnergyOfRuns
 from ..io.recording import Recording
+from ..io.trend import Trend
 from ..pipeline import build
-from ..trend import Trend
 from . import common
 from .series import Picture, Series, write_series
 

@@ -4,7 +4,8 @@ import contextlib
 import importlib.metadata
 from pathlib import Path
 
-from .. import __version__, _checks, _core
+from .. import __version__, _core
+from .._engine import checks
 from ..io.channels import default_selection, resolve, tidy
 from ..io.recording import open_source
 from . import common
@@ -31,7 +32,7 @@ def _describe_installation() -> None:
     rows = [
         ("eegenergy", __version__),
         ("kernels", f"{_core.simd()} (available: {', '.join(_core.supported_simd())})"),
-        ("threads", str(_checks.thread_count(None))),
+        ("threads", str(checks.thread_count(None))),
     ]
     for package in _PACKAGES:
         try:
@@ -52,7 +53,7 @@ def _describe_file(args: common.Arguments) -> None:
         used = sorted({i for d in chosen for i in (d.plus, d.minus) if i is not None})
         first = used[0] if used else 0
         runs = source.runs(first)
-    given = None if args.fs is None else _checks.rate(args.fs)
+    given = None if args.fs is None else checks.rate(args.fs)
     fs = given or channels[first].fs
     length = f"{runs[-1].stop} samples"
     length += f", {runs[-1].stop / fs:g} s at {fs:g} Hz" if fs else " at an unknown rate (use --fs)"

@@ -6,7 +6,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from .._checks import Array
+from .._engine.checks import Array
 from ..io.atomic import atomic_outputs
 from ..io.process import Watcher, watched
 from ..io.recording import Recording

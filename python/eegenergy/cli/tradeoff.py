@@ -3,11 +3,11 @@
 import warnings
 from pathlib import Path
 
-from .. import _checks
-from .._checks import Array
+from .._engine import checks
+from .._engine.checks import Array
 from ..io.atomic import atomic_outputs
 from ..io.recording import open_recording
-from ..latency import shortest_latency, tradeoff
+from ..latency.measure import shortest_latency, tradeoff
 from ..synthetic import burst_recording
 from . import common
 from .messages import note
@@ -28,9 +28,9 @@ def add_arguments(parser: common.Parser) -> None:
 
 def run(args: common.Arguments) -> int:
     wanted = common.pictures(args.plot)
-    _checks.positive(args.seconds, "--seconds")
+    checks.positive(args.seconds, "--seconds")
     if args.max_error is not None:
-        _checks.positive(args.max_error, "--max-error")
+        checks.positive(args.max_error, "--max-error")
     marks: Array | None
     inputs: list[Path]
     if args.file is None:

@@ -2,13 +2,13 @@
 
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
+from .._engine import checks
+from .._engine.checks import Array
 
 
 def vector(x: ArrayLike) -> Array:
     """The original takes one channel, and computes in float64."""
-    signal = _checks.real_array(x)
+    signal = checks.real_array(x)
     if signal.ndim != 1:
         raise ValueError(f"x must be one-dimensional, got shape {signal.shape}")
     return signal.astype(float, copy=False)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import operators
-from .._checks import Array
+from .._engine.checks import Array
 from ._shared import show, vector
 
 

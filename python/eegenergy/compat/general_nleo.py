@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import Array
+from .._engine.checks import Array
 from .._stages import LAGS, Pipeline
 from ..operators import check_lags, run
 from ._shared import show, vector

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .._engine import Chunked, average_down
+from .._engine import checks
+from .._engine.checks import Array
+from .._engine.drive import Chunked, average_down
 from .._stages import Pipeline
-from ..bursts import RATE, BurstDetector
-from ..events import Bursts, join_runs
+from ..bursts.detector import RATE, BurstDetector
+from ..bursts.events import Bursts, join_runs
 from ..operators import run as apply_pipeline
 from .recording import Recording
 from .source import Run
@@ -54,7 +54,7 @@ class EnergyOfRuns:
         program = (Pipeline(window=pipeline.window) if pipeline.exact else pipeline).program()
         self.step = Fraction(1)  # input samples for each output
         if rate is not None:
-            _checks.positive(rate, "rate", high=recording.fs)
+            checks.positive(rate, "rate", high=recording.fs)
             self.step = average_down(program, recording.fs, max(rate, recording.fs / 2**40))
         self._engine = Chunked(program, len(recording.labels), dtype=dtype, workers=workers)
 

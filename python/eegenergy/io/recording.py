@@ -9,14 +9,14 @@ from typing import Self
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
+from .._engine import checks
+from .._engine.checks import Array
 from .channels import MICROVOLT, Derivation, default_selection, microvolts_per, resolve, tidy
-from .edf import MAGIC, EdfSource
-from .mne_source import MneSource
-from .npy import NpySource
+from .formats.edf import MAGIC, EdfSource
+from .formats.mne import MneSource
+from .formats.npy import NpySource
 from .source import Run, Source, warn
-from .text import TextSource
+from .text.table import TextSource
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".asc", ".dat", "")
 # What a folder is searched for.
@@ -114,8 +114,8 @@ class Recording:
                 raise ValueError(
                     "the file does not state its sampling rate; give it with --fs (fs=)"
                 )
-            return _checks.rate(stated)
-        fs = _checks.rate(given)
+            return checks.rate(stated)
+        fs = checks.rate(given)
         if stated is not None and abs(stated - fs) > 1e-6 * fs:
             warn(f"using the given rate of {fs:g} Hz, though the file's is {stated:g} Hz")
         return fs
@@ -166,7 +166,7 @@ class Recording:
         if size is None:
             rates = [channel.fs or self.fs for channel in self._channels]
             size = max(int(_BLOCK * rates[self._indices[0]] / sum(rates)), 64)
-        size = _checks.integer(size, "size", 1, 1 << 40)
+        size = checks.integer(size, "size", 1, 1 << 40)
         with ThreadPoolExecutor(1) as reader:
             pending = None
             for start in range(run.start, run.stop, size):

@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from .. import __version__
-from .._checks import Array
-from ..events import Bursts
+from .._engine.checks import Array
+from ..bursts.events import Bursts
 from .source import Run
 
 FORMAT = 1

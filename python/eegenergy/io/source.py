@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._checks import Array
+from .._engine.checks import Array
 
 
 class RecordingWarning(UserWarning):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .._extras import require
+from .._engine.extras import require
 
 _figure = require("matplotlib.figure", "plot")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from ..decomposition import Decomposition
-from ..dynamic_memd import DynamicEnergy
-from ..trend import Trend
+from .._engine.checks import Array
+from ..decomposition.dynamic_energy import DynamicEnergy
+from ..decomposition.sifting import Decomposition
+from ..io.trend import Trend
 from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, panels, time_unit
 
 _MOST_COLUMNS = 12

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._extras import require
-from ..latency import Tradeoff
+from .._engine.checks import Array
+from .._engine.extras import require
+from ..latency.measure import Tradeoff
 from ._canvas import ACCENT, AS_TEXT, INK, panels
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from ..events import Bursts
-from ..trend import Trend
+from .._engine.checks import Array
+from ..bursts.events import Bursts
+from ..io.trend import Trend
 from ._canvas import ACCENT, AS_TEXT, INK, label_rows, panels, time_unit
 
 

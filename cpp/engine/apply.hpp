@@ -1,0 +1,14 @@
+// A recipe applied to a whole array.
+#pragma once
+
+#include "engine/parallel.hpp"
+#include "engine/recipe.hpp"
+#include "engine/view.hpp"
+
+namespace ee {
+
+// `in` and `out` must not overlap. float32 input is computed in float32 unless the recipe is
+// lanewise.
+void apply(const Recipe& recipe, const View& in, const View& out, Team& team);
+
+}  // namespace ee

@@ -1,0 +1,89 @@
+#include "engine/recipe.hpp"
+
+#include <algorithm>
+
+#include "stages/amfm.hpp"
+#include "stages/hilbert.hpp"
+#include "stages/stencil.hpp"
+#include "stages/window.hpp"
+
+namespace ee {
+
+void Recipe::nleo(Index l, Index p, Index q, Index s, bool absolute) {
+  const Index past = std::max({l, p, q, s, Index{0}});
+  const Index future = -std::min({l, p, q, s, Index{0}});
+  add_flat([=](auto zero, const Layout& layout) {
+    using T = decltype(zero);
+    const Index w = layout.width();
+    const Products terms = {-l * w, -p * w, -q * w, -s * w, absolute, layout.bypass_cache};
+    const auto kernel = flat_kernels<T>().products;
+    return std::make_unique<StencilStage<T>>(
+        layout, past, future, layout.planes, zero,
+        [=](const T* x, Index frames, T* out) { kernel(terms, x, frames * w, out); });
+  });
+}
+
+void Recipe::power() {
+  add_flat([](auto zero, const Layout& layout) {
+    using T = decltype(zero);
+    const auto kernel = flat_kernels<T>().power;
+    return std::make_unique<StencilStage<T>>(
+        layout, 0, 0, layout.planes, zero,
+        [=](const T* x, Index frames, T* out) { kernel(x, frames * layout.width(), out); });
+  });
+}
+
+void Recipe::edo(const FirSpec& fir) {
+  add_flat([=](auto zero, const Layout& layout) {
+    return std::make_unique<EdoStage<decltype(zero)>>(layout, fir);
+  });
+}
+
+void Recipe::analytic(const FirSpec& fir, Combine combine) {
+  add_flat([=](auto zero, const Layout& layout) {
+    return std::make_unique<AnalyticStage<decltype(zero)>>(layout, fir, combine);
+  });
+}
+
+void Recipe::filter(const Sos& sos) { add_lanewise<CausalStage>(sos); }
+
+void Recipe::filter_backward(const Sos& sos, Index settle) {
+  add_lanewise<BackwardStage>(sos, settle);
+}
+
+void Recipe::mean(Index length) { add_lanewise<MeanStage>(length); }
+
+void Recipe::subtract_baseline(Index length) { add_lanewise<BaselineStage>(length); }
+
+void Recipe::average_down(Index samples, Index bins) { add_lanewise<BinStage>(samples, bins); }
+
+void Recipe::terms(Method method) {
+  const Index reach = method == Method::hilbert ? 1 : 2;
+  const Index planes = method == Method::hilbert || method == Method::desa2 ? 3 : 2;
+  add_lanewise<StencilStage<double>>(reach, reach, planes, kUndefined,
+                                     [=](const double* x, Index frames, double* out) {
+                                       kernels().amfm.terms(method, x, frames, out);
+                                     });
+}
+
+void Recipe::track(const Tracking& tracking, Index window, bool look_ahead) {
+  add_lanewise<TrackerStage>(tracking, window, look_ahead);
+}
+
+void Recipe::separate(const Separation& separation) {
+  add_lanewise<StencilStage<double>>(0, 0, 2, kUndefined,
+                                     [=](const double* terms, Index frames, double* out) {
+                                       kernels().amfm.separate(separation, terms, frames, out);
+                                     });
+}
+
+void Recipe::mute_silence(Index length) {
+  Maker<double> wrapped = [inner = *this, length](const Layout& layout) {
+    return std::make_unique<SilenceStage>(layout, inner.build<double>(layout.lanes, layout.block),
+                                          length);
+  };
+  singles_.clear();
+  doubles_ = {std::move(wrapped)};
+}
+
+}  // namespace ee

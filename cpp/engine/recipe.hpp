@@ -1,0 +1,86 @@
+// A list of stages to build, as many times as there are threads or groups of channels.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <type_traits>
+#include <vector>
+
+#include "engine/chain.hpp"
+#include "stages/iir.hpp"
+#include "stages/ladder.hpp"
+
+namespace ee {
+
+// Lengths and lags are in samples. Callers check their arguments.
+class Recipe {
+ public:
+  explicit Recipe(Index input_planes = 1) : input_planes_(input_planes) {}
+
+  void nleo(Index l, Index p, Index q, Index s, bool absolute);
+  void power();
+  void edo(const FirSpec& fir);
+  void analytic(const FirSpec& fir, Combine combine);
+
+  void filter(const Sos& sos);
+  void filter_backward(const Sos& sos, Index settle);
+  void mean(Index length);
+  void subtract_baseline(Index length);
+  void average_down(Index samples, Index bins);
+
+  // Amplitude and frequency: terms() or track(), any smoothing, then separate().
+  void terms(Method method);
+  void track(const Tracking& tracking, Index window, bool look_ahead);
+  void separate(const Separation& separation);
+  void mute_silence(Index length);  // wraps all stages so far
+
+  // Whether some stage needs one channel in each lane of a vector of doubles, as recursions do.
+  [[nodiscard]] bool lanewise() const { return singles_.size() != doubles_.size(); }
+  [[nodiscard]] Index input_planes() const { return input_planes_; }
+
+  template <class T>
+  [[nodiscard]] std::unique_ptr<Chain<T>> build(Index lanes, Index block,
+                                                bool bypass_cache = false) const {
+    const Layout input = {lanes, input_planes_, block};
+    Layout layout = input;
+    Stages<T> stages;
+    for (const Maker<T>& make : makers<T>()) {
+      layout.bypass_cache = bypass_cache && &make == &makers<T>().back();
+      stages.push_back(make(layout));
+      layout.planes = stages.back()->traits().planes;
+    }
+    return std::make_unique<Chain<T>>(input, std::move(stages));
+  }
+
+ private:
+  template <class T>
+  using Maker = std::function<std::unique_ptr<Stage<T>>(const Layout&)>;
+
+  template <class T>
+  [[nodiscard]] const std::vector<Maker<T>>& makers() const {
+    if constexpr (std::is_same_v<T, float>) {
+      return singles_;
+    } else {
+      return doubles_;
+    }
+  }
+
+  // make(T{}, layout) gives the stage for either precision.
+  template <class Make>
+  void add_flat(const Make& make) {
+    singles_.emplace_back([make](const Layout& layout) { return make(0.0F, layout); });
+    doubles_.emplace_back([make](const Layout& layout) { return make(0.0, layout); });
+  }
+
+  template <class S, class... Args>
+  void add_lanewise(const Args&... args) {
+    doubles_.emplace_back(
+        [=](const Layout& layout) { return std::make_unique<S>(layout, args...); });
+  }
+
+  Index input_planes_;
+  std::vector<Maker<float>> singles_;
+  std::vector<Maker<double>> doubles_;
+};
+
+}  // namespace ee

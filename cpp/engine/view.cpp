@@ -1,0 +1,182 @@
+#include "engine/view.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "engine/dispatch.hpp"
+
+namespace ee {
+namespace {
+
+constexpr std::size_t kMaxLanes = 16;  // in one vector
+
+template <class Stored>
+Stored fetch(const char* p, bool swapped) {
+  std::array<char, sizeof(Stored)> bytes;
+  std::memcpy(bytes.data(), p, sizeof bytes);
+  if (swapped) std::reverse(bytes.begin(), bytes.end());
+  Stored value;
+  std::memcpy(&value, bytes.data(), sizeof value);
+  return value;
+}
+
+template <class T, class Stored>
+constexpr bool kHasTranspose = std::is_floating_point_v<Stored> && sizeof(Stored) <= sizeof(T);
+
+template <class T, class Stored>
+const TransposeKernels<T, Stored>& transposes() {
+  if constexpr (std::is_same_v<T, float>) {
+    return kernels().f32_f32;
+  } else if constexpr (std::is_same_v<Stored, float>) {
+    return kernels().f64_f32;
+  } else {
+    return kernels().f64_f64;
+  }
+}
+
+}  // namespace
+
+Index View::channels() const {
+  Index count = 1;
+  for (const Axis& axis : channel_axes) count *= axis.size;
+  return count;
+}
+
+char* View::at(Index channel, Index sample, Index plane) const {
+  Index offset = sample * time.stride + plane * planes.stride;
+  for (std::size_t i = channel_axes.size(); i > 1; --i) {
+    offset += channel % channel_axes[i - 1].size * channel_axes[i - 1].stride;
+    channel /= channel_axes[i - 1].size;
+  }
+  return data + offset + (channel_axes.empty() ? 0 : channel * channel_axes[0].stride);
+}
+
+Index View::channel_stride() const {
+  Index stride = 0;
+  Index inner = 1;
+  for (auto axis = channel_axes.rbegin(); axis != channel_axes.rend(); ++axis) {
+    if (axis->size == 1) continue;
+    if (inner == 1) stride = axis->stride;
+    if (axis->stride != stride * inner) return 0;
+    inner *= axis->size;
+  }
+  return stride;
+}
+
+template <class T>
+Port<T>::Port(const View& view, const Group& group)
+    : view_(view),
+      group_(group),
+      origin_(view.at(group.first, 0)),
+      adjacent_(view.holds<T>() && (group.count == 1 || view.channel_stride() == sizeof(T))) {
+  const Index plane_bytes = group.lanes * static_cast<Index>(sizeof(T));
+  direct_ = adjacent_ && group.count == group.lanes &&
+            view.time.stride == view.planes.size * plane_bytes &&
+            (view.planes.size == 1 || view.planes.stride == plane_bytes);
+}
+
+template <class T>
+template <class Stored>
+bool Port<T>::transposable() const {
+  return view_.holds<Stored>() && view_.time.stride == sizeof(Stored) &&
+         group_.lanes == vector_lanes<T>();
+}
+
+template <class T>
+template <class Stored>
+void Port<T>::read_as(Index sample, Index frames, T* out) const {
+  const auto row = [&](Index lane, Index plane) {
+    return view_.at(group_.first + (lane < group_.count ? lane : 0), sample, plane);
+  };
+  if constexpr (kHasTranspose<T, Stored>) {
+    if (transposable<Stored>() && view_.planes.size == 1) {
+      std::array<const Stored*, kMaxLanes> rows{};
+      for (Index lane = 0; lane < group_.lanes; ++lane) {
+        rows[static_cast<std::size_t>(lane)] = reinterpret_cast<const Stored*>(row(lane, 0));
+      }
+      transposes<T, Stored>().interleave(rows.data(), frames, out);
+      return;
+    }
+  }
+  const Index width = group_.lanes * view_.planes.size;
+  const Index stride = view_.time.stride;
+  const bool swapped = view_.swapped;
+  for (Index plane = 0; plane < view_.planes.size; ++plane, out += group_.lanes) {
+    Index lane = 0;
+    if (adjacent_ && group_.count > 1) {
+      flat_kernels<T>().copy(reinterpret_cast<const T*>(row(0, plane)), stride / Index{sizeof(T)},
+                             frames, group_.count, out, width);
+      lane = group_.count;
+    }
+    for (; lane < group_.lanes; ++lane) {
+      const char* from = row(lane, plane);
+      for (Index t = 0; t < frames; ++t) {
+        out[t * width + lane] = static_cast<T>(fetch<Stored>(from + t * stride, swapped));
+      }
+    }
+  }
+}
+
+template <class T>
+void Port<T>::read(Index sample, Index frames, T* out) const {
+  static constexpr std::array kByFormat = {
+      &Port::read_as<float>,         &Port::read_as<double>,        &Port::read_as<std::int8_t>,
+      &Port::read_as<std::int16_t>,  &Port::read_as<std::int32_t>,  &Port::read_as<std::int64_t>,
+      &Port::read_as<std::uint8_t>,  &Port::read_as<std::uint16_t>, &Port::read_as<std::uint32_t>,
+      &Port::read_as<std::uint64_t>,
+  };
+  if (direct_) {
+    std::copy_n(direct(sample), frames * group_.lanes * view_.planes.size, out);
+  } else {
+    (this->*kByFormat[static_cast<std::size_t>(view_.format)])(sample, frames, out);
+  }
+}
+
+template <class T>
+template <class Stored>
+void Port<T>::write_as(const T* in, Index sample, Index frames) const {
+  const Index width = group_.lanes * view_.planes.size;
+  const Index stride = view_.time.stride;
+  for (Index plane = 0; plane < view_.planes.size; ++plane, in += group_.lanes) {
+    const auto row = [&](Index lane) { return view_.at(group_.first + lane, sample, plane); };
+    if constexpr (kHasTranspose<T, Stored>) {
+      if (transposable<Stored>()) {
+        std::array<Stored*, kMaxLanes> rows{};
+        for (Index lane = 0; lane < group_.count; ++lane) {
+          rows[static_cast<std::size_t>(lane)] = reinterpret_cast<Stored*>(row(lane));
+        }
+        transposes<T, Stored>().deinterleave(in, frames, width, rows.data(), group_.count);
+        continue;
+      }
+    }
+    if (adjacent_ && group_.count > 1) {
+      flat_kernels<T>().copy(in, width, frames, group_.count, reinterpret_cast<T*>(row(0)),
+                             stride / Index{sizeof(T)});
+      continue;
+    }
+    for (Index lane = 0; lane < group_.count; ++lane) {
+      char* to = row(lane);
+      for (Index t = 0; t < frames; ++t) {
+        const auto value = static_cast<Stored>(in[t * width + lane]);
+        std::memcpy(to + t * stride, &value, sizeof value);
+      }
+    }
+  }
+}
+
+template <class T>
+void Port<T>::write(const T* in, Index sample, Index frames) const {
+  if (direct_) {
+    std::copy_n(in, frames * group_.lanes * view_.planes.size, direct(sample));
+  } else if (view_.format == Format::f32) {
+    write_as<float>(in, sample, frames);
+  } else {
+    write_as<double>(in, sample, frames);
+  }
+}
+
+template class Port<float>;
+template class Port<double>;
+
+}  // namespace ee

@@ -1,0 +1,30 @@
+// Empirical mode decomposition of one channel or many.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "engine/parallel.hpp"
+
+namespace ee {
+
+struct SiftOptions {
+  Index s_number;                 // 0 selects Rilling's rule
+  double s_tolerance;             // the share by which extrema and zero crossings may differ
+  std::array<double, 3> rilling;  // the usual limit, the hard limit, the share allowed between
+  Index max_iterations;
+  Index max_imfs;
+};
+
+struct Modes {
+  std::vector<std::vector<double>> imfs;  // each (channel, time)
+  std::vector<Index> iterations;
+  std::vector<bool> converged;
+  bool exhausted = false;  // the residue has no oscillation left
+};
+
+// `x` is (channel, time) and becomes the residue. `directions` is (count, channels).
+Modes sift(double* x, Index channels, Index length, const double* directions, Index count,
+           const SiftOptions& options, Team& team);
+
+}  // namespace ee

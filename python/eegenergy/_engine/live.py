@@ -1,0 +1,95 @@
+"""What all public streams share: checks of chunks, a lock, copying and pickling."""
+
+import threading
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import checks
+from .checks import Array
+from .drive import Chunked, Program
+
+_FORMAT = 1
+_LONG_CHUNK = 1 << 22  # samples; from here on a call answers Ctrl-C
+
+
+class LiveStream:
+    """A subclass turns its `settings`, which are plain stored values, into a program."""
+
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self._settings = settings
+        self._channels = checks.integer(
+            settings["n_channels"], "n_channels", 1, checks.MAX_CHANNELS
+        )
+        self._dtype = checks.float_dtype(settings["dtype"])
+        self._engine = Chunked(
+            self._program(),
+            self._channels,
+            single=self._dtype == np.float32,
+            workers=settings["workers"],
+        )
+        self._lock = threading.Lock()
+        self._flat = False  # the latest chunk was one-dimensional
+
+    def _program(self) -> Program:
+        raise NotImplementedError
+
+    @property
+    def delay(self) -> int:
+        """How many samples `process` holds back."""
+        return self._engine.core.delay
+
+    @property
+    def n_channels(self) -> int:
+        """The number of rows in a chunk."""
+        return self._channels
+
+    def reset(self) -> None:
+        """Forget the past, and drop the samples held back."""
+        with self._lock:
+            self._engine.core.reset()
+
+    def _process(self, chunk: ArrayLike) -> Array:
+        x = checks.real_array(chunk, "chunk")
+        flat = x.ndim == 1 and self._channels == 1
+        if not flat and (x.ndim != 2 or len(x) != self._channels):
+            raise ValueError(f"chunk must have shape ({self._channels}, samples), got {x.shape}")
+        if self._dtype.itemsize == 4 and x.dtype != self._dtype:
+            x = x.astype(self._dtype)
+        with self._lock:
+            out = self._engine.process(x) if x.size < _LONG_CHUNK else self._process_long(x)
+            self._flat = flat
+        return out[..., 0, :] if flat else out
+
+    def _process_long(self, x: Array) -> Array:
+        core = self._engine.core
+        seen, state = core.seen, core.save()
+        try:
+            return self._engine.process(x, interruptible=True)
+        except BaseException:
+            core.restore(seen, state)
+            raise
+
+    def _flush(self) -> Array:
+        with self._lock:
+            out = self._engine.flush()
+            return out[..., 0, :] if self._flat else out
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            core = self._engine.core
+            return {
+                "format": _FORMAT,
+                "settings": self._settings,
+                "flat": self._flat,
+                "seen": core.seen,
+                # Bytes, since NumPy's own pickles do not open under every NumPy.
+                "state": core.save().astype("<f8").tobytes(),
+            }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        checks.stored_format(state, "stream", _FORMAT)
+        LiveStream.__init__(self, state["settings"])
+        self._flat = state["flat"]
+        self._engine.core.restore(state["seen"], np.frombuffer(state["state"], "<f8"))

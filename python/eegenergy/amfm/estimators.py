@@ -1,0 +1,121 @@
+"""Amplitude and frequency estimators as programs for the core."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _core
+from .._engine import checks
+from .._engine.drive import Program
+from ..bands import Band, band_edges
+from ..fir.hilbert import HilbertFilter, check_fir
+from ..prefilter import add_prefilter, design_prefilter
+
+METHODS = ("hybrid", "anc", "teo", "desa1", "desa2", "hilbert")
+
+_ADAPT = 0.75  # s
+_LOWEST = 0.1  # Hz, when the band has no low edge
+_SILENCE = 0.25  # s
+_FEWEST = 16  # samples in the start window, the tracker's memory and a silence
+
+
+@dataclass(frozen=True)
+class Demodulator:
+    """Checked settings, as plain values that can be stored. Lengths are in samples."""
+
+    method: str
+    fs: float
+    sos: list[list[float]] | None
+    fir: HilbertFilter | None
+    window: int
+    lowest: float  # radians per sample; estimates beyond these two are undefined
+    highest: float
+    step: float
+    start: int
+    silence: int
+
+    @classmethod
+    def checked(
+        cls,
+        method: str,
+        fs: float,
+        band: Band | None,
+        smooth: float | None,
+        fir: HilbertFilter | None,
+        adapt: float | None,
+    ) -> "Demodulator":
+        fs = checks.rate(fs)
+        checks.choice(method, "method", METHODS)
+        if fir is not None and method != "hilbert":
+            raise ValueError(f"fir must be None unless method is 'hilbert', got method {method!r}")
+        low, high = band_edges(band, fs)
+        # The filter passes a little beyond its edges, and so may the estimates.
+        margin = (high - low) / 2
+        floor = min(_LOWEST, fs / 1000)
+        lowest = max(low - margin, low / 2) if low else min(floor, high / 10)
+        highest = min(high + margin, (high + fs / 2) / 2, fs / 2 - floor / 10)
+        cycle = 1 / low if low else 0.0
+        if adapt is None:
+            adapt = max(_ADAPT, 4 / (low + high))
+        return cls(
+            method=method,
+            fs=fs,
+            sos=None if band is None else design_prefilter(fs, band, kind="flat").tolist(),
+            fir=None if fir is None else check_fir(fir, fs),
+            window=checks.window(smooth, fs),
+            lowest=2 * math.pi * lowest / fs,
+            highest=2 * math.pi * highest / fs,
+            step=1 / max(checks.positive(adapt, "adapt") * fs, _FEWEST / 2),
+            start=_length(max(1.0, cycle), fs),
+            silence=_length(cycle or _SILENCE, fs),
+        )
+
+    @property
+    def exact(self) -> bool:
+        """Whether the DFT of the whole recording is needed."""
+        return self.method == "hilbert" and self.fir is None
+
+    def program(self, offline: bool) -> Program:
+        """Samples to amplitude and frequency. Offline, the filter and the start look ahead."""
+        recipe = _core.Recipe()
+        state = 2 * add_prefilter(recipe, None if self.sos is None else np.array(self.sos), offline)
+        if self.fir is not None:
+            recipe.analytic(self.fir._spec, _core.Combine.quadrature)
+            state += 2 * self.fir.taps.size
+        self._estimate(recipe, offline)
+        recipe.mute_silence(self.silence)
+        return Program(recipe, 2, state=state + 4 * self.window + 2 * self.start)
+
+    def from_analytic(self) -> Program:
+        """The analytic signal to amplitude and frequency."""
+        recipe = _core.Recipe(input_planes=2)
+        self._estimate(recipe, True)
+        return Program(recipe, 2)
+
+    def silences(self) -> Program:
+        """Samples to themselves, with NaN in silences."""
+        recipe = _core.Recipe()
+        recipe.mute_silence(self.silence)
+        return Program(recipe)
+
+    def _estimate(self, recipe: _core.Recipe, offline: bool) -> None:
+        method = _core.Method.__members__[self.method]
+        lowest, highest = self.lowest, self.highest
+        if self.method in ("hybrid", "anc"):
+            tracking = _core.Tracking(self.method == "anc", self.step, lowest, highest)
+            recipe.track(tracking, self.start, offline)
+            # A tracker that stands at its limit has lost the signal.
+            lowest, highest = lowest * (1 + 1e-3), highest * (1 - 1e-6)
+        else:
+            recipe.terms(method)
+        if self.method == "teo":  # its estimate is sin ω
+            peak = 1.5 if lowest < math.pi / 2 < highest else max(map(math.sin, (lowest, highest)))
+            lowest, highest = min(map(math.sin, (lowest, highest))), peak
+        if self.window > 1:
+            recipe.mean(self.window)
+        recipe.separate(_core.Separation(method, lowest, highest, self.fs / (2 * math.pi)))
+
+
+def _length(seconds: float, fs: float) -> int:
+    return min(max(round(seconds * fs), _FEWEST), checks.MAX_WINDOW)

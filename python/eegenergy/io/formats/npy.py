@@ -1,0 +1,87 @@
+"""NumPy's .npy files: (channel, time) or one channel, with an optional JSON file beside them."""
+
+import json
+import math
+import os
+import tokenize
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..._engine import checks
+from ..._engine.checks import Array
+from ..results import FORMAT
+from ..source import Channel, Run, Source, read_bytes
+
+
+class NpySource(Source):
+    format = "NumPy"
+
+    def __init__(self, path: Path, file: BinaryIO) -> None:
+        self._file = file
+        shape, self._time_major, self._dtype = _read_header(file)
+        self._offset = file.tell()
+        if self._dtype.kind not in "fiu" or len(shape) not in (1, 2) or min(shape) < 1:
+            raise ValueError(
+                f"the array must be real and (channel, time), got {self._dtype} of shape {shape}"
+            )
+        rows, self._length = (1, *shape)[-2:]
+        if rows > min(self._length, checks.MAX_CHANNELS):
+            raise ValueError(
+                f"the array must be (channel, time), got shape {shape}; if time is its first "
+                "axis, save the transpose"
+            )
+        needed = math.prod(shape) * self._dtype.itemsize
+        if (held := os.fstat(file.fileno()).st_size - self._offset) < needed:
+            raise ValueError(
+                f"the file is truncated: shape {shape} needs {needed} bytes, got {held}"
+            )
+
+        sidecar = path.with_suffix(".json")
+        self.files = [path, sidecar] if sidecar.is_file() else [path]
+        try:
+            self._describe(json.loads(sidecar.read_bytes()) if sidecar.is_file() else {}, rows)
+        except (ValueError, TypeError, KeyError, AttributeError) as error:
+            raise ValueError(f"{sidecar.name} does not describe the array: {error}") from None
+
+    def _describe(self, about: dict[str, Any], rows: int) -> None:
+        if "format" in about:
+            checks.stored_format(about, "result", FORMAT)
+        fs = None if about.get("fs") is None else checks.rate(about["fs"])
+        labels = about.get("channels", [f"ch{i + 1}" for i in range(rows)])
+        units = about.get("units", [about.get("unit", "")] * rows)
+        if not len(labels) == len(units) == rows:
+            raise ValueError(f"it names {len(labels)} channels for {rows} rows")
+        self.channels = [Channel(str(a), str(b), fs) for a, b in zip(labels, units, strict=True)]
+        runs = about.get("runs", [{"start": 0, "stop": self._length, "onset": 0}])
+        self._runs = [Run(int(r["start"]), int(r["stop"]), float(r["onset"])) for r in runs]
+        if [0, *(r.stop for r in self._runs)] != [*(r.start for r in self._runs), self._length]:
+            raise ValueError(f"its runs do not cover the {self._length} samples")
+
+    def runs(self, index: int) -> list[Run]:
+        return self._runs
+
+    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
+        n, rows = stop - start, len(self.channels)
+        if self._time_major:
+            values = self._values(start * rows, n * rows).reshape(n, rows).T[list(indices)]
+            return np.ascontiguousarray(values, np.float64)
+        return np.array([self._values(i * self._length + start, n) for i in indices], np.float64)
+
+    def _values(self, first: int, count: int) -> Array:
+        size = self._dtype.itemsize
+        return read_bytes(self._file, self._offset + first * size, count * size).view(self._dtype)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    npy: Any = np.lib.format
+    try:
+        version = npy.read_magic(file)
+        return (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(file)  # type: ignore[no-any-return]
+    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+        raise ValueError(f"the file has no valid .npy header ({error})") from None

@@ -1,0 +1,194 @@
+"""Works out how a text table was saved: encoding, delimiter, decimal mark, header and rate."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+from ..source import warn
+from .cells import cell_kind, is_comment, number, split
+
+_RATE = re.compile(
+    r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|\b(?:fs|sfreq|srate))\b[\s\"']*(?:[(\[](k?hz)[)\]])?"
+    r"[\s:=,;\"']*(\d[\d.,]*\d(?:e\+?\d+)?|\d)\s*(k?hz)?",
+    re.I,
+)
+_UNIT = r"(?:[mµμun] ?)?(?:v|s|sec)|\w*volts?"
+_LABEL_WITH_UNIT = re.compile(rf"(.+?)\s*[(\[（]\s*({_UNIT})\s*[)\]）]", re.I)
+
+
+def detect_encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if 0 in head.rstrip(b"\0"):
+        raise ValueError("the file is not text")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        warn("the text is not UTF-8; reading it as Windows-1252, which can only affect labels")
+        return "cp1252"
+    return "utf-8-sig"
+
+
+@dataclass(frozen=True)
+class Layout:
+    first_row: int  # the index of the first line of data
+    delimiter: str | None
+    decimal_comma: bool
+    labels: list[str]  # empty where the file has none
+    units: list[str]
+    kinds: list[str]  # "number", "clock", "date" or "text"
+    fs: float | None
+
+
+def detect_layout(lines: list[str]) -> Layout:
+    """Read the layout from the first lines of a file."""
+    content = [i for i, line in enumerate(lines) if line.strip(",;|\t \n") and not is_comment(line)]
+    if not content:
+        raise ValueError("the file has no rows of numbers")
+    sample = [lines[i] for i in content[len(content) // 2 :][-200:]]
+    delimiter = _delimiter(sample)
+    if delimiter == "," and _is_one_column_with_commas(sample, lines[content[0]]):
+        delimiter = ";"
+    rows = [split(line, delimiter) for line in sample]
+    width = max(sorted({len(row) for row in rows}), key=[len(row) for row in rows].count)
+    rows = [row for row in rows if len(row) == width]
+    kinds = [_column_kind([row[k] for row in rows]) for k in range(width)]
+    numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
+    if all(cell_kind(row[k]) != "number" for row in rows for k in numeric):
+        raise ValueError("the file has no rows of numbers")
+
+    def is_data(index: int) -> bool:
+        cells = split(lines[index], delimiter)
+        found = [cell_kind(cells[k]) for k in numeric if k < len(cells)]
+        worded = cell_kind(cells[0]) == "text" and not re.search(r"^#|\d", cells[0])
+        if (worded and kinds[0] != "text") or _RATE.search(lines[index]):  # such as "gain,24"
+            return False
+        all_missing = set(found) == {"missing"} and len(cells) == width
+        return all_missing or found.count("number") > found.count("text")
+
+    first = next((i for i in content if is_data(i)), None)
+    if first is None:
+        raise ValueError("the file has no rows of numbers")
+    cells = [row[k] for row in rows for k in numeric]
+    if width > 1 and _numbers_the_columns(split(lines[first], delimiter), cells):
+        first += 1
+    labels, units = _header(lines[:first], delimiter, width)
+    return Layout(
+        first,
+        delimiter,
+        _has_decimal_comma(cells),
+        labels,
+        units,
+        kinds,
+        _stated_rate(lines[:first]),
+    )
+
+
+def _delimiter(sample: list[str]) -> str | None:
+    for mark in ";\t|":
+        if sum(mark in line.strip(" \n") for line in sample) > len(sample) / 2:
+            return mark
+
+    def numbers(mark: str | None) -> int:
+        return sum(cell_kind(cell) == "number" for line in sample for cell in split(line, mark))
+
+    if not any("," in line for line in sample):
+        return None
+    # "1,5 2,5" has decimal commas; "1, 2" and "1,2020-01-01 10:00" do not.
+    spaced = all(
+        re.fullmatch(r"\s*[^\s,]+(,\d[^\s,]*)?(\s+[^\s,]+(,\d[^\s,]*)?)+\s*", line)
+        for line in sample
+    )
+    return None if spaced and numbers(None) >= numbers(",") else ","
+
+
+def _is_one_column_with_commas(sample: list[str], first_line: str) -> bool:
+    """Whether lines such as "12,5" are one number each, and not two integers."""
+    if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in sample):
+        return False
+    if any(re.search(r",0\d|e|-0,", line, re.I) or "," not in line for line in sample):
+        return True
+    if cell_kind(first_line.strip()) == "text":
+        return "," not in first_line
+    raise ValueError(
+        f"{sample[0].strip()!r} could be one number with a decimal comma or two integers; "
+        "add a header line that names the columns"
+    )
+
+
+def _column_kind(cells: list[str]) -> str:
+    kinds = [kind for kind in map(cell_kind, cells) if kind != "missing"]
+    return max(("number", "clock", "date", "text"), key=kinds.count)
+
+
+def _has_decimal_comma(cells: list[str]) -> bool:
+    """Cells that only one convention can read decide. "1,234" alone counts as a decimal comma."""
+    point = sum(number(cell, True) is None for cell in cells)
+    comma = sum(number(cell, False) is None for cell in cells)
+    if point or comma:
+        return comma > point
+    return any("," in cell for cell in cells) and not any("." in cell for cell in cells)
+
+
+def _numbers_the_columns(row: list[str], cells: list[str]) -> bool:
+    """Whether a row is the header 0, 1, 2, ... or 1, 2, 3, ... above fractional data."""
+    names = row[1:] if row[0] == "" else row
+    counting = any(names == [str(k + base) for k in range(len(names))] for base in (0, 1))
+    return counting and sum(bool(re.search("[.,]", cell)) for cell in cells) > len(cells) / 2
+
+
+def _header_cells(line: str, delimiter: str | None, width: int) -> list[str] | None:
+    """The cells of a line, if it could name the columns."""
+    if _RATE.search(line) or line.lower().startswith("sep="):
+        return None
+    text = (line.lstrip("#%/ ") if is_comment(line) else line).strip(" ")
+    if width == 1:
+        cells = [text.strip().strip('"')]
+    elif delimiter is None:
+        cells = split(re.sub(r"\s+(?=[(\[])", "", text), None)  # "Cz (uV)" is one cell
+        if len(cells) != width:
+            cells = re.split(r"\s{2,}", text.strip())
+    else:
+        cells = split(text, delimiter)
+        if not is_comment(line) and len(cells) == width - 1:  # the rows end in a delimiter
+            cells.append("")
+        cells = cells[:width] if not any(cells[width:]) else cells
+    if len(cells) != width or sum(map(bool, cells)) < max(1, width // 2):
+        return None
+    # Without a delimiter, a comment of the right number of words may be only a sentence.
+    labels = all(re.fullmatch(r"\S*([A-Z\d]|time)\S*", cell) for cell in cells)
+    return None if is_comment(line) and delimiter is None and not labels else cells
+
+
+def _header(preamble: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
+    """Labels and units from the last lines that have a cell for each column."""
+    nearest_first = preamble[::-1]
+    nearest_first.sort(key=is_comment)  # and comments last
+    rows = [cells for line in nearest_first if (cells := _header_cells(line, delimiter, width))]
+    if not rows:
+        for line in preamble[-1:]:
+            if not is_comment(line) and sum(map(bool, split(line, delimiter))) > max(width / 2, 2):
+                warn(f"the line above the data does not have {width} cells, so it names no columns")
+        return [""] * width, [""] * width
+    units = [cell.strip("()[]") for cell in rows[0]]
+    bracketed = all(cell[0] in "([" for cell in rows[0] if cell)
+    if len(rows) > 1 and (bracketed or any(re.fullmatch(_UNIT, unit, re.I) for unit in units)):
+        return rows[1], units
+    parts = [_LABEL_WITH_UNIT.fullmatch(cell) for cell in rows[0]]
+    labels = [part[1] if part else cell for part, cell in zip(parts, rows[0], strict=True)]
+    return labels, [part[2] if part else "" for part in parts]
+
+
+def _stated_rate(preamble: list[str]) -> float | None:
+    for line in preamble:
+        if found := _RATE.search(line):
+            kilo = "k" in (found[1] or found[3] or "").lower()
+            grouped = not kilo and re.fullmatch(r"\d{1,2},\d{3}", found[2])
+            value = number(found[2], "," in found[2] and not grouped)
+            return value * (1000 if kilo else 1) if value else None
+    return None

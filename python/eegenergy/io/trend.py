@@ -1,0 +1,52 @@
+"""A recording of any length, reduced to what a picture can show."""
+
+import math
+
+import numpy as np
+
+from .._engine.checks import Array
+
+_BINS = 1400  # about the width of a figure in pixels
+
+
+class Trend:
+    """The lowest, highest and mean value of each channel in equal bins of time.
+
+    Call it with each (channel, time) block, that block's onset in seconds, and its rate. NaN is
+    passed over, and a bin with no samples is NaN.
+    """
+
+    def __init__(self, channels: int, duration: float, fs: float) -> None:
+        self.duration = duration
+        self._width = math.ceil(duration * fs / _BINS) / fs
+        bins = max(math.ceil(duration / self._width - 1e-9), 1)
+        self.edges = np.arange(bins + 1) * self._width
+        self.low = np.full((channels, bins), np.nan)
+        self.high = self.low.copy()
+        self._sum = np.zeros(self.low.shape)
+        self._count = np.zeros(self.low.shape)
+
+    def __call__(self, block: Array, onset: float, fs: float) -> None:
+        if not block.size:
+            return
+        first = np.ceil((self.edges[:-1] - onset) * fs - 1e-6).clip(0, block.shape[1]).astype(int)
+        counts = np.diff(first, append=block.shape[1])
+        bins = np.flatnonzero(counts)
+        sums, present = np.add.reduceat(block, first[bins], axis=1), counts[bins]
+        if not np.isfinite(sums).all():
+            finite = np.isfinite(block)
+            block = np.where(finite, block, np.nan)
+            sums = np.add.reduceat(np.where(finite, block, 0), first[bins], axis=1)
+            present = np.add.reduceat(finite, first[bins], axis=1, dtype=int)
+        self._sum[:, bins] += sums
+        self._count[:, bins] += present
+        self.low[:, bins] = np.fmin(self.low[:, bins], np.fmin.reduceat(block, first[bins], 1))
+        self.high[:, bins] = np.fmax(self.high[:, bins], np.fmax.reduceat(block, first[bins], 1))
+
+    @property
+    def times(self) -> Array:
+        return np.asarray((self.edges[:-1] + self.edges[1:]) / 2)
+
+    @property
+    def mean(self) -> Array:
+        return np.where(self._count > 0, self._sum / np.maximum(self._count, 1), np.nan)
