@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import eegenergy as ee
 from edf_files import edf_bytes
-from eegenergy._engine import checks
+from eegenergy._engine.threads import thread_count
 from eegenergy.cli import main
 from eegenergy.synthetic import burst_recording
 from support import assert_same
@@ -72,8 +72,8 @@ def client():
 
 
 def test_workers_use_one_thread_each(client):
-    assert client.submit(checks.thread_count, None).result() == 1
-    assert client.submit(checks.thread_count, 2).result() == 2
+    assert client.submit(thread_count, None).result() == 1
+    assert client.submit(thread_count, 2).result() == 2
     f = LOCAL[4]
     assert_same(client.compute(f(da.from_array(X, chunks=400))).result(), f(X))
 

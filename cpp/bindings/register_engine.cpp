@@ -41,9 +41,9 @@ void register_engine(py::module_& module) {
   });
 
   module.def("apply", [](const Recipe& recipe, const py::array& x, const py::array& out,
-                         Index planes, Index workers, bool fresh) {
+                         Index workers, bool fresh) {
     const View from = input_view(x, recipe.input_planes());
-    View to = output_view(out, planes);
+    View to = output_view(out, recipe.planes());
     to.fresh = fresh;
     Team team = interruptible_team(workers);
     const py::gil_scoped_release released;

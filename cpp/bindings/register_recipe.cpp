@@ -23,6 +23,9 @@ void register_recipe(py::module_& module) {
 
   py::class_<Recipe>(module, "Recipe")
       .def(py::init<Index>(), py::arg("input_planes") = 1)
+      .def_property_readonly("planes", &Recipe::planes)
+      .def_property_readonly("is_complex", &Recipe::is_complex)
+      .def_property_readonly("state", &Recipe::state)
       .def("nleo", &Recipe::nleo)
       .def("power", &Recipe::power)
       .def("edo", &Recipe::edo)

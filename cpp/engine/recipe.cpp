@@ -34,12 +34,15 @@ void Recipe::power() {
 }
 
 void Recipe::edo(const FirSpec& fir) {
+  state_ += 2 * (fir.lookahead + fir.memory);
   add_flat([=](auto zero, const Layout& layout) {
     return std::make_unique<EdoStage<decltype(zero)>>(layout, fir);
   });
 }
 
 void Recipe::analytic(const FirSpec& fir, Combine combine) {
+  state_ += 2 * (fir.lookahead + fir.memory);
+  if (combine == Combine::quadrature) gives(2, true);
   add_flat([=](auto zero, const Layout& layout) {
     return std::make_unique<AnalyticStage<decltype(zero)>>(layout, fir, combine);
   });
@@ -48,18 +51,26 @@ void Recipe::analytic(const FirSpec& fir, Combine combine) {
 void Recipe::filter(const Sos& sos) { add_lanewise<CausalStage>(sos); }
 
 void Recipe::filter_backward(const Sos& sos, Index settle) {
+  state_ += 2 * settle + 8192;
   add_lanewise<BackwardStage>(sos, settle);
 }
 
-void Recipe::mean(Index length) { add_lanewise<MeanStage>(length); }
+void Recipe::mean(Index length) {
+  state_ += planes_ * length;
+  add_lanewise<MeanStage>(length);
+}
 
-void Recipe::subtract_baseline(Index length) { add_lanewise<BaselineStage>(length); }
+void Recipe::subtract_baseline(Index length) {
+  state_ += 2 * length;
+  add_lanewise<BaselineStage>(length);
+}
 
 void Recipe::average_down(Index samples, Index bins) { add_lanewise<BinStage>(samples, bins); }
 
 void Recipe::terms(Method method) {
   const Index reach = method == Method::hilbert ? 1 : 2;
   const Index planes = method == Method::hilbert || method == Method::desa2 ? 3 : 2;
+  gives(planes);
   add_lanewise<StencilStage<double>>(reach, reach, planes, kUndefined,
                                      [=](const double* x, Index frames, double* out) {
                                        kernels().amfm.terms(method, x, frames, out);
@@ -67,10 +78,13 @@ void Recipe::terms(Method method) {
 }
 
 void Recipe::track(const Tracking& tracking, Index window, bool look_ahead) {
+  state_ += 2 * window;
+  gives(2);
   add_lanewise<TrackerStage>(tracking, window, look_ahead);
 }
 
 void Recipe::separate(const Separation& separation) {
+  gives(2);
   add_lanewise<StencilStage<double>>(0, 0, 2, kUndefined,
                                      [=](const double* terms, Index frames, double* out) {
                                        kernels().amfm.separate(separation, terms, frames, out);
@@ -78,6 +92,7 @@ void Recipe::separate(const Separation& separation) {
 }
 
 void Recipe::mute_silence(Index length) {
+  state_ *= 2;  // it keeps a count for each sample held back
   Maker<double> wrapped = [inner = *this, length](const Layout& layout) {
     return std::make_unique<SilenceStage>(layout, inner.build<double>(layout.lanes, layout.block),
                                           length);

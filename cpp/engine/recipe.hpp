@@ -15,7 +15,7 @@ namespace ee {
 // Lengths and lags are in samples. Callers check their arguments.
 class Recipe {
  public:
-  explicit Recipe(Index input_planes = 1) : input_planes_(input_planes) {}
+  explicit Recipe(Index input_planes = 1) : input_planes_(input_planes), planes_(input_planes) {}
 
   void nleo(Index l, Index p, Index q, Index s, bool absolute);
   void power();
@@ -37,6 +37,11 @@ class Recipe {
   // Whether some stage needs one channel in each lane of a vector of doubles, as recursions do.
   [[nodiscard]] bool lanewise() const { return singles_.size() != doubles_.size(); }
   [[nodiscard]] Index input_planes() const { return input_planes_; }
+  [[nodiscard]] Index planes() const { return planes_; }
+  // Whether the output's two planes are a real and an imaginary part.
+  [[nodiscard]] bool is_complex() const { return is_complex_; }
+  // An upper bound on the values kept for each channel.
+  [[nodiscard]] Index state() const { return state_; }
 
   template <class T>
   [[nodiscard]] std::unique_ptr<Chain<T>> build(Index lanes, Index block,
@@ -78,7 +83,15 @@ class Recipe {
         [=](const Layout& layout) { return std::make_unique<S>(layout, args...); });
   }
 
+  void gives(Index planes, bool is_complex = false) {
+    planes_ = planes;
+    is_complex_ = is_complex;
+  }
+
   Index input_planes_;
+  Index planes_;
+  bool is_complex_ = false;
+  Index state_ = 0;
   std::vector<Maker<float>> singles_;
   std::vector<Maker<double>> doubles_;
 };

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from . import _core, _moved, reference, synthetic
+from ._version import __version__
 from .amfm import AmFm, DemodulationStream, OuParameters, demodulate, fit_ou
 from .bands import BANDS
 from .bursts import BurstDetector, Bursts, detect_bursts
@@ -26,7 +27,6 @@ from .stream import Stream
 if not TYPE_CHECKING:  # or a type checker would accept any name
     __getattr__ = _moved.attribute
 
-__version__ = "0.1.0"
 
 __all__ = [
     "BANDS",
@@ -41,6 +41,7 @@ __all__ = [
     "OuParameters",
     "Stream",
     "Tradeoff",
+    "__version__",
     "agarwal_gotman",
     "auc",
     "demodulate",

@@ -11,7 +11,7 @@ from .fir.hilbert import HilbertFilter
 from .io.formats.mne import MneSource
 from .io.process import EnergyOfRuns, recording_bursts
 from .io.recording import Recording
-from .pipeline import build
+from .pipeline import Pipeline
 
 _mne = require("mne", "mne")
 
@@ -56,7 +56,9 @@ def energy(
     concatenated are processed apart.
     """
     recording, names = _picked(raw, picks)
-    pipeline = build(operator, recording.fs, fir, band, sos, zero_phase, absolute, smooth)
+    pipeline = Pipeline.checked(
+        operator, recording.fs, fir, band, sos, zero_phase, absolute, smooth
+    )
     of_run = EnergyOfRuns(recording, pipeline, None, np.dtype(np.float64), workers)
     data = np.empty((len(names), recording.n_samples))
     done = 0

@@ -1,16 +1,11 @@
 """Energy operators on whole arrays. They are per sample (T = 1), as in the literature."""
 
-from dataclasses import replace
-from functools import partial
-from typing import Any
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine import checks, drive, exact, lazy
+from ._engine import checks
 from ._engine.checks import Array
-from ._stages import COMBINE, Pipeline
 from .fir.hilbert import HilbertFilter, check_fir
+from .pipeline import Pipeline
 
 
 def edo(
@@ -50,7 +45,7 @@ def edo(
     >>> edo(tone)[:4].round(6)
     array([0.  , 2.25, 2.25, 2.25])
     """
-    return run(Pipeline("edo", _optional(fir)), x, axis, out, workers)
+    return Pipeline("edo", _optional(fir)).apply(x, axis, out, workers)
 
 
 def hilbert(
@@ -69,7 +64,7 @@ def hilbert(
     >>> complex(z[1].round(3))
     (0.866+0.5j)
     """
-    return run(Pipeline("hilbert", _optional(fir)), x, axis, out, workers)
+    return Pipeline("hilbert", _optional(fir)).apply(x, axis, out, workers)
 
 
 def envelope(
@@ -91,7 +86,7 @@ def envelope(
     array([3., 3., 3.])
     """
     name = "squared_envelope" if squared else "envelope"
-    return run(Pipeline(name, _optional(fir)), x, axis, out, workers)
+    return Pipeline(name, _optional(fir)).apply(x, axis, out, workers)
 
 
 def teager(
@@ -104,7 +99,7 @@ def teager(
     >>> teager([1, 3, 2, 5])
     array([  0.,   7., -11.,   0.])
     """
-    return run(Pipeline("teager"), x, axis, out, workers)
+    return Pipeline("teager").apply(x, axis, out, workers)
 
 
 def agarwal_gotman(
@@ -117,7 +112,7 @@ def agarwal_gotman(
     >>> agarwal_gotman([1, 3, 2, 5])
     array([0., 0., 0., 1.])
     """
-    return run(Pipeline("agarwal_gotman"), x, axis, out, workers)
+    return Pipeline("agarwal_gotman").apply(x, axis, out, workers)
 
 
 def nleo(
@@ -143,7 +138,7 @@ def nleo(
     lags = check_lags(l, p, q, s)
     if lags[0] + lags[1] != lags[2] + lags[3]:
         raise ValueError(f"the lags must satisfy l + p = q + s, got l={l}, p={p}, q={q}, s={s}")
-    return run(Pipeline("nleo", lags=lags), x, axis, out, workers)
+    return Pipeline("nleo", lags=lags).apply(x, axis, out, workers)
 
 
 def check_lags(*lags: int) -> tuple[int, int, int, int]:
@@ -156,58 +151,3 @@ def check_lags(*lags: int) -> tuple[int, int, int, int]:
 
 def _optional(fir: HilbertFilter | None) -> HilbertFilter | None:
     return None if fir is None else check_fir(fir)
-
-
-def run(
-    pipeline: Pipeline,
-    x: ArrayLike,
-    axis: int = -1,
-    out: Array | None = None,
-    workers: int | None = None,
-) -> Array:
-    """Check the arguments that all array functions share, and apply the pipeline."""
-    threads = checks.thread_count(workers)
-    if lazy.is_lazy(x):
-        return _run_lazily(pipeline, x, axis, out, workers or 1)
-    signal = checks.real_array(x)
-    axis = checks.axis_index(axis, signal.ndim)
-    result = checks.output(out, signal, _dtype(pipeline, signal.dtype))
-    source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
-    if not pipeline.exact:
-        drive.apply(pipeline.program(), source, target, threads, fresh=out is None)
-        return result
-
-    if pipeline.sos is not None:
-        checks.require_finite(source, exact.WAY_OUT)  # the filter would move the fault
-        source = run(replace(pipeline, operator=None, window=1), source, workers=threads)
-    combine = COMBINE[pipeline.operator or ""]
-    exact.apply(source, target, combine, pipeline.operator == "edo", threads)
-    del source
-    if pipeline.window > 1:
-        drive.apply(Pipeline(window=pipeline.window).program(), target, target, threads)
-    return result
-
-
-def _dtype(pipeline: Pipeline, given: np.dtype[Any]) -> np.dtype[Any]:
-    real = checks.result_dtype(given)
-    return np.result_type(real, np.complex64) if pipeline.operator == "hilbert" else real
-
-
-def _run_lazily(pipeline: Pipeline, x: Any, axis: int, out: Array | None, workers: int) -> Array:
-    if out is not None:
-        raise ValueError("out must be None for a Dask array, whose result is lazy")
-    checks.real_array(np.empty((0,) * x.ndim, x.dtype))
-    axis = checks.axis_index(axis, x.ndim)
-    if (pipeline.sos is not None or pipeline.window > 1) and x.numblocks[axis] > 1:
-        raise ValueError(
-            f"band and smooth need time in one chunk, got {x.numblocks[axis]} chunks; "
-            f"use x.rechunk({{{axis}: -1}})"
-        )
-    depth: int | None = max(map(abs, pipeline.stencil), default=0)
-    if pipeline.fir is not None:
-        depth = 1 + max(pipeline.fir.delay, pipeline.fir.taps.size - 1 - pipeline.fir.delay)
-    elif pipeline.exact:
-        depth = None
-    function = partial(run, pipeline, axis=axis, workers=workers)
-    result: Array = lazy.map_in_time(function, x, axis, depth, _dtype(pipeline, x.dtype))
-    return result

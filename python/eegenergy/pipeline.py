@@ -1,16 +1,145 @@
-"""The detection pipeline of O'Toole, Temko and Stevenson (2014)."""
+"""Filter, operator, absolute value and moving average: the pipeline of O'Toole et al. (2014)."""
 
 from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine import checks
+from . import _core
+from ._engine import checks, drive, exact, lazy
 from ._engine.checks import Array
-from ._stages import COMBINE, OPERATORS, Pipeline
+from ._engine.threads import thread_count
 from .bands import Band
 from .fir.hilbert import HilbertFilter, check_fir
-from .operators import run
-from .prefilter import choose_sections
+from .prefilter import add_prefilter, choose_sections
+
+OPERATORS = ("edo", "teager", "agarwal_gotman", "envelope", "power")
+
+LAGS = {"teager": (0, 0, 1, -1), "agarwal_gotman": (1, 2, 0, 3)}
+COMBINE = {
+    "edo": _core.Combine.energy,
+    "envelope": _core.Combine.magnitude,
+    "squared_envelope": _core.Combine.energy,
+    "hilbert": _core.Combine.quadrature,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """What a caller asked for, checked. Arrays, streams and files all start from one."""
+
+    operator: str | None = None
+    fir: HilbertFilter | None = None
+    sos: Array | None = None
+    zero_phase: bool = False
+    absolute: bool = False
+    window: int = 1
+    lags: tuple[int, int, int, int] | None = None  # for the operator "nleo"
+
+    @classmethod
+    def checked(
+        cls,
+        operator: str,
+        fs: float | None,
+        fir: HilbertFilter | None,
+        band: Band | None,
+        sos: ArrayLike | None,
+        zero_phase: bool,
+        absolute: bool,
+        smooth: float | None,
+        allowed: Collection[str] = OPERATORS,
+    ) -> Self:
+        checks.choice(operator, "operator", allowed)
+        if fir is not None:
+            check_fir(fir, fs)
+        if smooth is not None and fs is None:
+            raise ValueError(f"fs must be given with smooth, got smooth={smooth!r} and no fs")
+        return cls(
+            operator,
+            fir if operator in COMBINE else None,
+            choose_sections(fs, band, sos),
+            bool(zero_phase),
+            bool(absolute),
+            checks.window(smooth, fs or 1.0),
+        )
+
+    @property
+    def exact(self) -> bool:
+        """Whether the operator needs the whole recording."""
+        return self.operator in COMBINE and self.fir is None
+
+    @property
+    def stencil(self) -> tuple[int, ...]:
+        """The operator's lags, if it is of the Teager-Kaiser family."""
+        return self.lags or LAGS.get(self.operator or "", ())
+
+    def recipe(self) -> _core.Recipe:
+        """The core's stages, to which a caller may add more. The operator must not be exact."""
+        recipe = _core.Recipe()
+        add_prefilter(recipe, self.sos, self.zero_phase)
+        if self.stencil:
+            l, p, q, s = self.stencil
+            recipe.nleo(l, p, q, s, self.absolute)
+        elif self.operator == "power":
+            recipe.power()
+        elif self.operator is not None and self.fir is not None:
+            if self.operator == "edo":
+                recipe.edo(self.fir._spec)
+            else:
+                recipe.analytic(self.fir._spec, COMBINE[self.operator])
+        if self.window > 1:
+            recipe.mean(self.window)
+        return recipe
+
+    def apply(
+        self, x: ArrayLike, axis: int = -1, out: Array | None = None, workers: int | None = None
+    ) -> Array:
+        """Check the arguments that all array functions share, and compute the result."""
+        threads = thread_count(workers)
+        if lazy.is_lazy(x):
+            return self._apply_lazily(x, axis, out, workers or 1)
+        signal = checks.real_array(x)
+        axis = checks.axis_index(axis, signal.ndim)
+        result = checks.output(out, signal, self._dtype(signal.dtype))
+        source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
+        if not self.exact:
+            drive.apply(self.recipe(), source, target, threads, fresh=out is None)
+            return result
+
+        if self.sos is not None:
+            checks.require_finite(source, exact.WAY_OUT)  # the filter would move the fault
+            source = replace(self, operator=None, window=1).apply(source, workers=threads)
+        exact.apply(source, target, COMBINE[self.operator or ""], self.operator == "edo", threads)
+        del source
+        if self.window > 1:
+            drive.apply(Pipeline(window=self.window).recipe(), target, target, threads)
+        return result
+
+    def _dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
+        real = checks.result_dtype(given)
+        return np.result_type(real, np.complex64) if self.operator == "hilbert" else real
+
+    def _apply_lazily(self, x: Any, axis: int, out: Array | None, workers: int) -> Array:
+        if out is not None:
+            raise ValueError("out must be None for a Dask array, whose result is lazy")
+        checks.real_array(np.empty((0,) * x.ndim, x.dtype))
+        axis = checks.axis_index(axis, x.ndim)
+        if (self.sos is not None or self.window > 1) and x.numblocks[axis] > 1:
+            raise ValueError(
+                f"band and smooth need time in one chunk, got {x.numblocks[axis]} chunks; "
+                f"use x.rechunk({{{axis}: -1}})"
+            )
+        depth: int | None = max(map(abs, self.stencil), default=0)
+        if self.fir is not None:
+            depth = 1 + max(self.fir.delay, self.fir.taps.size - 1 - self.fir.delay)
+        elif self.exact:
+            depth = None
+        function = partial(self.apply, axis=axis, workers=workers)
+        result: Array = lazy.map_in_time(function, x, axis, depth, self._dtype(x.dtype))
+        return result
 
 
 def energy(
@@ -65,32 +194,7 @@ def energy(
     >>> round(float(e[1280]), 1)
     3.8
     """
-    pipeline = build(operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth)
-    return run(pipeline, x, axis, out, workers)
-
-
-def build(
-    operator: str,
-    fs: float | None,
-    fir: HilbertFilter | None,
-    band: Band | None,
-    sos: ArrayLike | None,
-    zero_phase: bool,
-    absolute: bool,
-    smooth: float | None,
-    allowed: Collection[str] = OPERATORS,
-) -> Pipeline:
-    """Check the pipeline's options, which arrays, streams and files share."""
-    checks.choice(operator, "operator", allowed)
-    if fir is not None:
-        check_fir(fir, fs)
-    if smooth is not None and fs is None:
-        raise ValueError(f"fs must be given with smooth, got smooth={smooth!r} and no fs")
-    return Pipeline(
-        operator,
-        fir if operator in COMBINE else None,
-        choose_sections(fs, band, sos),
-        bool(zero_phase),
-        bool(absolute),
-        checks.window(smooth, fs or 1.0),
+    pipeline = Pipeline.checked(
+        operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth
     )
+    return pipeline.apply(x, axis, out, workers)

@@ -86,13 +86,13 @@ def _slowest_pole(sos: Array) -> float:
     return float(np.max(abs(np.stack([a1 + root, a1 - root]))) / 2)
 
 
-def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> int:
-    """Add the filter's stages, and return how many values they keep for each channel."""
+def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> None:
+    """Add the filter's stages, if there is a filter."""
     if sos is None:
-        return 0
+        return
     recipe.filter(sos.tolist())
     if not zero_phase:
-        return 2 * len(sos)
+        return
     # Coinciding poles decay more slowly than one; the margin is for them.
     decay = math.log(_FORGOTTEN) / math.log(max(_slowest_pole(sos), 0.1))
     settle = math.ceil(decay * (1 + len(sos) / 32)) + 2 * len(sos)
@@ -102,4 +102,3 @@ def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> 
             f"needs {settle}; raise the band's low edge or use zero_phase=False"
         )
     recipe.filter_backward(sos.tolist(), settle)
-    return 2 * settle + 8192

@@ -3,15 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from . import _core
 from ._engine import checks
 from ._engine.checks import Array
-from ._engine.drive import Program
 from ._engine.live import LiveStream
-from ._stages import OPERATORS, Pipeline
 from .bands import Band
 from .fir.design import design_hilbert
 from .fir.hilbert import HilbertFilter
-from .pipeline import build
+from .pipeline import OPERATORS, Pipeline
 
 
 class Stream(LiveStream):
@@ -59,7 +58,7 @@ class Stream(LiveStream):
     ) -> None:
         fs = None if fs is None else checks.rate(fs)
         allowed = (*OPERATORS, "hilbert")
-        pipeline = build(operator, fs, fir, band, sos, False, absolute, smooth, allowed)
+        pipeline = Pipeline.checked(operator, fs, fir, band, sos, False, absolute, smooth, allowed)
         if operator == "hilbert" and absolute:
             raise ValueError("absolute must be False for 'hilbert'; use the operator 'envelope'")
         fir = pipeline.fir
@@ -83,10 +82,10 @@ class Stream(LiveStream):
             }
         )
 
-    def _program(self) -> Program:
+    def _recipe(self) -> _core.Recipe:
         s = self._settings
         sos = None if s["sos"] is None else np.array(s["sos"])
-        return Pipeline(s["operator"], s["fir"], sos, False, s["absolute"], s["window"]).program()
+        return Pipeline(s["operator"], s["fir"], sos, False, s["absolute"], s["window"]).recipe()
 
     def process(self, chunk: ArrayLike) -> Array:
         """Take a (channels, samples) chunk, and return the outputs that are ready.

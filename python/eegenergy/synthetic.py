@@ -8,12 +8,13 @@ import scipy
 
 from ._engine import checks
 from ._engine.checks import Array
+from ._engine.stored import StoredResult
 
 _MAX_SAMPLES = 1 << 31
 
 
 @dataclass(frozen=True, eq=False)
-class BurstRecording:
+class BurstRecording(StoredResult):
     """`x` is (channel, time) in µV, and `marks` is True during the bursts."""
 
     x: Array
@@ -22,7 +23,7 @@ class BurstRecording:
 
 
 @dataclass(frozen=True, eq=False)
-class ModulatedTone:
+class ModulatedTone(StoredResult):
     """`x` is amplitude · sin(phase) plus noise; `frequency` is in Hz."""
 
     x: Array

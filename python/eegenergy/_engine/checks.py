@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import os
 import sys
 from collections.abc import Collection
 from typing import Any
@@ -18,7 +17,6 @@ MAX_WINDOW = 1 << 23  # samples of smoothing, or of a zero-phase filter's settli
 MAX_CHANNELS = 1 << 16
 MAX_STATE_BYTES = 1 << 32
 MAX_FS = 1e7
-MAX_THREADS = 256
 
 
 def real_array(values: ArrayLike, name: str = "x") -> Array:
@@ -112,25 +110,6 @@ def axis_index(axis: object, ndim: int) -> int:
     return integer(axis, "axis", -ndim, ndim - 1) % ndim
 
 
-def thread_count(workers: int | None) -> int:
-    if workers is not None:
-        return min(integer(workers, "workers", 1, sys.maxsize), MAX_THREADS)
-    if _in_dask_task():
-        return 1
-    if hasattr(os, "sched_getaffinity"):
-        return min(len(os.sched_getaffinity(0)), MAX_THREADS)
-    return min(os.cpu_count() or 1, MAX_THREADS)
-
-
-def _in_dask_task() -> bool:
-    """A Dask worker already runs one task on each of its cores."""
-    get_worker = getattr(sys.modules.get("distributed"), "get_worker", None)
-    try:
-        return get_worker is not None and get_worker() is not None
-    except ValueError:
-        return False
-
-
 def output(out: Array | None, like: Array, dtype: np.dtype[Any]) -> Array:
     """Check `out`, or allocate it in the memory order of the input."""
     if out is None:
@@ -169,12 +148,3 @@ def non_finite_error(x: Array, index: tuple[int, ...], way_out: str) -> NonFinit
         f"x is {x[index]} at channel {channel}, sample {index[-1]}, "
         f"which would spoil the whole result; {way_out}"
     )
-
-
-def stored_format(state: dict[str, Any], what: str, newest: int) -> None:
-    found = state.get("format")
-    if found not in range(1, newest + 1):
-        raise ValueError(
-            f"this {what} was stored in format {found!r}, and this version of eegenergy reads "
-            f"formats up to {newest}; upgrade eegenergy"
-        )

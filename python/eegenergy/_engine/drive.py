@@ -1,6 +1,5 @@
 """Runs the core's stages on NumPy arrays: whole, or chunk by chunk."""
 
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
@@ -9,25 +8,13 @@ import numpy as np
 from .. import _core
 from . import checks
 from .checks import Array
+from .threads import thread_count
 
 
-@dataclass(frozen=True)
-class Program:
-    """Stages, with what Python has to know of them."""
-
-    recipe: _core.Recipe
-    planes: int = 1
-    is_complex: bool = False  # the two planes are a real and an imaginary part
-    state: int = 0  # an upper bound on the values kept for each channel
-
-    def dtype(self, real: np.dtype[Any]) -> np.dtype[Any]:
-        return np.result_type(real, np.complex64) if self.is_complex else real
-
-
-def average_down(program: Program, fs: float, rate: float) -> Fraction:
+def average_down(recipe: _core.Recipe, fs: float, rate: float) -> Fraction:
     """Add a stage that averages from `fs` down to `rate`; return the samples to one output."""
     step = Fraction(fs / rate).limit_denominator(1 << 16)
-    program.recipe.average_down(step.numerator, step.denominator)
+    recipe.average_down(step.numerator, step.denominator)
     return step
 
 
@@ -38,7 +25,7 @@ def as_planes(array: Array) -> Array:
     return np.moveaxis(array[..., None].view(array.real.dtype), -1, 0)
 
 
-def apply(program: Program, x: Array, out: Array, workers: int, *, fresh: bool = True) -> None:
+def apply(recipe: _core.Recipe, x: Array, out: Array, workers: int, *, fresh: bool = True) -> None:
     """Fill `out` from `x`. Time is the last axis of both, and they may overlap.
 
     `fresh` says that `out` was just allocated, and only affects the speed.
@@ -47,34 +34,36 @@ def apply(program: Program, x: Array, out: Array, workers: int, *, fresh: bool =
         return
     if np.may_share_memory(x, out):
         x = x.copy(order="K")
-    _core.apply(program.recipe, as_planes(x), as_planes(out), program.planes, workers, fresh)
+    _core.apply(recipe, as_planes(x), as_planes(out), workers, fresh)
 
 
 class Chunked:
-    """A program fed (channel, time) chunks that the caller has checked. It takes no lock."""
+    """A recipe fed (channel, time) chunks that the caller has checked. It takes no lock."""
 
     def __init__(
         self,
-        program: Program,
+        recipe: _core.Recipe,
         channels: int,
         *,
         single: bool = False,
         dtype: np.dtype[Any] | None = None,
         workers: int | None = None,
     ) -> None:
-        needed = 16 * program.state * (channels + 16)  # delay lines have as much room again
+        needed = 16 * recipe.state * (channels + 16)  # delay lines have as much room again
         if needed > checks.MAX_STATE_BYTES:
             raise ValueError(
                 f"{channels} channels with these filters need {needed / 2**30:.1f} GiB of state, "
                 f"and the limit is {checks.MAX_STATE_BYTES / 2**30:g} GiB; "
                 "use fewer channels or shorter filters"
             )
-        self.core = _core.Stream(program.recipe, channels, single)
-        self._planes = program.planes
-        self._dtype = program.dtype(dtype or np.dtype(np.float32 if single else np.float64))
-        stacked = program.planes > 1 and not program.is_complex
-        self._shape = (program.planes, channels) if stacked else (channels,)
-        self._workers = checks.thread_count(workers)
+        self.core = _core.Stream(recipe, channels, single)
+        self._planes = recipe.planes
+        self._dtype = dtype or np.dtype(np.float32 if single else np.float64)
+        if recipe.is_complex:
+            self._dtype = np.result_type(self._dtype, np.complex64)
+        stacked = recipe.planes > 1 and not recipe.is_complex
+        self._shape = (recipe.planes, channels) if stacked else (channels,)
+        self._workers = thread_count(workers)
 
     def process(self, chunk: Array, *, interruptible: bool = False) -> Array:
         out = np.empty((*self._shape, self.core.ready(chunk.shape[-1])), self._dtype)

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from . import checks
 from .checks import Array
-from .drive import Chunked, Program
+from .drive import Chunked
+from .stored import check_format
 
 _FORMAT = 1
 _LONG_CHUNK = 1 << 22  # samples; from here on a call answers Ctrl-C
 
 
 class LiveStream:
-    """A subclass turns its `settings`, which are plain stored values, into a program."""
+    """A subclass turns its `settings`, which are plain stored values, into a recipe."""
 
     def __init__(self, settings: dict[str, Any]) -> None:
         self._settings = settings
@@ -24,7 +26,7 @@ class LiveStream:
         )
         self._dtype = checks.float_dtype(settings["dtype"])
         self._engine = Chunked(
-            self._program(),
+            self._recipe(),
             self._channels,
             single=self._dtype == np.float32,
             workers=settings["workers"],
@@ -32,7 +34,7 @@ class LiveStream:
         self._lock = threading.Lock()
         self._flat = False  # the latest chunk was one-dimensional
 
-    def _program(self) -> Program:
+    def _recipe(self) -> _core.Recipe:
         raise NotImplementedError
 
     @property
@@ -89,7 +91,7 @@ class LiveStream:
             }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        checks.stored_format(state, "stream", _FORMAT)
+        check_format(state, "stream", _FORMAT)
         LiveStream.__init__(self, state["settings"])
         self._flat = state["flat"]
         self._engine.core.restore(state["seen"], np.frombuffer(state["state"], "<f8"))

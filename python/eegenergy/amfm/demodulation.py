@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .. import _core
 from .._engine import checks, drive, exact
 from .._engine.checks import Array
 from .._engine.live import LiveStream
-from .._stages import Pipeline
+from .._engine.threads import thread_count
 from ..bands import Band
 from ..fir.design import design_hilbert
 from ..fir.hilbert import HilbertFilter
-from ..operators import run
+from ..pipeline import Pipeline
 from .estimators import Demodulator
 
 
@@ -74,7 +75,7 @@ def demodulate(
     (20, 10.5)
     """
     demodulator = Demodulator.checked(method, fs, band, smooth, fir, adapt)
-    threads = checks.thread_count(workers)
+    threads = thread_count(workers)
     signal = checks.real_array(x)
     axis = checks.axis_index(axis, signal.ndim)
     result = np.empty((2, *signal.shape), checks.result_dtype(signal.dtype))
@@ -82,7 +83,7 @@ def demodulate(
     if demodulator.exact:
         _by_dft(demodulator, source, target, bool(zero_phase), threads)
     else:
-        drive.apply(demodulator.program(bool(zero_phase)), source, target, threads)
+        drive.apply(demodulator.recipe(bool(zero_phase)), source, target, threads)
     return AmFm(*result)
 
 
@@ -91,7 +92,7 @@ def _by_dft(settings: Demodulator, x: Array, out: Array, zero_phase: bool, worke
     drive.apply(settings.silences(), x, out[0], workers)
     silent = np.isnan(out[0])
     sos = None if settings.sos is None else np.array(settings.sos)
-    analytic = run(Pipeline("hilbert", None, sos, zero_phase), x, workers=workers)
+    analytic = Pipeline("hilbert", None, sos, zero_phase).apply(x, workers=workers)
     drive.apply(settings.from_analytic(), analytic, out, workers)
     out[0][silent], out[1][silent] = 0, np.nan
 
@@ -135,8 +136,8 @@ class DemodulationStream(LiveStream):
             }
         )
 
-    def _program(self) -> drive.Program:
-        return Demodulator(**self._settings["demodulator"]).program(offline=False)
+    def _recipe(self) -> _core.Recipe:
+        return Demodulator(**self._settings["demodulator"]).recipe(offline=False)
 
     def process(self, chunk: ArrayLike) -> AmFm:
         """Take a (channels, samples) chunk, and return the estimates that are ready."""

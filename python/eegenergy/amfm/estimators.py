@@ -1,4 +1,4 @@
-"""Amplitude and frequency estimators as programs for the core."""
+"""Amplitude and frequency estimators as recipes for the core."""
 
 import math
 from dataclasses import dataclass
@@ -7,12 +7,13 @@ import numpy as np
 
 from .. import _core
 from .._engine import checks
-from .._engine.drive import Program
+from .._engine.notices import ignored
 from ..bands import Band, band_edges
 from ..fir.hilbert import HilbertFilter, check_fir
 from ..prefilter import add_prefilter, design_prefilter
 
-METHODS = ("hybrid", "anc", "teo", "desa1", "desa2", "hilbert")
+TRACKERS = ("hybrid", "anc")
+METHODS = (*TRACKERS, "teo", "desa1", "desa2", "hilbert")
 
 _ADAPT = 0.75  # s
 _LOWEST = 0.1  # Hz, when the band has no low edge
@@ -49,6 +50,8 @@ class Demodulator:
         checks.choice(method, "method", METHODS)
         if fir is not None and method != "hilbert":
             raise ValueError(f"fir must be None unless method is 'hilbert', got method {method!r}")
+        if adapt is not None and method not in TRACKERS:
+            ignored("adapt", f"with method {method!r}, which has no tracker")
         low, high = band_edges(band, fs)
         # The filter passes a little beyond its edges, and so may the estimates.
         margin = (high - low) / 2
@@ -76,33 +79,32 @@ class Demodulator:
         """Whether the DFT of the whole recording is needed."""
         return self.method == "hilbert" and self.fir is None
 
-    def program(self, offline: bool) -> Program:
+    def recipe(self, offline: bool) -> _core.Recipe:
         """Samples to amplitude and frequency. Offline, the filter and the start look ahead."""
         recipe = _core.Recipe()
-        state = 2 * add_prefilter(recipe, None if self.sos is None else np.array(self.sos), offline)
+        add_prefilter(recipe, None if self.sos is None else np.array(self.sos), offline)
         if self.fir is not None:
             recipe.analytic(self.fir._spec, _core.Combine.quadrature)
-            state += 2 * self.fir.taps.size
         self._estimate(recipe, offline)
         recipe.mute_silence(self.silence)
-        return Program(recipe, 2, state=state + 4 * self.window + 2 * self.start)
+        return recipe
 
-    def from_analytic(self) -> Program:
+    def from_analytic(self) -> _core.Recipe:
         """The analytic signal to amplitude and frequency."""
         recipe = _core.Recipe(input_planes=2)
         self._estimate(recipe, True)
-        return Program(recipe, 2)
+        return recipe
 
-    def silences(self) -> Program:
+    def silences(self) -> _core.Recipe:
         """Samples to themselves, with NaN in silences."""
         recipe = _core.Recipe()
         recipe.mute_silence(self.silence)
-        return Program(recipe)
+        return recipe
 
     def _estimate(self, recipe: _core.Recipe, offline: bool) -> None:
         method = _core.Method.__members__[self.method]
         lowest, highest = self.lowest, self.highest
-        if self.method in ("hybrid", "anc"):
+        if self.method in TRACKERS:
             tracking = _core.Tracking(self.method == "anc", self.step, lowest, highest)
             recipe.track(tracking, self.start, offline)
             # A tracker that stands at its limit has lost the signal.

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, average_down
-from .._stages import Pipeline
 from ..fir.design import design_hilbert
+from ..pipeline import Pipeline
 from .events import Bursts, Intervals
 
 THRESHOLDS = {"palmu": 1.5, "edo": 0.75}  # µV², for energy per sample at 256 Hz
@@ -112,15 +112,14 @@ class BurstDetector:
         self._scale = (inner / _PUBLISHED_FS) ** 2
         sos = _published_filter(inner)
         if method == "palmu":
-            program = Pipeline("agarwal_gotman", sos=sos, absolute=True).program()
+            recipe = Pipeline("agarwal_gotman", sos=sos, absolute=True).recipe()
         else:
-            program = Pipeline("edo", design_hilbert(inner), sos).program()
+            recipe = Pipeline("edo", design_hilbert(inner), sos).recipe()
         # Averaging down first gives the same 1.5 s means at a sixteenth of the work.
-        average_down(program, inner, RATE)
-        program.recipe.mean(round(_SMOOTH * RATE))
-        program.recipe.subtract_baseline(_BASELINE * RATE)
-        program = replace(program, state=program.state + _BASELINE * RATE)
-        self._engine = Chunked(program, self._channels, workers=workers)
+        average_down(recipe, inner, RATE)
+        recipe.mean(round(_SMOOTH * RATE))
+        recipe.subtract_baseline(_BASELINE * RATE)
+        self._engine = Chunked(recipe, self._channels, workers=workers)
         self._bursts = _Runs(self._channels, shortest - 1e-9)
         self._missing = _Runs(self._channels, 0)
         self._total = np.zeros(2)  # the sum and the count of finite energies

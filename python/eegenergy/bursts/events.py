@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 
 from .._engine.checks import Array
+from .._engine.stored import StoredResult
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class Intervals(StoredResult):
     """Stretches of time in seconds, sorted by channel and then by onset."""
 
     onset: Array

@@ -111,8 +111,8 @@ def _engines(
         fir = (
             design_hilbert(fs, latency=_HILBERT_LATENCY, band=band) if method == "hilbert" else None
         )
-        program = Demodulator.checked(method, fs, band, args.smooth, fir, args.adapt).program(True)
-        engines.append(Chunked(program, channels, dtype=np.dtype(np.float32), workers=args.workers))
+        recipe = Demodulator.checked(method, fs, band, args.smooth, fir, args.adapt).recipe(True)
+        engines.append(Chunked(recipe, channels, dtype=np.dtype(np.float32), workers=args.workers))
     return engines
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import reference, simd
-from .._engine import checks
+from .._engine.threads import thread_count
 from ..fir.design import design_hilbert
 from ..io.atomic import atomic_outputs
 from ..latency.measure import Trial
@@ -31,7 +31,7 @@ def run(args: common.Arguments) -> int:
             raise
         note(f"no picture: {error}")
         wanted = []
-    threads = checks.thread_count(args.workers)
+    threads = thread_count(args.workers)
     with atomic_outputs(wanted, [], args.overwrite) as files:
         x = burst_recording(_SECONDS, _FS, _CHANNELS).x
         fir = design_hilbert(_FS)

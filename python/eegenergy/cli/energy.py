@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import simd
-from .._stages import COMBINE, OPERATORS
 from ..fir.design import design_hilbert
 from ..io.process import EnergyOfRuns
 from ..io.recording import Recording
 from ..io.trend import Trend
-from ..pipeline import build
+from ..pipeline import COMBINE, OPERATORS, Pipeline
 from . import common
 from .series import Picture, Series, write_series
 
@@ -55,7 +54,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     if args.operator in COMBINE and not args.exact:
         band = args.band if args.operator == "envelope" else None
         fir = design_hilbert(fs, latency=args.latency, band=band)
-    pipeline = build(
+    pipeline = Pipeline.checked(
         args.operator, fs, fir, args.band, None, not args.causal, args.absolute, args.smooth
     )
     of_run = EnergyOfRuns(recording, pipeline, args.rate, np.dtype(np.float32), args.workers)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .. import __version__, _core
 from .._engine import checks
+from .._engine.threads import thread_count
 from ..io.channels import default_selection, resolve, tidy
 from ..io.recording import open_source
 from . import common
@@ -32,7 +33,7 @@ def _describe_installation() -> None:
     rows = [
         ("eegenergy", __version__),
         ("kernels", f"{_core.simd()} (available: {', '.join(_core.supported_simd())})"),
-        ("threads", str(checks.thread_count(None))),
+        ("threads", str(thread_count(None))),
     ]
     for package in _PACKAGES:
         try:

@@ -5,9 +5,10 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine import checks
 from .._engine.checks import Array
-from .._stages import LAGS, Pipeline
-from ..operators import check_lags, run
+from ..operators import check_lags
+from ..pipeline import LAGS, Pipeline
 from ._shared import show, vector
 
 _FAMILY = {
@@ -29,7 +30,7 @@ def gen_nleo(x: ArrayLike, l: int = 1, p: int = 2, q: int = 0, s: int = 3) -> Ar
     lags = check_lags(l, p, q, s)
     if l + p != q + s:
         warnings.warn(f"lags {lags} do not satisfy l + p = q + s: not an energy", stacklevel=2)
-    energy = run(Pipeline("nleo", lags=lags), vector(x))
+    energy = Pipeline("nleo", lags=lags).apply(vector(x))
     margin = sum(map(abs, lags)) + 1
     energy[:margin] = energy[-margin:] = 0
     return energy
@@ -46,7 +47,7 @@ def specific_nleo(x: ArrayLike, type: str = "teager") -> Array:
     array([1., 4., 9.])
     """
     if type == "env_only":
-        return run(Pipeline("power"), vector(x))
+        return np.square(checks.real_array(x), dtype=np.float64)
     if type not in _FAMILY:
         print(f"Unknown NLEO {type!r}: using Teager")
     operator, absolute = _FAMILY.get(type, _FAMILY["teager"])

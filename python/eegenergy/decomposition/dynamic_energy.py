@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked
-from .._stages import Pipeline
+from .._engine.stored import StoredResult
+from .._engine.threads import thread_count
 from ..bands import Band, band_edges
+from ..pipeline import Pipeline
 from .sifting import MAX_ITERATIONS, ConvergenceWarning, Sifter
 
 BAND = (0.5, 40.0)
@@ -24,7 +26,7 @@ _BATCH = 1 << 18  # values handed to the threads at a time
 
 
 @dataclass(frozen=True, eq=False)
-class DynamicEnergy:
+class DynamicEnergy(StoredResult):
     """Energy over time, in the signal's unit squared times seconds (µV²·s for µV).
 
     Attributes
@@ -79,7 +81,7 @@ class SegmentEnergy:
             band = (BAND[0], min(BAND[1], self._fs / 2))
         self._edges = band_edges(band, self._fs)
         self._sift = Sifter(channels, directions, stop, max_iterations)
-        self._workers = checks.thread_count(workers)
+        self._workers = thread_count(workers)
         self._long = channels * self.length >= _LONG_SEGMENT
         self.block = self.length * max(_BATCH // (channels * self.length), self._workers)
         self.converged = self.unconverged = 0  # counts of segments
@@ -122,7 +124,7 @@ class SegmentEnergy:
     def with_means(self, energies: Iterable[Array]) -> Iterator[Array]:
         """Add two rows to consecutive blocks of energy: the channel mean and its moving average."""
         window = max(round(_AVERAGE / self.seconds), 1)
-        average = Chunked(Pipeline(window=window).program(), 2, workers=1)
+        average = Chunked(Pipeline(window=window).recipe(), 2, workers=1)
 
         def joined(rows: Array, sums: Array) -> Array:
             smoothed = np.divide(sums[0], sums[1], out=rows[-1].copy(), where=~np.isnan(rows[-1]))

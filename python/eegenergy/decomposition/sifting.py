@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.stored import StoredResult
+from .._engine.threads import thread_count
 from .directions import choose_directions
 
 RILLING = (0.075, 0.75, 0.075)
@@ -25,7 +27,7 @@ class ConvergenceWarning(UserWarning):
 
 
 @dataclass(frozen=True, eq=False)
-class Decomposition:
+class Decomposition(StoredResult):
     """Intrinsic mode functions, fastest first, that sum with the residue to the signal.
 
     Attributes
@@ -149,7 +151,7 @@ def memd(
         len(rows), directions, stop, max_iterations, s_number, s_tolerance, rilling, max_imfs
     )
     checks.require_finite(rows, "cut it out, or use dynamic_memd_energy, which skips its segment")
-    modes = sifter(rows, checks.thread_count(workers))
+    modes = sifter(rows, thread_count(workers))
     if not modes.converged.all():
         warnings.warn(
             f"IMFs {np.flatnonzero(~modes.converged).tolist()} reached the cap of {max_iterations} "

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.stored import check_format
 
 _FORMAT = 1
 
@@ -125,7 +126,7 @@ class HilbertFilter:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        checks.stored_format(state, "filter", _FORMAT)
+        check_format(state, "filter", _FORMAT)
         fields = (state[key] for key in ("rungs", "delay", "length", "fs", "method"))
         HilbertFilter.__init__(self, *fields)
 

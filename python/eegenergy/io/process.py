@@ -10,10 +10,9 @@ import numpy as np
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, average_down
-from .._stages import Pipeline
 from ..bursts.detector import RATE, BurstDetector
 from ..bursts.events import Bursts, join_runs
-from ..operators import run as apply_pipeline
+from ..pipeline import Pipeline
 from .recording import Recording
 from .source import Run
 
@@ -51,12 +50,12 @@ class EnergyOfRuns:
         workers: int | None,
     ) -> None:
         self._recording, self._pipeline, self._workers = recording, pipeline, workers
-        program = (Pipeline(window=pipeline.window) if pipeline.exact else pipeline).program()
+        recipe = (Pipeline(window=pipeline.window) if pipeline.exact else pipeline).recipe()
         self.step = Fraction(1)  # input samples for each output
         if rate is not None:
             checks.positive(rate, "rate", high=recording.fs)
-            self.step = average_down(program, recording.fs, max(rate, recording.fs / 2**40))
-        self._engine = Chunked(program, len(recording.labels), dtype=dtype, workers=workers)
+            self.step = average_down(recipe, recording.fs, max(rate, recording.fs / 2**40))
+        self._engine = Chunked(recipe, len(recording.labels), dtype=dtype, workers=workers)
 
     def length(self, run: Run) -> int:
         return (run.samples - 1) // self.step + 1
@@ -83,7 +82,7 @@ class EnergyOfRuns:
                 )
         for first in range(0, len(x), 4):
             rows = x[first : first + 4]
-            rows[:] = apply_pipeline(replace(self._pipeline, window=1), rows, workers=self._workers)
+            rows[:] = replace(self._pipeline, window=1).apply(rows, workers=self._workers)
         for span in spans:
             yield x[:, span]
 

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .. import __version__
 from .._engine.checks import Array
+from .._version import __version__
 from ..bursts.events import Bursts
 from .source import Run
 

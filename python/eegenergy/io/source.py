@@ -1,6 +1,5 @@
 """What every file format provides."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,9 @@ from typing import BinaryIO
 
 import numpy as np
 
+from .._engine import notices
 from .._engine.checks import Array
+from .._engine.stored import StoredResult
 
 
 class RecordingWarning(UserWarning):
@@ -17,11 +18,11 @@ class RecordingWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, RecordingWarning, stacklevel=3)
+    notices.warn(message, RecordingWarning)
 
 
 @dataclass(frozen=True)
-class Channel:
+class Channel(StoredResult):
     """A channel as the file describes it."""
 
     label: str
@@ -32,7 +33,7 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(StoredResult):
     """Samples without a gap: `start` and `stop` count stored samples, `onset` is in seconds."""
 
     start: int

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.stored import StoredResult
 from ..fir.design import METHODS, design_hilbert
 from ..fir.hilbert import HilbertFilter
 from ..metrics import auc
@@ -24,7 +25,7 @@ _TONES = (2.0, 100.0)  # Hz
 
 
 @dataclass(frozen=True)
-class TradeoffRow:
+class TradeoffRow(StoredResult):
     """One way to compute the envelope-derivative operator at one latency. Errors are fractions."""
 
     method: str
@@ -41,7 +42,7 @@ class TradeoffRow:
 
 
 @dataclass(frozen=True)
-class Tradeoff:
+class Tradeoff(StoredResult):
     """The rows that `tradeoff` measured. ``print`` shows them as a table."""
 
     fs: float

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._engine import checks
 from ..._engine.checks import Array
+from ..._engine.stored import check_format
 from ..results import FORMAT
 from ..source import Channel, Run, Source, read_bytes
 
@@ -48,7 +49,7 @@ class NpySource(Source):
 
     def _describe(self, about: dict[str, Any], rows: int) -> None:
         if "format" in about:
-            checks.stored_format(about, "result", FORMAT)
+            check_format(about, "result", FORMAT)
         fs = None if about.get("fs") is None else checks.rate(about["fs"])
         labels = about.get("channels", [f"ch{i + 1}" for i in range(rows)])
         units = about.get("units", [about.get("unit", "")] * rows)
