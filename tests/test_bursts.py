@@ -1,5 +1,8 @@
 """The burst detector against a plain SciPy one, and its summaries."""
 
+import copy
+import pickle
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -123,3 +126,26 @@ def test_flat_and_short_signals(n):
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         ee.detect_bursts(**{"x": np.ones(9), "fs": 256} | options)
+
+
+@pytest.mark.parametrize("method", ["palmu", "edo"])
+@pytest.mark.parametrize("fs", [100, 256])
+def test_life_cycle_of_a_stream(method, fs):
+    x, detector = MADE.x[0], ee.BurstDetector(1, fs, method=method)
+    expected = ee.detect_bursts(x, fs, method=method)
+    detector.process(x[::-1])
+    detector.reset()
+    pieces = [detector.process(x[n : n + 1]) for n in range(3000)]
+    held = np.arange(1, 3001) - np.cumsum([len(p) for p in pieces]) * fs / detector.rate
+    assert detector.delay - 2 <= held.max() <= detector.delay
+    pieces.append(detector.process(x[3000:30_000]))
+    with pytest.raises(ValueError, match=r"shape \(1, samples\), got \(2, 5\)"):
+        detector.process(np.ones((2, 5)))
+    twins = [copy.copy(detector), pickle.loads(pickle.dumps(detector)), detector]
+    scores = [np.concatenate([*pieces, twin.process(x[30_000:]), twin.flush()]) for twin in twins]
+    for twin in twins:
+        assert_same(spans(twin.bursts), spans(expected))
+    again = np.concatenate([detector.process(x), detector.finish()[1]])
+    assert_same(np.array(scores), np.array([again] * 3))
+    with pytest.raises(ValueError, match="has finished"):
+        detector.process(x)

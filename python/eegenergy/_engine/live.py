@@ -31,7 +31,7 @@ class LiveStream:
             single=self._dtype == np.float32,
             workers=settings["workers"],
         )
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
         self._flat = False  # the latest chunk was one-dimensional
 
     def _recipe(self) -> _core.Recipe:
@@ -52,11 +52,16 @@ class LiveStream:
         with self._lock:
             self._engine.core.reset()
 
-    def _process(self, chunk: ArrayLike) -> Array:
-        x = checks.real_array(chunk, "chunk")
+    def _check_shape(self, x: Array) -> bool:
+        """Returns whether the chunk is a plain vector."""
         flat = x.ndim == 1 and self._channels == 1
         if not flat and (x.ndim != 2 or len(x) != self._channels):
             raise ValueError(f"chunk must have shape ({self._channels}, samples), got {x.shape}")
+        return flat
+
+    def _process(self, chunk: ArrayLike) -> Array:
+        x = checks.real_array(chunk, "chunk")
+        flat = self._check_shape(x)
         if self._dtype.itemsize == 4 and x.dtype != self._dtype:
             x = x.astype(self._dtype)
         with self._lock:

@@ -1,90 +1,63 @@
-"""Burst detection for the EEG of newborns (Palmu et al. 2010), in constant memory."""
+"""Burst detection for the EEG of newborns, in constant memory."""
 
-import math
-import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
-from .._engine.drive import Chunked, average_down
-from ..fir.design import design_hilbert
-from ..pipeline import Pipeline
+from .._engine.live import LiveStream
+from .._engine.notices import warn
+from . import palmu
 from .events import Bursts, Intervals
+from .stretches import Stretches
 
 THRESHOLDS = {"palmu": 1.5, "edo": 0.75}  # µV², for energy per sample at 256 Hz
-RATE = 16  # Hz, of the energy that meets the threshold
 
-_PUBLISHED_FS = 256
 _LOWEST_FS = 32
-_SMOOTH = 1.5  # s
-_BASELINE = 60  # s
-# The zeros and poles of the analog elliptic prototype: order 6, 1 dB ripple, 80 dB stop band.
-_ELLIPTIC = (
-    (6.35563991623413, -0.25035052782079104 + 0.29410135439034385j),
-    (2.4220577852021257, -0.16040353521432865 + 0.7639573588016897j),
-    (1.8430210453644853, -0.05155269587391506 + 0.9954357494402694j),
-)
 _BLOCK = 1 << 21  # samples
 # The mean energy of EEG in µV is above 0.01. The lower bound lets a flat line's rounding pass.
 _LOOKS_LIKE_VOLTS = (1e-19, 1e-4)
 
 
-def _published_filter(fs: float) -> Array:
-    """An elliptic low-pass at 10 Hz and a first-order Butterworth high-pass at 0.5 Hz.
+class BurstDetector(LiveStream):
+    """`detect_bursts` on chunks as they come, with the life cycle of a `Stream`.
 
-    This is the bilinear transform of a fixed prototype. Importing scipy.signal to do it would
-    take more than half as long as a whole day's recording does.
-    """
-    k = 1 / math.tan(math.pi * 10 / fs)
-    rows = []
-    for zero, pole in _ELLIPTIC:
-        s2, s1, s0 = k * k * np.array([1, -2, 1]), k * np.array([1, 0, -1]), np.array([1, 2, 1])
-        b, a = s2 + zero**2 * s0, s2 - 2 * pole.real * s1 + abs(pole) ** 2 * s0
-        rows.append(np.concatenate([b * (abs(pole) / zero) ** 2, a]) / a[0])
-    rows[0][:3] *= 10 ** (-1 / 20)  # an even order starts at the bottom of its ripple
-    k = 1 / math.tan(math.pi * 0.5 / fs)
-    return np.array([*rows, np.array([k, -k, 0, k + 1, 1 - k, 0]) / (k + 1)])
+    The chunking does not change the result. A detector can be copied and pickled, and its memory
+    grows only with the list of events.
 
+    Parameters
+    ----------
+    n_channels : int
+        The rows of a chunk.
+    fs : float
+        Sampling rate in Hz, at least 32.
+    method : {"palmu", "edo"}
+        The absolute Agarwal–Gotman operator, or the envelope-derivative operator.
+    threshold : float, optional
+        In µV². By default 1.5 for ``"palmu"`` and 0.75 for ``"edo"``.
+    min_duration : float
+        Shorter bursts are dropped. In seconds.
+    workers : int, optional
+        The most threads for a long chunk.
 
-class _Runs:
-    """Collects the stretches where a (channel, time) condition holds, block by block."""
+    Attributes
+    ----------
+    bursts : Bursts or None
+        Those of the recording that `flush` or `finish` ended last.
+    rate : int
+        The values a second that `process` returns.
 
-    def __init__(self, channels: int, shortest: float) -> None:
-        self._since = np.full(channels, -1)  # the start of each open stretch
-        self._shortest = shortest
-        self._seen = 0
-        self._closed = [np.empty((3, 0), np.uint32)]
-
-    def add(self, holds: Array) -> None:
-        framed = np.zeros((len(holds), holds.shape[1] + 3), bool)
-        framed[:, 1], framed[:, 2:-1] = self._since >= 0, holds
-        channel, edge = np.divmod(np.flatnonzero(np.diff(framed)), framed.shape[1] - 1)
-        channel, start, stop = channel[::2], edge[::2] - 1, edge[1::2] - 1
-        is_open = stop == holds.shape[1]
-        start = np.where(start < 0, self._since[channel], start + self._seen)
-        stop = stop + self._seen
-        self._since[:] = -1
-        self._since[channel[is_open]] = start[is_open]
-        keep = ~is_open & (stop - start >= self._shortest)
-        if keep.any():  # 32 bits count eight years at 16 Hz
-            self._closed.append(np.array([start, stop, channel])[:, keep].astype(np.uint32))
-        self._seen += holds.shape[1]
-
-    def finish(self, seconds: float) -> tuple[Array, Array, Array]:
-        """Onsets, durations and channels, in a recording that ends at `seconds`."""
-        self.add(np.zeros((self._since.size, 1), bool))
-        start, stop, channel = np.hstack(self._closed)
-        self._closed.clear()
-        return start / RATE, np.minimum(stop / RATE, seconds) - start / RATE, channel.astype(int)
-
-
-class BurstDetector:
-    """`detect_bursts` for a recording that comes in (channels, samples) chunks.
-
-    Call `process` for each chunk and then `finish`, once. The chunking does not change the result.
+    Examples
+    --------
+    >>> from eegenergy.synthetic import burst_recording
+    >>> detector = BurstDetector(1, 256)
+    >>> score = [detector.process(burst_recording(60, n_channels=1).x[0]), detector.flush()]
+    >>> np.concatenate(score).shape, len(detector.bursts)
+    ((960,), 5)
     """
 
     def __init__(
@@ -97,78 +70,132 @@ class BurstDetector:
         min_duration: float = 1.0,
         workers: int | None = None,
     ) -> None:
-        self._channels = checks.integer(n_channels, "n_channels", 1, checks.MAX_CHANNELS)
-        self._fs = checks.rate(fs)
-        if fs < _LOWEST_FS:
-            raise ValueError(f"fs must be at least {_LOWEST_FS} Hz to detect bursts, got {fs}")
         default = THRESHOLDS[checks.choice(method, "method", THRESHOLDS)]
+        if checks.rate(fs) < _LOWEST_FS:
+            raise ValueError(f"fs must be at least {_LOWEST_FS} Hz to detect bursts, got {fs}")
         self.threshold = default if threshold is None else checks.positive(threshold, "threshold")
-        shortest = checks.positive(min_duration, "min_duration", zero=True) * RATE
+        self.bursts: Bursts | None = None
+        super().__init__(
+            {
+                "n_channels": n_channels,
+                "fs": float(fs),
+                "method": method,
+                "min_duration": checks.positive(min_duration, "min_duration", zero=True),
+                "dtype": "float64",
+                "workers": workers,
+            }
+        )
+        self._begin()
 
-        # At low rates the operators' gain droops within the pass band, so samples are repeated to
-        # come near the published rate. The low-pass removes the images.
-        self._repeat = math.ceil(200 / self._fs)
-        inner = self._fs * self._repeat
-        self._scale = (inner / _PUBLISHED_FS) ** 2
-        sos = _published_filter(inner)
-        if method == "palmu":
-            recipe = Pipeline("agarwal_gotman", sos=sos, absolute=True).recipe()
-        else:
-            recipe = Pipeline("edo", design_hilbert(inner), sos).recipe()
-        # Averaging down first gives the same 1.5 s means at a sixteenth of the work.
-        average_down(recipe, inner, RATE)
-        recipe.mean(round(_SMOOTH * RATE))
-        recipe.subtract_baseline(_BASELINE * RATE)
-        self._engine = Chunked(recipe, self._channels, workers=workers)
-        self._bursts = _Runs(self._channels, shortest - 1e-9)
-        self._missing = _Runs(self._channels, 0)
+    def _recipe(self) -> _core.Recipe:
+        self._fs: float = self._settings["fs"]
+        self.rate = palmu.RATE
+        recipe, self._repeat, self._scale, self._delay = palmu.stages(
+            self._fs, self._settings["method"]
+        )
+        return recipe
+
+    def _begin(self) -> None:
+        self._above = Stretches(self._channels, self._settings["min_duration"] * self.rate - 1e-9)
+        self._missing = Stretches(self._channels)
         self._total = np.zeros(2)  # the sum and the count of finite energies
-        self._samples = 0
         self._finished = False
 
+    @property
+    def delay(self) -> int:
+        """The most input samples whose score `process` holds back."""
+        return self._delay
+
     def process(self, chunk: ArrayLike) -> Array:
-        """Take samples in µV. Returns the energy that is ready: (channels, time) at 16 Hz."""
-        self._check_open()
+        """Take (channels, samples) in µV, and return the score that is ready, at `rate`.
+
+        The score is what meets the threshold. A detector of one channel also takes and returns
+        plain vectors. A chunk that is rejected leaves the detector as it was.
+        """
         x = checks.real_array(chunk, "chunk")
-        if x.ndim != 2 or len(x) != self._channels:
-            raise ValueError(f"chunk must have shape ({self._channels}, samples), got {x.shape}")
-        self._samples += x.shape[1]
-        return self._collect(
-            self._engine.process(x if self._repeat == 1 else np.repeat(x, self._repeat, axis=1))
-        )
+        self._check_shape(x)
+        with self._lock:
+            self._check_open()
+            repeated = x if self._repeat == 1 else np.repeat(x, self._repeat, axis=-1)
+            return self._collect(self._process(repeated))
+
+    def flush(self) -> Array:
+        """End the recording: return the score held back, set `bursts`, and start afresh."""
+        with self._lock:
+            self._check_open()
+            samples = self._engine.core.seen // self._repeat
+            score = self._collect(self._flush())
+            self.bursts = self._events(samples)
+            total, count = self._total
+            self._begin()
+        low, high = _LOOKS_LIKE_VOLTS
+        if self.threshold > high and low * count < total < high * count:
+            warn(
+                "the data look like volts or millivolts, but the burst threshold expects "
+                "microvolts (µV); scale them (volts by 1e6), or state their unit"
+            )
+        return score
 
     def finish(self) -> tuple[Bursts, Array]:
-        """End the recording. Returns its bursts, and the last of the energy."""
-        self._check_open()
-        self._finished = True
-        energy = self._collect(self._engine.flush())
-        low, high = _LOOKS_LIKE_VOLTS
-        if self.threshold > high and low * self._total[1] < self._total[0] < high * self._total[1]:
-            warnings.warn(
-                "the data look like volts or millivolts, but the burst threshold expects "
-                "microvolts (µV); scale them (volts by 1e6), or state their unit",
-                stacklevel=3,
-            )
-        seconds = self._samples / self._fs
-        bursts = Bursts.sorted(
-            *self._bursts.finish(seconds),
-            missing=Intervals.sorted(*self._missing.finish(seconds)),
-            shape=(self._channels, self._samples),
-            fs=self._fs,
-        )
-        return bursts, energy
+        """`flush` for the last time, until `reset`. Returns the bursts and the rest of the score."""
+        with self._lock:
+            score = self.flush()
+            self._finished = True
+            assert self.bursts is not None
+            return self.bursts, score
+
+    def reset(self) -> None:
+        """Forget the recording so far, and the bursts in it."""
+        with self._lock:
+            super().reset()
+            self._begin()
 
     def _check_open(self) -> None:
         if self._finished:
-            raise ValueError("this detector has finished; make a new one for another recording")
+            raise ValueError("this detector has finished; reset it for another recording")
 
-    def _collect(self, energy: Array) -> Array:
-        energy *= self._scale
-        finite = np.isfinite(energy)
-        self._bursts.add(finite & (energy > self.threshold))
+    def _collect(self, score: Array) -> Array:
+        score *= self._scale
+        rows = score.reshape(self._channels, score.shape[-1])
+        finite = np.isfinite(rows)
+        self._above.add(finite & (rows > self.threshold))
         self._missing.add(~finite)
-        self._total += energy.sum(where=finite), np.count_nonzero(finite)
-        return energy
+        self._total += rows.sum(where=finite), np.count_nonzero(finite)
+        return score
+
+    def _events(self, samples: int) -> Bursts:
+        def in_seconds(stretches: Stretches) -> tuple[Array, Array, Array]:
+            start, stop, channel = stretches.finish()
+            onset = start / self.rate
+            return onset, np.minimum(stop / self.rate, samples / self._fs) - onset, channel
+
+        return Bursts.sorted(
+            *in_seconds(self._above),
+            missing=Intervals.sorted(*in_seconds(self._missing)),
+            shape=(self._channels, samples),
+            fs=self._fs,
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            return super().__getstate__() | {
+                "threshold": self.threshold,
+                "bursts": self.bursts,
+                "stretches": [self._above.save(), self._missing.save()],
+                "total": self._total.tolist(),
+                "finished": self._finished,
+            }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._begin()
+        self.threshold, self.bursts = state["threshold"], state["bursts"]
+        self._total[:], self._finished = state["total"], state["finished"]
+        for stretches, saved in zip((self._above, self._missing), state["stretches"], strict=True):
+            stretches.restore(saved)
+
+    def __repr__(self) -> str:
+        return f"<BurstDetector {self._settings['method']}: {self.n_channels} channels>"
 
 
 def detect_bursts(

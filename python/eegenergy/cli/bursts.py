@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..bursts.detector import RATE, THRESHOLDS
+from ..bursts.detector import THRESHOLDS
 from ..bursts.events import Bursts
+from ..bursts.palmu import RATE
 from ..io.atomic import atomic_outputs, check_outputs
 from ..io.process import recording_bursts
 from ..io.results import check_suffix, sidecar, write_description, write_events

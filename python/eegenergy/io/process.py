@@ -10,7 +10,7 @@ import numpy as np
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, average_down
-from ..bursts.detector import RATE, BurstDetector
+from ..bursts.detector import BurstDetector
 from ..bursts.events import Bursts, join_runs
 from ..pipeline import Pipeline
 from .recording import Recording
@@ -31,7 +31,7 @@ def watched(
         yield block
 
 
-def streamed(engine: Chunked, blocks: Iterable[Array]) -> Iterator[Array]:
+def streamed(engine: Chunked | BurstDetector, blocks: Iterable[Array]) -> Iterator[Array]:
     """The outputs for one run. The engine is then ready for the next."""
     for block in blocks:
         yield engine.process(block)
@@ -101,24 +101,19 @@ def recording_bursts(
 
     `on_signal` and `on_energy` are called with each block, its onset and its rate.
     """
+    detector = BurstDetector(
+        len(recording.labels),
+        recording.fs,
+        method=method,
+        threshold=threshold,
+        min_duration=min_duration,
+        workers=workers,
+    )
     found: list[tuple[float, Bursts]] = []
-
-    def energies(run: Run) -> Iterator[Array]:
-        detector = BurstDetector(
-            len(recording.labels),
-            recording.fs,
-            method=method,
-            threshold=threshold,
-            min_duration=min_duration,
-            workers=workers,
-        )
-        for block in watched(recording.blocks(run), run.onset, recording.fs, on_signal):
-            yield detector.process(block)
-        bursts, last = detector.finish()
-        found.append((run.onset, bursts))
-        yield last
-
     for run in recording.runs:
-        for _ in watched(energies(run), run.onset, RATE, on_energy):
+        signal = watched(recording.blocks(run), run.onset, recording.fs, on_signal)
+        for _ in watched(streamed(detector, signal), run.onset, detector.rate, on_energy):
             pass
+        assert detector.bursts is not None
+        found.append((run.onset, detector.bursts))
     return join_runs(found)

@@ -1,0 +1,51 @@
+"""Stretches of samples in which a condition holds, found block by block."""
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.checks import Array
+
+
+class Stretches:
+    """Collects those of a (channel, time) condition that are at least `shortest` samples long."""
+
+    def __init__(self, channels: int, shortest: float = 0) -> None:
+        self._since = np.full(channels, -1, np.int64)  # the start of each open stretch
+        self._shortest = shortest
+        self._seen = 0
+        self._closed = [np.empty((3, 0), np.int64)]
+
+    def add(self, holds: Array) -> None:
+        length = holds.shape[1]
+        if self._since.max() >= 0 or holds.any():
+            self._add_edges(holds)
+        self._seen += length
+
+    def _add_edges(self, holds: Array) -> None:
+        framed = np.zeros((len(holds), holds.shape[1] + 3), bool)
+        framed[:, 1], framed[:, 2:-1] = self._since >= 0, holds
+        channel, edge = np.divmod(np.flatnonzero(np.diff(framed)), framed.shape[1] - 1)
+        channel, start, stop = channel[::2], edge[::2] - 1, edge[1::2] - 1
+        is_open = stop == holds.shape[1]
+        start = np.where(start < 0, self._since[channel], start + self._seen)
+        stop = stop + self._seen
+        self._since[:] = -1
+        self._since[channel[is_open]] = start[is_open]
+        keep = ~is_open & (stop - start >= self._shortest)
+        if keep.any():
+            self._closed.append(np.array([start, stop, channel], np.int64)[:, keep])
+
+    def finish(self) -> Array:
+        """End the signal. Returns rows of starts, stops and channels."""
+        self.add(np.zeros((self._since.size, 1), bool))
+        found, self._closed = np.hstack(self._closed), []
+        return found
+
+    def save(self) -> dict[str, Any]:
+        closed = np.hstack(self._closed).tolist() if self._closed else [[], [], []]
+        return {"since": self._since.tolist(), "seen": self._seen, "closed": closed}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._since[:], self._seen = state["since"], state["seen"]
+        self._closed = [np.array(state["closed"], np.int64)]
