@@ -21,6 +21,7 @@ from support import assert_close, assert_same, run_python
 X = (2 * burst_recording(100, n_channels=3).x).round() / 2
 LABELS = ["F4", "=1+1", "$\\x$"]
 FIR = ee.design_hilbert(256)
+FLAT_ALPHA = ee.design_prefilter(256, "alpha", kind="flat")
 
 
 @pytest.fixture(autouse=True)
@@ -126,7 +127,12 @@ def test_amfm(folder):
     assert_same(np.load("out.npy"), np.swapaxes(expected, 0, 1).astype(np.float32))
     assert is_png(folder / "out.png")
     assert run("amfm a.edf -o out.csv --band alpha --channels F4 --method hilbert") == 0
-    assert table("out.csv")[0] == ["time", "F4 alpha amplitude", "F4 alpha frequency"]
+    header, *rows = table("out.csv")
+    assert header == ["time", "F4 alpha amplitude", "F4 alpha frequency"]
+    found = np.array(rows, float).T[1:]
+    assert_close(found, ee.demodulate_bands(X[0], 256, "alpha", method="hilbert")["alpha"], 1e-6)
+    exact = abs(ee.reference.hilbert(ee.reference.prefilter(X[0], FLAT_ALPHA, True)))
+    assert_close(found[0, 600:-600], exact[600:-600], 1e-2)
 
 
 def test_dmemd(folder, gapped, monkeypatch):
@@ -288,3 +294,47 @@ def test_progress_shows_on_a_terminal(monkeypatch, capsys):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert run("energy a.edf -o out.npy") == 0
     assert "a.edf:   0%|" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["energy", "amfm", "dmemd"])
+def test_named_bands_and_several_files(folder, gapped, command):
+    assert run(f"{command} a.edf -o one.npy --band 8 13") == 0
+    assert run(f"{command} a.edf gap.edf -o all --format npy --band alpha --plot p.png") == 0
+    assert_same(np.load(f"all/a_{command}.npy"), np.load("one.npy"))
+    assert len(list(folder.glob("all/*.npy"))) == 2
+
+
+def test_a_band_may_stand_before_the_file():
+    assert (
+        run("energy --band 8 13 a.edf -o 1.npy") == run("energy --band=Alpha a.edf -o 2.npy") == 0
+    )
+    assert_same(np.load("1.npy"), np.load("2.npy"))
+
+
+def test_info_and_tradeoff_take_folders(gapped, capsys):
+    assert run("info .") == run("tradeoff . --seconds 6") == 0
+    assert capsys.readouterr().out.count("gap.edf") == 2
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "energy --operator teager --latency -5",
+        "energy --operator teager --exact",
+        "energy --operator edo --causal",
+        "energy --operator edo --absolute",
+        "energy --operator edo --format csv",
+        "amfm --method desa1 --adapt 3",
+    ],
+)
+def test_an_option_that_does_not_apply_gets_a_warning(words, capsys):
+    assert run(f"{' '.join(words.split()[:3])} a.edf -o 1.npy") == 0
+    assert not capsys.readouterr().err
+    assert run(f"{words} a.edf -o 2.npy") == 0
+    assert f"{words.split()[3]} has no effect" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("words", ["--debug info no.edf", "energy a.edf -o a.xyz --debug"])
+def test_debug_shows_the_traceback(words, capsys):
+    assert run(words) == 1
+    assert "Traceback (most recent call last)" in capsys.readouterr().err

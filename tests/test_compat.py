@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+import eegenergy as ee
+from eegenergy import compat
 from eegenergy.compat import edo, general_nleo
 from support import assert_close, assert_same
 
@@ -46,3 +48,9 @@ def test_notices(rng, capsys):
     with pytest.warns(UserWarning, match="l \\+ p = q \\+ s"):
         found = general_nleo.gen_nleo(x, 1, 1, 0, 3)
     assert found[10] == x[9] * x[9] - x[10] * x[7]
+
+
+def test_version_and_squares_of_any_shape():
+    assert compat.__version__ == ee.__version__
+    squares = general_nleo.specific_nleo(np.array([[300, -2], [3, 4]], "i2"), "env_only")
+    assert squares.tolist() == [[90_000, 4], [9, 16]]

@@ -2,14 +2,17 @@
 
 import doctest
 import importlib
+import inspect
 import pkgutil
 import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import eegenergy
+import interface
 from edf_files import edf_bytes
 from eegenergy.cli import main
 
@@ -17,24 +20,48 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+@pytest.fixture(autouse=True)
+def recordings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "recordings").mkdir()
+    labels = ["F3", "F4", "C3", "C4", "Oz", "T3", "T4", "Cz", "O1", "O2"]
+    for seed, name in enumerate(["recording.edf", "recordings/a.edf", "recordings/b.edf"]):
+        x = eegenergy.synthetic.burst_recording(30, n_channels=len(labels), seed=seed).x
+        (tmp_path / name).write_bytes(edf_bytes(2 * x, labels, fs=256))
+
+
+FUNCTIONS = {
+    name: thing
+    for name in interface.names()
+    if inspect.isfunction(thing := pkgutil.resolve_name(name))
+    and "." not in thing.__qualname__
+    and not re.search(r"reference|\.test_", name)
+}
+
+
+@pytest.mark.parametrize("function", FUNCTIONS.values(), ids=FUNCTIONS)
+def test_a_docstring_stands_alone(function):
+    text = inspect.getdoc(function)
+    assert re.search(r"^(Returns|Yields)\n-+\n.*^Examples\n-+\n", text, re.M | re.S)
+    described = re.findall(r"\w+", " ".join(re.findall(r"^([\w, ]+) : ", text, re.M)))
+    assert set(inspect.signature(function).parameters) <= set(described)
+
+
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(eegenergy.__path__, "eegenergy.")]
-    results = [doctest.testmod(importlib.import_module(name)) for name in names]
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs={"np": np}) for name in names
+    ]
     assert sum(result.attempted for result in results) > 40
     assert not any(result.failed for result in results)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch):
+def test_page(page):
     text = page.read_text(encoding="utf-8")
     for target in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / target).exists()
 
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "recordings").mkdir()
-    for seed, name in enumerate(["recording.edf", "recordings/a.edf", "recordings/b.edf"]):
-        x = eegenergy.synthetic.burst_recording(30, n_channels=5, seed=seed).x
-        (tmp_path / name).write_bytes(edf_bytes(2 * x, ["F3", "F4", "C3", "C4", "Oz"], fs=256))
     names = {}
     for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.S | re.M):
         if language == "python":

@@ -52,3 +52,14 @@ def test_the_drop_in_plots_on_request():
     edo.test_edo_random()
     assert plt.gcf().axes[1].lines[0].get_ydata().min() == 0
     plt.close("all")
+
+
+def test_energy_and_bursts_are_one_call():
+    x = ee.synthetic.burst_recording(42, 100, 2).x
+    found = ee.detect_bursts(x, 100)
+    figures = [plot.energy(x, x * x, 100, labels=NAMES), plot.bursts(found, x), plot.bursts(found)]
+    for figure in figures:
+        figure.savefig(io.BytesIO(), format="png")
+    assert_close(figures[0].axes[1].lines[0].get_ydata(), (x * x).reshape(2, -1, 3).mean((0, 2)))
+    shares = figures[2].axes[0].images[0].get_array().mean(axis=1)
+    assert_close(shares, found.summary()["burst_percentage"], 1e-9)

@@ -47,27 +47,39 @@ def test_threads_then_fork_then_threads():
     [
         "ee.edo(x, fir=fir, workers=1)",
         "ee.edo(x, fir=fir, workers=2)",
-        "stream.process(x)",
         "ee.memd(x[:, :200_000], s_number=1000, s_tolerance=0, max_iterations=10**6)",
         "ee.dynamic_memd_energy(np.broadcast_to(x[0], (32, x.shape[1])), 256)",
     ],
 )
 def test_ctrl_c_stops_a_long_call(call):
-    result = run_python(f"""
+    result = interrupted(call)
+    assert result.stdout == "stopped\n", result.stderr
+
+
+def test_ctrl_c_leaves_a_stream_as_it_was():
+    result = interrupted(
+        "stream.process(x)",
+        first="stream = ee.Stream('edo', 4, fir=fir); stream.process(x[:, :200]); "
+        "before = pickle.dumps(stream)",
+        then="print(pickle.dumps(stream) == before)",
+    )
+    assert result.stdout == "stopped\nTrue\n", result.stderr
+
+
+def interrupted(call, first="", then=""):
+    return run_python(f"""
         import os, pickle, signal, threading, numpy as np, eegenergy as ee
         signal.signal(signal.SIGINT, signal.default_int_handler)
         rng = np.random.default_rng(0)
         x = np.broadcast_to(rng.standard_normal(20_000_000), (4, 20_000_000))
         fir = ee.HilbertFilter.from_taps(rng.standard_normal(200_000), 100)
-        stream = ee.Stream("edo", 4, fir=fir)
-        stream.process(x[:, :200])
         ee.sphere_directions(4)
-        before = pickle.dumps(stream)
+        {first}
         # The timer is a Python thread, so it fires only if the call lets go of the GIL.
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         try:
             {call}
         except KeyboardInterrupt:
-            print("stopped", pickle.dumps(stream) == before)
+            print("stopped")
+        {then}
     """)
-    assert result.stdout == "stopped True\n", result.stderr

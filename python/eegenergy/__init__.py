@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from . import _core, _moved, reference, synthetic
 from ._version import __version__
-from .amfm import AmFm, DemodulationStream, OuParameters, demodulate, fit_ou
+from .amfm import AmFm, DemodulationStream, OuParameters, demodulate, demodulate_bands, fit_ou
 from .bands import BANDS
 from .bursts import BurstDetector, Bursts, detect_bursts
 from .decomposition import (
@@ -45,6 +45,7 @@ __all__ = [
     "agarwal_gotman",
     "auc",
     "demodulate",
+    "demodulate_bands",
     "design_hilbert",
     "design_prefilter",
     "detect_bursts",

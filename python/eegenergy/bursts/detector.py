@@ -137,7 +137,7 @@ class BurstDetector(LiveStream):
         return score
 
     def finish(self) -> tuple[Bursts, Array]:
-        """`flush` for the last time, until `reset`. Returns the bursts and the rest of the score."""
+        """`flush` for the last time, until `reset`. Returns the bursts and the last score."""
         with self._lock:
             score = self.flush()
             self._finished = True

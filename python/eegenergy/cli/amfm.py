@@ -1,35 +1,22 @@
 """Track the amplitude and the frequency in each band."""
 
 import re
-from collections.abc import Iterable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._engine.checks import Array
-from .._engine.drive import Chunked
-from ..amfm.estimators import METHODS, Demodulator
-from ..bands import BANDS, band_edges
-from ..fir.design import design_hilbert
-from ..io.recording import Recording
-from ..io.source import Run
+from ..amfm.estimators import METHODS, TRACKERS
+from ..amfm.multiband import band_recipe, choose_bands
+from ..bands import BANDS, Band
+from ..io.process import RecipeOnRuns
 from ..io.trend import Trend
-from . import common
-from .messages import note
-from .series import Picture, Series, write_series
-
-Bands = dict[str, tuple[float, float]]
-
-_HILBERT_LATENCY = 2.0  # s; long enough for the delta band
-_BLOCK = 1 << 19  # input values, times bands
+from . import batch, common, series
+from .arguments import not_applicable
+from .series import Part, Series, Target
 
 
 def add_arguments(parser: common.Parser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
-    common.add_output(parser, ".npy, .csv or .tsv; a JSON description goes beside it")
-    common.add_reading(parser)
+    series.add_arguments(parser, "npy")
     parser.add_argument("--method", choices=METHODS, default="hybrid")
     parser.add_argument(
         "--band",
@@ -43,24 +30,63 @@ def add_arguments(parser: common.Parser) -> None:
 
 
 def run(args: common.Arguments) -> int:
-    wanted = common.pictures(args.plot)
-    with common.open_chosen(args.file, args) as recording:
-        bands, labels = _bands(args.band, recording.fs), recording.labels
-        engines = _engines(args.method, len(labels), recording.fs, bands, args)
-        comparison = _Comparison(recording, bands, args) if wanted else None
+    if args.method not in TRACKERS:
+        not_applicable(args, f"on {args.method}, which has no tracker", "adapt")
+        args.adapt = None
+    args.band = None if args.band is None else list(_bands(args.band))
+    files = batch.Batch(args)
+    for _, output, text in series.for_each_file(files, args, _write):
+        print(f"wrote {output}: {text}")
+    return files.status()
 
-        def compute(run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-            if comparison:
-                blocks = comparison.beside(run, blocks)
-            return _in_step(engines, blocks)
 
-        parameters = {"method": args.method, "smooth": args.smooth, "adapt": args.adapt}
+def _bands(words: list[str]) -> Iterator[Band]:
+    rest = re.split(r"[,\s]+|(?<=\d)-", " ".join(words).strip(", ").lower())
+    while rest:
+        try:
+            yield rest.pop(0) if rest[0][:1].isalpha() else (float(rest.pop(0)), float(rest.pop(0)))
+        except (ValueError, IndexError):
+            raise ValueError(
+                f"--band takes names or LO HI pairs, got {' '.join(words)!r}"
+            ) from None
+
+
+def _write(args: common.Arguments, path: Path, target: Target) -> str:
+    with common.open_chosen(path, args) as recording:
+        fs, labels = recording.fs, recording.labels
+        bands, count = choose_bands(args.band, fs), len(labels)
+        recipes = [band_recipe(args.method, fs, b, args.smooth, args.adapt) for b in bands.values()]
+        # The picture shows the first channel, beside the paper's Teager baseline.
+        shown = (args.method, "teo") if args.plot else ()
+        trends = {b: {m: Trend(2, recording.duration, fs) for m in shown} for b in bands}
+
+        def part(recipe: Any, channels: range, rows: list[int], trend: Trend | None) -> Part:
+            engine = RecipeOnRuns(recording, recipe, channels, args.workers)
+            if trend is None or channels.start:
+                return Part(engine, rows)
+            return Part(engine, rows, lambda block, *when: trend(block[:, 0], *when))
+
+        def parts() -> Iterator[Part]:
+            for index, (recipe, band) in enumerate(zip(recipes, bands, strict=True)):
+                for group in RecipeOnRuns.groups(recording, recipe):
+                    rows = [(q * len(bands) + index) * count + c for q in (0, 1) for c in group]
+                    yield part(recipe, group, rows, trends[band].get(args.method))
+                if args.plot and args.method != "teo":
+                    baseline = band_recipe("teo", fs, bands[band], args.smooth, None)
+                    yield part(baseline, range(1), [], trends[band]["teo"])
+
+        def draw() -> Any:
+            from ..plot import amplitude_frequency
+
+            title = f"{path.name}: {labels[0]}"
+            return amplitude_frequency(trends, title=title, unit=recording.units[0])
+
         quantities = ["amplitude", "frequency"]
-        series = Series(
-            compute=compute,
+        made = Series(
+            parts=parts(),
             length=lambda run: run.samples,
-            fs=recording.fs,
-            shape=(2, len(bands), len(labels)),
+            fs=fs,
+            shape=(2, len(bands), count),
             columns=[f"{c} {b} {q}" for q in quantities for b in bands for c in labels],
             units=common.derived_units(recording, ""),
             about={
@@ -68,103 +94,9 @@ def run(args: common.Arguments) -> int:
                 "axes": ["quantity", "band", "channel", "time"],
                 "quantities": quantities,
                 "bands": bands,
-                "parameters": parameters,
+                "parameters": {"method": args.method, "smooth": args.smooth, "adapt": args.adapt},
             },
-            block=max(_BLOCK // len(bands) // len(labels), 256),
+            draw=draw,
         )
-        picture = comparison.picture() if comparison else None
-        write_series(recording, series, args.output, args.overwrite, picture)
-    print(f"wrote {args.output}: {args.method} in {', '.join(bands)} for {len(labels)} channels")
-    return 0
-
-
-def _bands(words: list[str] | None, fs: float) -> Bands:
-    if words is None:
-        fitting = {name: edges for name, edges in BANDS.items() if edges[1] <= fs / 2}
-        if not fitting:
-            raise ValueError(f"no named band lies below {fs / 2:g} Hz; give --band LO HI")
-        if beyond := [name for name in BANDS if name not in fitting]:
-            note(f"left out {', '.join(beyond)} (beyond the Nyquist frequency, {fs / 2:g} Hz)")
-        return fitting
-    bands: Bands = {}
-    rest = re.split(r"[,\s]+|(?<=\d)-", " ".join(words).strip(", ").lower())
-    while rest:
-        if rest[0][:1].isalpha():
-            name = rest.pop(0)
-            bands[name] = band_edges(name, fs)
-            continue
-        try:
-            low, high = float(rest.pop(0)), float(rest.pop(0))
-        except (ValueError, IndexError):
-            raise ValueError(
-                f"--band takes names or LO HI pairs, got {' '.join(words)!r}"
-            ) from None
-        bands[f"{low:g}-{high:g} Hz"] = band_edges((low, high), fs)
-    return bands
-
-
-def _engines(
-    method: str, channels: int, fs: float, bands: Bands, args: common.Arguments
-) -> list[Chunked]:
-    engines = []
-    for band in bands.values():
-        fir = (
-            design_hilbert(fs, latency=_HILBERT_LATENCY, band=band) if method == "hilbert" else None
-        )
-        recipe = Demodulator.checked(method, fs, band, args.smooth, fir, args.adapt).recipe(True)
-        engines.append(Chunked(recipe, channels, dtype=np.dtype(np.float32), workers=args.workers))
-    return engines
-
-
-class _Aligner:
-    """Stacks the bands' outputs, which have different delays, as (2, band, channel, time)."""
-
-    def __init__(self) -> None:
-        self._held: list[Array] = []
-
-    def __call__(self, outputs: list[Array]) -> Array:
-        if self._held:
-            outputs = [np.concatenate(pair, -1) for pair in zip(self._held, outputs, strict=True)]
-        ready = min(out.shape[-1] for out in outputs)
-        self._held = [out[..., ready:] for out in outputs]
-        return np.stack([out[..., :ready] for out in outputs], axis=1)
-
-
-def _in_step(engines: list[Chunked], blocks: Iterable[Array]) -> Iterator[Array]:
-    align = _Aligner()
-    for block in blocks:
-        yield align([engine.process(block) for engine in engines])
-    yield align([engine.flush() for engine in engines])
-
-
-class _Comparison:
-    """The picture: the first channel by the chosen method, beside the paper's Teager baseline."""
-
-    def __init__(self, recording: Recording, bands: Bands, args: common.Arguments) -> None:
-        self._recording, self._args = recording, args
-        self._baseline = _engines("teo", 1, recording.fs, bands, args)
-        trend = partial(Trend, 2, recording.duration, recording.fs)
-        self._trends = {band: {args.method: trend(), "teo": trend()} for band in bands}
-
-    def _add(self, method: str, block: Array, onset: float, fs: float) -> None:
-        for index, trends in enumerate(self._trends.values()):
-            trends[method](block[:, index, 0], onset, fs)
-
-    def beside(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        """Pass the blocks on, and run the baseline on them."""
-        fs, align, done = self._recording.fs, _Aligner(), 0
-        for block in blocks:
-            ready = align([engine.process(block[:1]) for engine in self._baseline])
-            self._add("teo", ready, run.onset + done / fs, fs)
-            done += ready.shape[-1]
-            yield block
-        self._add("teo", align([e.flush() for e in self._baseline]), run.onset + done / fs, fs)
-
-    def picture(self) -> Picture:
-        def draw() -> Any:
-            from ..plot import amplitude_frequency
-
-            title = f"{self._args.file.name}: {self._recording.labels[0]}"
-            return amplitude_frequency(self._trends, title=title, unit=self._recording.units[0])
-
-        return Picture(self._args.plot, draw, on_series=partial(self._add, self._args.method))
+        series.write_series(recording, made, target)
+    return f"{args.method} in {', '.join(bands)} for {count} channels"

@@ -1,12 +1,15 @@
 """One job for each of several files, here or on a Dask cluster. A bad file stops only itself."""
 
+import sys
+import traceback
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
+from ..io.atomic import check_outputs, identities
 from ..io.recording import SUFFIXES
 from ..io.results import sidecar
 from . import common
@@ -15,8 +18,12 @@ from .messages import USER_ERRORS, describe, say, warnings_to
 Result = TypeVar("Result")
 
 
-def add_arguments(parser: common.Parser) -> None:
-    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="files or folders")
+def add_arguments(parser: common.Parser, without: str | None = None) -> None:
+    """`without` says what a command that needs no file does then."""
+    text = "files or folders" + (f" (default: {without})" if without else "")
+    parser.add_argument(
+        "files", type=Path, nargs="*" if without else "+", metavar="FILE", help=text
+    )
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers see the same paths"
     )
@@ -28,18 +35,23 @@ class _Report(Generic[Result]):
 
     result: Result | None = None
     error: str | None = None
+    trace: str = ""
     notes: list[str] = field(default_factory=list)
 
 
 def _attempt(
-    job: Callable[[Path], Result], path: Path, listener: Callable[[str], None] | None = None
+    job: Callable[..., Result],
+    debug: bool,
+    arguments: tuple[Any, ...],
+    listener: Callable[[str], None] | None = None,
 ) -> _Report[Result]:
     report = _Report[Result]()
     with warnings_to(listener or report.notes.append):
         try:
-            report.result = job(path)
+            report.result = job(*arguments)
         except USER_ERRORS as error:
-            report.error = describe(error, path)
+            report.error = describe(error, arguments[0])
+            report.trace = traceback.format_exc() if debug else ""
     return report
 
 
@@ -47,45 +59,69 @@ class Batch:
     """The recordings that a command was given."""
 
     def __init__(self, args: common.Arguments) -> None:
-        self._scheduler = args.scheduler
-        self.single = len(args.files) == 1 and not args.files[0].is_dir()
+        self._args = args
+        self.single = len(args.files) == 1 and not _is_collection(args.files[0])
         found = [file for given in args.files for file in _expand(given)]
         unique = {path.resolve(): path for path in found}
         if not unique:
             raise ValueError(f"found no recordings ({', '.join(SUFFIXES)}) in {args.files[0]}")
-        # Workers have their own working directory.
-        self.paths = [path.absolute() if args.scheduler else path for path in unique.values()]
+        self.paths = [self.shared(path) for path in unique.values()]
         self.names = dict(zip(self.paths, _distinct_names(self.paths), strict=True))
-        self.failed: list[Path] = []
+        self.failed: set[Path] = set()
 
-    def fail(self, path: Path, message: str) -> None:
+    def shared(self, path: Path) -> Path:
+        """Workers have their own working directory."""
+        return path.absolute() if self._args.scheduler else path
+
+    def plot(self, path: Path) -> Path | None:
+        """Where this recording's own picture goes."""
+        if (plot := self._args.plot) is None:
+            return None
+        return self.shared(
+            plot if self.single else plot.with_stem(f"{plot.stem}_{self.names[path]}")
+        )
+
+    def fail(self, path: Path, message: str, trace: str = "") -> None:
+        print(trace, end="", file=sys.stderr)
         say(f"error: {message}")
-        self.failed.append(path)
+        self.failed.add(path)
 
-    def each(self, step: Callable[[Path], object]) -> None:
-        """Run a quick local step, such as a check, for each file that has not failed."""
+    def attempt(self, path: Path, step: Callable[[], object]) -> bool:
+        """Run a local step for one file, and return whether it went well."""
+        report = _attempt(lambda _: step(), self._args.debug, (path,), partial(self._tell, path))
+        if report.error is not None:
+            self.fail(path, report.error, report.trace)
+        return report.error is None
+
+    def check_outputs(self, outputs: Callable[[Path], Sequence[Path]]) -> None:
+        """Fail the files whose outputs cannot be written, before any work is spent on them."""
+        inputs = identities(self.paths)
         for path in self.paths:
-            if path not in self.failed and (error := _attempt(step, path, say).error):
-                self.fail(path, error)
+            self.attempt(path, partial(check_outputs, outputs(path), inputs, self._args.overwrite))
 
-    def run(self, job: Callable[[Path], Result]) -> Iterator[tuple[Path, Result]]:
-        """Yield the results of the files that succeed."""
+    def run(
+        self, job: Callable[..., Result], second: Mapping[Path, object] | None = None
+    ) -> Iterator[tuple[Path, Result]]:
+        """Yield the results of the files that succeed. `second` has one more argument each."""
         paths = [path for path in self.paths if path not in self.failed]
+        calls = [(path,) if second is None else (path, second[path]) for path in paths]
+        attempt = partial(_attempt, job, self._args.debug)
         reports: Iterator[_Report[Result] | Exception]
-        if self._scheduler is None:
-            reports = (_attempt(job, path, partial(self._tell, path)) for path in paths)
+        if self._args.scheduler is None:
+            reports = (attempt(call, partial(self._tell, call[0])) for call in calls)
         else:
             from ..dask import map_on_cluster
 
-            reports = map_on_cluster(partial(_attempt, job), paths, self._scheduler)
+            reports = map_on_cluster(attempt, calls, self._args.scheduler)
         for path, report in zip(paths, reports, strict=True):
             if isinstance(report, Exception):
-                self.fail(path, describe(report, path))
+                trace = traceback.format_exception(report) if self._args.debug else []
+                self.fail(path, describe(report, path), "".join(trace))
                 continue
             for message in report.notes:
                 self._tell(path, message)
             if report.result is None:
-                self.fail(path, str(report.error))
+                self.fail(path, str(report.error), report.trace)
             else:
                 yield path, report.result
 
@@ -98,9 +134,13 @@ class Batch:
         return 1 if self.failed else 0
 
 
+def _is_collection(path: Path) -> bool:
+    return path.is_dir() and path.suffix.lower() not in (".mff", ".ds", ".mefd")
+
+
 def _expand(path: Path) -> list[Path]:
     """A folder's recordings, without the results that an earlier command left there."""
-    if not path.is_dir():
+    if not _is_collection(path):
         return [path]
     files = (file for file in sorted(path.iterdir()) if file.suffix.lower() in SUFFIXES)
     return [file for file in files if not file.name.startswith(".") and not _is_result(file)]

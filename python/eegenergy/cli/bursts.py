@@ -10,12 +10,12 @@ from typing import Any, BinaryIO
 from ..bursts.detector import THRESHOLDS
 from ..bursts.events import Bursts
 from ..bursts.palmu import RATE
-from ..io.atomic import atomic_outputs, check_outputs
+from ..io.atomic import atomic_outputs
 from ..io.process import recording_bursts
 from ..io.results import check_suffix, sidecar, write_description, write_events
 from ..io.trend import Trend
 from . import batch, common
-from .messages import USER_ERRORS, describe, print_table
+from .messages import format_table
 
 _HEADINGS = {
     "n_bursts": ("bursts", ".0f"),
@@ -90,13 +90,9 @@ def run(args: common.Arguments) -> int:
         name = files.names[path]
         table = args.output / f"{name}_events.tsv" if in_folder else args.output
         outputs = [] if joint else [table, sidecar(table)]
-        if args.plot:
-            outputs.append(
-                args.plot if files.single else args.plot.with_stem(f"{args.plot.stem}_{name}")
-            )
-        return outputs
+        return [*outputs, *filter(None, [files.plot(path)])]
 
-    files.each(lambda path: check_outputs(own_outputs(path), files.paths, args.overwrite))
+    files.check_outputs(own_outputs)
     shared_outputs = [args.output, sidecar(args.output)] if joint else []
     with (
         contextlib.suppress(_NothingToWrite),
@@ -104,10 +100,7 @@ def run(args: common.Arguments) -> int:
     ):
         described: list[dict[str, Any]] = []
         for path, found in files.run(partial(_detect, args)):
-            try:
-                _write_own(found, own_outputs(path), [*files.paths, *found.files], joint, args)
-            except USER_ERRORS as error:
-                files.fail(path, describe(error, path))
+            if not files.attempt(path, partial(_write_own, found, own_outputs(path), joint, args)):
                 continue
             if joint:
                 write_events(shared[0], found.bursts, found.labels, not described, str(path))
@@ -123,10 +116,8 @@ class _NothingToWrite(Exception):
     """Leaves the joint table unwritten."""
 
 
-def _write_own(
-    found: _Found, outputs: list[Path], inputs: list[Path], joint: bool, args: common.Arguments
-) -> None:
-    with atomic_outputs(outputs, inputs, args.overwrite) as files:
+def _write_own(found: _Found, outputs: list[Path], joint: bool, args: common.Arguments) -> None:
+    with atomic_outputs(outputs, found.files, args.overwrite) as files:
         if not joint:
             write_events(files[0], found.bursts, found.labels, header=True)
             _describe(files[1], args, found.about)
@@ -153,4 +144,4 @@ def _print_summary(path: Path, found: _Found) -> None:
     for key, (heading, spec) in _HEADINGS.items():
         values = found.about["summary"][key]
         columns.append([heading, *("n/a" if v is None else format(v, spec) for v in values)])
-    print_table(list(zip(*columns, strict=True)))
+    print(format_table(list(zip(*columns, strict=True))))

@@ -43,8 +43,11 @@ def add_output(parser: Parser, text: str) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=text)
 
 
+READING = ("channels", "fs", "unit")
+
+
 def open_chosen(path: Path, args: Arguments) -> Recording:
-    recording = open_recording(path, channels=args.channels, fs=args.fs, unit=args.unit)
+    recording = open_recording(path, **{name: getattr(args, name) for name in READING})
     by_reason = defaultdict(list)
     for label, reason in recording.left_out.items():
         by_reason[reason].append(label)

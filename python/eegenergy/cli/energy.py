@@ -10,24 +10,21 @@ from ..fir.design import design_hilbert
 from ..io.process import EnergyOfRuns
 from ..io.recording import Recording
 from ..io.trend import Trend
-from ..pipeline import COMBINE, OPERATORS, Pipeline
-from . import common
-from .series import Picture, Series, write_series
+from ..pipeline import COMBINE, LAGS, OPERATORS, Pipeline
+from . import batch, common, series
+from .arguments import add_band, not_applicable
+from .series import Part, Series, Target
 
 
 def add_arguments(parser: common.Parser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
-    common.add_output(parser, ".npy, .csv or .tsv; a JSON description goes beside it")
-    common.add_reading(parser)
+    series.add_arguments(parser, "npy")
     parser.add_argument("--operator", choices=OPERATORS, default="edo")
     hilbert = parser.add_mutually_exclusive_group()
     hilbert.add_argument(
         "--latency", type=float, default=0.5, metavar="S", help="of the FIR filter (default: 0.5)"
     )
     hilbert.add_argument("--exact", action="store_true", help="use the DFT; holds a run in memory")
-    parser.add_argument(
-        "--band", type=float, nargs=2, metavar=("LO", "HI"), help="filter first; LO may be 0"
-    )
+    add_band(parser, "filter first (LO may be 0)")
     parser.add_argument("--causal", action="store_true", help="filter forwards only")
     parser.add_argument("--absolute", action="store_true", help="take the absolute value")
     parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
@@ -36,17 +33,28 @@ def add_arguments(parser: common.Parser) -> None:
 
 
 def run(args: common.Arguments) -> int:
-    wanted = common.pictures(args.plot)
-    with common.open_chosen(args.file, args) as recording:
-        series = _series(recording, args)
-        picture = _picture(recording, series, args) if wanted else None
-        write_series(recording, series, args.output, args.overwrite, picture)
-    print(
-        f"wrote {args.output}: {args.operator} of {len(recording.labels)} channels, "
-        f"{recording.n_samples / recording.fs:g} s at {series.fs:g} Hz, "
-        f"in {common.common_unit(series.units)} ({simd()} kernels)"
+    if args.operator not in COMBINE:
+        reason = f"on {args.operator}, which has no Hilbert transform"
+        not_applicable(args, reason, "latency", "exact")
+    if args.operator not in LAGS:
+        not_applicable(args, f"on {args.operator}, which is never negative", "absolute")
+    if args.band is None:
+        not_applicable(args, "without --band", "causal")
+    files = batch.Batch(args)
+    for _, output, text in series.for_each_file(files, args, _write):
+        print(f"wrote {output}: {text}")
+    return files.status()
+
+
+def _write(args: common.Arguments, path: Path, target: Target) -> str:
+    with common.open_chosen(path, args) as recording:
+        made = _series(recording, args)
+        series.write_series(recording, made, target)
+    return (
+        f"{args.operator} of {len(recording.labels)} channels, "
+        f"{recording.n_samples / recording.fs:g} s at {made.fs:g} Hz, "
+        f"in {common.common_unit(made.units)} ({simd()} kernels)"
     )
-    return 0
 
 
 def _series(recording: Recording, args: common.Arguments) -> Series:
@@ -68,20 +76,9 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         "smooth": args.smooth,
         "rate": args.rate,
     }
-    return Series(
-        compute=of_run,
-        length=of_run.length,
-        fs=fs / of_run.step,
-        shape=(len(recording.labels),),
-        columns=recording.labels,
-        units=common.derived_units(recording, "" if args.operator == "envelope" else "²"),
-        about={"command": "energy", "axes": ["channel", "time"], "parameters": parameters},
-    )
-
-
-def _picture(recording: Recording, series: Series, args: common.Arguments) -> Picture:
-    signal = Trend(len(recording.labels), recording.duration, recording.fs)
-    energy = Trend(len(recording.labels), recording.duration, series.fs)
+    rows, rate = len(recording.labels), fs / of_run.step
+    units = common.derived_units(recording, "" if args.operator == "envelope" else "²")
+    signal, energy = Trend(rows, recording.duration, fs), Trend(rows, recording.duration, rate)
 
     def draw() -> Any:
         from ..plot import overview
@@ -90,9 +87,19 @@ def _picture(recording: Recording, series: Series, args: common.Arguments) -> Pi
             signal,
             energy,
             recording.labels,
-            title=f"{args.file.name}: {args.operator}",
+            title=f"{recording.files[0].name}: {args.operator}",
             unit=common.common_unit(recording.units),
-            energy_unit=common.common_unit(series.units),
+            energy_unit=common.common_unit(units),
         )
 
-    return Picture(args.plot, draw, signal, energy)
+    return Series(
+        parts=[Part(of_run, range(rows), energy if args.plot else None)],
+        length=of_run.length,
+        fs=rate,
+        shape=(rows,),
+        columns=recording.labels,
+        units=units,
+        about={"command": "energy", "axes": ["channel", "time"], "parameters": parameters},
+        draw=draw,
+        on_signal=signal if args.plot else None,
+    )

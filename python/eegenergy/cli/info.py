@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.metadata
+from functools import partial
 from pathlib import Path
 
 from .. import __version__, _core
@@ -9,24 +10,28 @@ from .._engine import checks
 from .._engine.threads import thread_count
 from ..io.channels import default_selection, resolve, tidy
 from ..io.recording import open_source
-from . import common
-from .messages import print_table
+from . import batch, common
+from .arguments import not_applicable
+from .messages import format_table
 
 _PACKAGES = ("numpy", "scipy", "edfio", "matplotlib", "mne", "dask", "distributed")
 _MOST_RUNS = 20
 
 
 def add_arguments(parser: common.Parser) -> None:
-    parser.add_argument("file", type=Path, nargs="?", metavar="FILE")
+    batch.add_arguments(parser, without="the installation")
     common.add_reading(parser)
 
 
 def run(args: common.Arguments) -> int:
-    if args.file is None:
+    if not args.files:
+        not_applicable(args, "without a file", *common.READING, "scheduler")
         _describe_installation()
-    else:
-        _describe_file(args)
-    return 0
+        return 0
+    files = batch.Batch(args)
+    for _, text in files.run(partial(_describe_file, args)):
+        print(text)
+    return files.status()
 
 
 def _describe_installation() -> None:
@@ -40,12 +45,12 @@ def _describe_installation() -> None:
             rows.append((package, importlib.metadata.version(package)))
         except importlib.metadata.PackageNotFoundError:
             rows.append((package, "not installed"))
-    print_table(rows)
+    print(format_table(rows))
 
 
-def _describe_file(args: common.Arguments) -> None:
+def _describe_file(args: common.Arguments, path: Path) -> str:
     """Unlike the other commands, this one needs neither a rate nor a signal channel."""
-    with contextlib.closing(open_source(args.file)) as source:
+    with contextlib.closing(open_source(path)) as source:
         channels = tidy(source.channels)
         chosen, left_out = default_selection(channels)
         if args.channels:
@@ -58,15 +63,15 @@ def _describe_file(args: common.Arguments) -> None:
     fs = given or channels[first].fs
     length = f"{runs[-1].stop} samples"
     length += f", {runs[-1].stop / fs:g} s at {fs:g} Hz" if fs else " at an unknown rate (use --fs)"
-    print(f"{args.file}: {source.format}, {len(channels)} channels, {length}")
+    lines = [f"{path}: {source.format}, {len(channels)} channels, {length}"]
     if fs and len(runs) > 1:
         spans = [f"{r.onset:g} to {r.onset + r.samples / fs:g} s" for r in runs[:_MOST_RUNS]]
         more = ", ..." if len(runs) > _MOST_RUNS else ""
-        print(f"{len(runs)} runs with gaps between: {', '.join(spans)}{more}")
+        lines.append(f"{len(runs)} runs with gaps between: {', '.join(spans)}{more}")
     rows = [("channel", "Hz", "unit", "")]
     for index in used if args.channels else range(len(channels)):
         channel = channels[index]
         rate = f"{channel.fs:g}" if channel.fs else "-"
         reason = f"left out: {left_out[channel.label]}" if channel.label in left_out else ""
         rows.append((channel.label, rate, channel.unit or args.unit or "unknown", reason))
-    print_table(rows)
+    return "\n".join([*lines, format_table(rows)])

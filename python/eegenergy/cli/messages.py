@@ -64,7 +64,6 @@ def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
-def print_table(rows: Sequence[Sequence[str]]) -> None:
+def format_table(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

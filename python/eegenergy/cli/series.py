@@ -1,76 +1,129 @@
-"""Writes a series that is computed from a recording, for `energy`, `amfm` and `dmemd`."""
+"""Writes a series for each recording, for `energy`, `amfm` and `dmemd`."""
 
-from collections.abc import Callable, Iterable, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from .._engine.checks import Array
+from .._engine.notices import ignored
 from ..io.atomic import atomic_outputs
 from ..io.process import Watcher, watched
 from ..io.recording import Recording
 from ..io.results import SeriesWriter, check_suffix, sidecar, write_description
 from ..io.source import Run
-from .common import common_unit, progress, save_figure
+from . import batch, common
+
+Result = TypeVar("Result")
+
+
+def add_arguments(parser: common.Parser, kind: str) -> None:
+    batch.add_arguments(parser)
+    common.add_output(parser, ".npy, .csv or .tsv; for several files, a folder")
+    parser.add_argument(
+        "--format", choices=("csv", "tsv", "npy"), default=kind, help="of the files in a folder"
+    )
+    common.add_reading(parser)
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some rows of a series. `compute` turns the blocks of one run into blocks of those rows."""
+
+    compute: Callable[[Run, Iterable[Array]], Iterable[Array]]
+    rows: Sequence[int] = ()  # none: the part is only drawn
+    watcher: Watcher | None = None
 
 
 @dataclass(frozen=True)
 class Series:
-    """`compute` turns the blocks of one run into blocks of the series, `length(run)` in all."""
+    """What a command makes of a recording. Each part is one pass over the file."""
 
-    compute: Callable[[Run, Iterable[Array]], Iterable[Array]]
+    parts: Iterable[Part]
     length: Callable[[Run], int]
     fs: float
     shape: tuple[int, ...]  # without time
     columns: Sequence[str]
     units: list[str]  # for each channel
     about: dict[str, Any]
+    draw: Callable[[], Any]
+    on_signal: Watcher | None = None
     block: int | None = None  # samples to read at a time
 
 
 @dataclass(frozen=True)
-class Picture:
-    path: Path
-    draw: Callable[[], Any]
-    on_signal: Watcher | None = None
-    on_series: Watcher | None = None
+class Target:
+    """Where one recording's series and picture go."""
+
+    output: Path
+    plot: Path | None
+    overwrite: bool
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.output, sidecar(self.output), *([self.plot] if self.plot else [])]
 
 
-def write_series(
-    recording: Recording, series: Series, output: Path, overwrite: bool, picture: Picture | None
-) -> None:
-    check_suffix(output)
+def for_each_file(
+    files: batch.Batch,
+    args: common.Arguments,
+    job: Callable[[common.Arguments, Path, Target], Result],
+    own_plots: bool = True,
+) -> Iterator[tuple[Path, Path, Result]]:
+    """Yield the input, the output and the job's result for each file that succeeds."""
+    common.pictures(args.plot)
+    if args.output.is_dir() or not args.output.suffix:
+        args.output.mkdir(exist_ok=True)
+        ending = f"_{args.command}.{args.format}"
+        outputs = {path: args.output / (name + ending) for path, name in files.names.items()}
+    elif files.single:
+        check_suffix(args.output)
+        outputs = {files.paths[0]: args.output}
+        if "format" in args.given and args.output.suffix.lower() != f".{args.format}":
+            ignored("--format", "when the output names a file")
+    else:
+        raise ValueError(f"for several files the output must be a folder, got {args.output}")
+    # A job that a cluster repeats has to replace what its first attempt wrote.
+    overwrite = args.overwrite or args.scheduler is not None
+    targets = {
+        path: Target(files.shared(output), files.plot(path) if own_plots else None, overwrite)
+        for path, output in outputs.items()
+    }
+    files.check_outputs(lambda path: targets[path].paths)
+    for path, result in files.run(partial(job, args), targets):
+        yield path, outputs[path], result
+
+
+def write_series(recording: Recording, series: Series, target: Target) -> None:
     stops = list(accumulate(map(series.length, recording.runs)))
     runs = list(map(Run, [0, *stops], stops, (run.onset for run in recording.runs)))
-    paths = [output, sidecar(output), *([picture.path] if picture else [])]
     with (
-        atomic_outputs(paths, recording.files, overwrite) as files,
-        progress(recording, picture.on_signal if picture else None) as on_signal,
+        atomic_outputs(target.paths, recording.files, target.overwrite) as files,
+        contextlib.closing(
+            SeriesWriter(files[0], target.output.suffix, series.shape, runs)
+        ) as writer,
     ):
-        writer = SeriesWriter(files[0], output.suffix, series.shape, series.columns, runs)
-
-        def on_series(block: Array, onset: float, fs: float) -> None:
-            writer.write(block, onset, fs)
-            if picture and picture.on_series:
-                picture.on_series(block, onset, fs)
-
-        for run in recording.runs:
-            signal = watched(
-                recording.blocks(run, series.block), run.onset, recording.fs, on_signal
-            )
-            for _ in watched(series.compute(run, signal), run.onset, series.fs, on_series):
-                pass
-        writer.finish()
+        for part in series.parts:
+            with common.progress(recording, series.on_signal) as on_signal:
+                for run in recording.runs:
+                    blocks = recording.blocks(run, series.block)
+                    made = part.compute(run, watched(blocks, run.onset, recording.fs, on_signal))
+                    for block in watched(made, run.onset, series.fs, part.watcher):
+                        if part.rows:
+                            writer.write(part.rows, block)
+        writer.finish(series.columns, series.fs)
         about = {
             "source": recording.files[0].name,
             "source_fs": recording.fs,
             "fs": series.fs,
             "channels": recording.labels,
-            "unit": common_unit(series.units),
+            "unit": common.common_unit(series.units),
             "units": series.units,
             "runs": runs,
         }
         write_description(files[1], about | series.about)
-        if picture:
-            save_figure(picture.draw(), files[2], picture.path)
+        if target.plot:
+            common.save_figure(series.draw(), files[2], target.plot)

@@ -1,6 +1,7 @@
 """Measure the error and speed of short Hilbert filters against their latency."""
 
 import warnings
+from functools import partial
 from pathlib import Path
 
 from .._engine import checks
@@ -9,12 +10,13 @@ from ..io.atomic import atomic_outputs
 from ..io.recording import open_recording
 from ..latency.measure import shortest_latency, tradeoff
 from ..synthetic import burst_recording
-from . import common
+from . import batch, common
+from .arguments import not_applicable
 from .messages import note
 
 
 def add_arguments(parser: common.Parser) -> None:
-    parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help="(default: synthetic)")
+    batch.add_arguments(parser, without="synthetic EEG")
     common.add_reading(parser)
     parser.add_argument("--marks", metavar="NAME", help="a channel of 0 and 1, for the AUC")
     parser.add_argument(
@@ -27,38 +29,62 @@ def add_arguments(parser: common.Parser) -> None:
 
 
 def run(args: common.Arguments) -> int:
-    wanted = common.pictures(args.plot)
+    common.pictures(args.plot)
     checks.positive(args.seconds, "--seconds")
     if args.max_error is not None:
         checks.positive(args.max_error, "--max-error")
-    marks: Array | None
-    inputs: list[Path]
-    if args.file is None:
+    if not args.files:
+        others = (name for name in common.READING if name != "fs")
+        not_applicable(args, "without a file", *others, "marks", "scheduler")
         made = burst_recording(min(args.seconds, 120), args.fs or 256.0)
-        x, fs, marks, name, inputs = made.x, made.fs, made.marks, "synthetic EEG", []
-    else:
-        x, fs, marks, inputs = _excerpt(args)
-        name = args.file.name
+        print(_measure(args, "synthetic EEG", args.plot, made.x, made.fs, made.marks, []))
+        return 0
+    files = batch.Batch(args)
+    plots = {path: files.plot(path) for path in files.paths}
+    files.check_outputs(lambda path: [*filter(None, [plots[path]])])
+    for _, text in files.run(partial(_measure_file, args), plots):
+        print(text)
+    return files.status()
+
+
+def _measure_file(args: common.Arguments, path: Path, picture: Path | None) -> str:
+    return _measure(args, path.name, picture, *_excerpt(args, path))
+
+
+def _measure(
+    args: common.Arguments,
+    name: str,
+    picture: Path | None,
+    x: Array,
+    fs: float,
+    marks: Array | None,
+    inputs: list[Path],
+) -> str:
     title = f"{name}: {len(x)} channels, {x.shape[1] / fs:g} s at {fs:g} Hz"
-    with atomic_outputs(wanted, inputs, args.overwrite) as files:
+    overwrite = args.overwrite or args.scheduler is not None
+    with atomic_outputs([picture] if picture else [], inputs, overwrite) as files:
         result = tradeoff(x, fs, marks=marks, workers=args.workers)
-        print(f"{title}; latency in samples; FIR threads: {args.workers}\n{result}")
-        if wanted:
+        text = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
+        if picture:
             from .. import plot
 
-            common.save_figure(plot.tradeoff(result, title=title), files[0], args.plot)
+            common.save_figure(plot.tradeoff(result, title=title), files[0], picture)
     if args.max_error is not None:
-        latency = shortest_latency(x, fs, args.max_error / 100)
-        print(
-            f"shortest latency within {args.max_error:g} %: {round(latency * fs)} samples "
+        try:
+            latency = shortest_latency(x, fs, args.max_error / 100)
+        except ValueError:
+            print(text)
+            raise
+        text += (
+            f"\nshortest latency within {args.max_error:g} %: {round(latency * fs)} samples "
             f"({1e3 * latency:.1f} ms); use --latency {latency:.6g}"
         )
-    return 0
+    return text
 
 
-def _excerpt(args: common.Arguments) -> tuple[Array, float, Array | None, list[Path]]:
+def _excerpt(args: common.Arguments, path: Path) -> tuple[Array, float, Array | None, list[Path]]:
     """The start of the longest run."""
-    with common.open_chosen(args.file, args) as recording:
+    with common.open_chosen(path, args) as recording:
         run = max(recording.runs, key=lambda run: run.samples)
         size = min(max(round(args.seconds * recording.fs), 1), run.samples)
         if size < recording.n_samples:
@@ -68,7 +94,7 @@ def _excerpt(args: common.Arguments) -> tuple[Array, float, Array | None, list[P
     if args.marks:
         with (
             warnings.catch_warnings(action="ignore"),  # marks have no unit; the rest has been said
-            open_recording(args.file, channels=args.marks, fs=args.fs) as marked,
+            open_recording(path, channels=args.marks, fs=args.fs) as marked,
         ):
             if marked.fs != recording.fs:
                 raise ValueError(f"the marks must be at {recording.fs:g} Hz, got {marked.fs:g} Hz")

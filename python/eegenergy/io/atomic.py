@@ -5,12 +5,20 @@ import os
 import secrets
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+Identities = frozenset[tuple[int, int]]
 
-def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bool) -> None:
+
+def identities(paths: Iterable[Path]) -> Identities:
+    """What tells these files from all others, under any name."""
+    found = (path.stat() for path in paths if path.exists())
+    return frozenset((about.st_dev, about.st_ino) for about in found)
+
+
+def check_outputs(outputs: Sequence[Path], inputs: Identities, overwrite: bool) -> None:
     """Refuse outputs that would harm an input, each other or, unasked, an earlier result."""
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise ValueError(f"two outputs have the same name: {', '.join(map(str, outputs))}")
@@ -19,7 +27,7 @@ def check_outputs(outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bo
             raise ValueError(f"the folder {path.parent} does not exist")
         if not path.exists():
             continue
-        if any(source.exists() and path.samefile(source) for source in inputs):
+        if identities([path]) & inputs:
             raise ValueError(f"{path} is an input, and cannot be an output")
         if not path.is_file():
             raise ValueError(f"{path} is not a regular file")
@@ -83,7 +91,8 @@ def atomic_outputs(
     outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bool
 ) -> Iterator[list[BinaryIO]]:
     """Yield an open file for each output. They take their names once all are on the disk."""
-    check_outputs(outputs, inputs, overwrite)
+    protected = identities(inputs)
+    check_outputs(outputs, protected, overwrite)
     drafts: list[_Draft] = []
     try:
         for path in outputs:
@@ -91,7 +100,7 @@ def atomic_outputs(
         yield [draft.file for draft in drafts]
         for draft in drafts:
             draft.sync()
-        check_outputs(outputs, inputs, overwrite)  # something may have appeared meanwhile
+        check_outputs(outputs, protected, overwrite)  # something may have appeared meanwhile
         with _signals_deferred():
             for draft in drafts:
                 draft.name()

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, average_down
@@ -15,6 +16,8 @@ from ..bursts.events import Bursts, join_runs
 from ..pipeline import Pipeline
 from .recording import Recording
 from .source import Run
+
+_STATE_AT_ONCE = 1 << 23  # values
 
 # Shown each block of a series as it passes: the block, its first sample's time, and its rate.
 Watcher = Callable[[Array, float, float], None]
@@ -36,6 +39,26 @@ def streamed(engine: Chunked | BurstDetector, blocks: Iterable[Array]) -> Iterat
     for block in blocks:
         yield engine.process(block)
     yield engine.flush()
+
+
+class RecipeOnRuns:
+    """A recipe for each run of some of a recording's channels, in float32."""
+
+    def __init__(
+        self, recording: Recording, recipe: _core.Recipe, channels: range, workers: int | None
+    ) -> None:
+        self._rows = slice(channels.start, channels.stop)
+        self._engine = Chunked(recipe, len(channels), dtype=np.dtype(np.float32), workers=workers)
+
+    @staticmethod
+    def groups(recording: Recording, recipe: _core.Recipe) -> list[range]:
+        """The channels, in groups whose state is small. Slow bands at high rates need a lot."""
+        count = len(recording.labels)
+        size = max(_STATE_AT_ONCE // (recipe.state + 1) // 8, 1) * 8
+        return [range(first, min(first + size, count)) for first in range(0, count, size)]
+
+    def __call__(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+        return streamed(self._engine, (block[self._rows] for block in blocks))
 
 
 class EnergyOfRuns:

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -14,11 +15,12 @@ import numpy as np
 from .._engine.checks import Array
 from .._version import __version__
 from ..bursts.events import Bursts
-from .source import Run
+from .source import Run, read_bytes
 
 FORMAT = 1
 
 _EVENTS_AT_ONCE = 2048
+_CELLS_AT_ONCE = 1 << 18
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -49,43 +51,55 @@ def write_description(file: BinaryIO, about: dict[str, Any]) -> None:
 
 
 class SeriesWriter:
-    """Writes (..., time) blocks in order: to a float32 .npy, or to a table with a time column."""
+    """Writes rows of samples: to a float32 .npy, or to a table with a time column.
+
+    Each row comes in order of time, but the rows may come one group after another. A table is
+    therefore gathered in a temporary file first.
+    """
 
     def __init__(
-        self,
-        file: BinaryIO,
-        suffix: str,
-        shape: tuple[int, ...],
-        columns: Sequence[str],
-        runs: Sequence[Run],
+        self, file: BinaryIO, suffix: str, shape: tuple[int, ...], runs: Sequence[Run]
     ) -> None:
-        self._file = file
+        self._file, self._runs, self._length = file, runs, runs[-1].stop
         self._delimiter = _DELIMITERS.get(suffix.lower())
-        self._length = runs[-1].stop
-        self._written = 0
+        self._written = [0] * math.prod(shape)
+        self._store, self._dtype = file, np.dtype("<f8" if self._delimiter else "<f4")
         if self._delimiter:
-            _write_rows(file, [["time", *map(as_text, columns)]], self._delimiter)
+            self._store = tempfile.TemporaryFile()  # noqa: SIM115 (closed in close)
         else:
             header = {"descr": "<f4", "fortran_order": False, "shape": (*shape, self._length)}
             np.lib.format.write_array_header_1_0(file, header)
-            self._offset = file.tell()
+        self._offset = self._store.tell()
 
-    def write(self, block: Array, onset: float, fs: float) -> None:
-        """Append samples, the first of which lies at `onset` seconds."""
-        n = block.shape[-1]
-        rows = block.reshape(math.prod(block.shape[:-1]), n)
+    def _place(self, row: int, sample: int) -> int:
+        return self._offset + self._dtype.itemsize * (row * self._length + sample)
+
+    def write(self, rows: Sequence[int], block: Array) -> None:
+        """Append (..., time) samples to these rows."""
+        for row, values in zip(rows, block.reshape(len(rows), block.shape[-1]), strict=True):
+            self._store.seek(self._place(row, self._written[row]))
+            self._store.write(np.ascontiguousarray(values, self._dtype).data)
+            self._written[row] += len(values)
+
+    def finish(self, columns: Sequence[str], fs: float) -> None:
+        if set(self._written) != {self._length}:
+            raise RuntimeError(f"wrote {min(self._written)} samples of {self._length}")
+        if not self._delimiter:
+            return
+        _write_rows(self._file, [["time", *map(as_text, columns)]], self._delimiter)
+        step, digits = max(_CELLS_AT_ONCE // len(columns), 64), ["%.12g"] + ["%.9g"] * len(columns)
+        for run in self._runs:
+            for start in range(run.start, run.stop, step):
+                count = min(step, run.stop - start)
+                table = [run.onset + (start - run.start + np.arange(count)) / fs]
+                for row in range(len(columns)):
+                    raw = read_bytes(self._store, self._place(row, start), 8 * count)
+                    table.append(raw.view(self._dtype))
+                np.savetxt(self._file, np.transpose(table), digits, self._delimiter)
+
+    def close(self) -> None:
         if self._delimiter:
-            table = np.column_stack([onset + np.arange(n) / fs, rows.T])
-            np.savetxt(self._file, table, ["%.12g"] + ["%.9g"] * len(rows), self._delimiter)
-        else:
-            for index, row in enumerate(rows):
-                self._file.seek(self._offset + 4 * (index * self._length + self._written))
-                self._file.write(np.ascontiguousarray(row, "<f4").data)
-        self._written += n
-
-    def finish(self) -> None:
-        if self._written != self._length:
-            raise RuntimeError(f"wrote {self._written} samples of {self._length}")
+            self._store.close()
 
 
 def write_events(

@@ -2,12 +2,14 @@
 
 from .decomposition import compare_energy, dynamic_energy, imfs
 from .operators import fir_error, show_operators, tradeoff
-from .recording import amplitude_frequency, overview
+from .recording import amplitude_frequency, bursts, energy, overview
 
 __all__ = [
     "amplitude_frequency",
+    "bursts",
     "compare_energy",
     "dynamic_energy",
+    "energy",
     "fir_error",
     "imfs",
     "overview",

@@ -5,11 +5,118 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .._engine import checks
 from .._engine.checks import Array
 from ..bursts.events import Bursts
 from ..io.trend import Trend
-from ._canvas import ACCENT, AS_TEXT, INK, label_rows, panels, time_unit
+from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, label_rows, panels, time_unit
+
+
+def energy(
+    x: ArrayLike,
+    values: ArrayLike,
+    fs: float,
+    *,
+    labels: Sequence[str] | None = None,
+    title: str = "",
+    unit: str = "µV",
+    energy_unit: str = "µV²",
+) -> Any:
+    """Draw a signal above its energy.
+
+    Parameters
+    ----------
+    x, values : array_like, shape (channels, time) or (time,)
+        The signal, and what an operator made of it.
+    fs : float
+        Sampling rate in Hz.
+    labels : sequence of str, optional
+        A name for each channel.
+    title, unit, energy_unit : str
+        For the figure, the signal and the energy.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(20).x
+    >>> figure = energy(x, ee.edo(x), 256)
+    """
+    if np.shape(values) != np.shape(x):
+        raise ValueError(f"values must have the shape of x, {np.shape(x)}, got {np.shape(values)}")
+    signal, found = _trend(x, "x", fs), _trend(values, "values", fs)
+    names = label_or_number(labels, len(signal.low))
+    return overview(signal, found, names, title=title, unit=unit, energy_unit=energy_unit)
+
+
+def bursts(
+    result: Bursts,
+    x: ArrayLike | None = None,
+    *,
+    labels: Sequence[str] | None = None,
+    title: str = "",
+) -> Any:
+    """Draw the bursts of each channel, and the time that is missing in grey.
+
+    Parameters
+    ----------
+    result : Bursts
+        From `detect_bursts`.
+    x : array_like, optional
+        The signal in µV, to draw above them.
+    labels : sequence of str, optional
+        A name for each channel.
+    title : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(60).x
+    >>> figure = bursts(ee.detect_bursts(x, 256), x)
+    """
+    if not isinstance(result, Bursts):
+        raise TypeError(f"result must be Bursts, from detect_bursts, got {type(result).__name__}")
+    if x is not None and np.size(x) != np.prod(result.shape):
+        raise ValueError(f"x must have the recording's shape {result.shape}, got {np.shape(x)}")
+    names = label_or_number(labels, result.n_channels)
+    duration = max(result.shape[-1], 1) / result.fs
+    scale, time_label = time_unit(duration)
+    heights = [float(np.clip(0.26 * len(names), 1.8, 7))] * (1 if x is None else 2)
+    figure, grid = panels(len(heights), 1, (13, sum(heights) + 1), sharex=True)
+    if x is not None:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty bins
+            _draw_traces(grid[0, 0], _trend(x, "x", result.fs), names, scale, "µV")
+    _draw_bursts(grid[-1, 0], result, np.linspace(0, duration, 1401), names, scale)
+    grid[-1, 0].set(xlim=(0, duration / scale), xlabel=time_label)
+    figure.suptitle(title, **AS_TEXT)
+    return figure
+
+
+def _trend(values: ArrayLike, name: str, fs: float) -> Trend:
+    rows, fs = np.atleast_2d(checks.real_array(values, name)), checks.rate(fs)
+    if rows.ndim > 2 or not rows.size:
+        raise ValueError(f"{name} must have shape (channels, time) or (time,), got {rows.shape}")
+    trend = Trend(len(rows), rows.shape[1] / fs, fs)
+    trend(rows.astype(np.float64, copy=False), 0, fs)
+    return trend
+
+
+def _draw_bursts(
+    axes: Any, found: Bursts, edges: Array, labels: Sequence[str], scale: float
+) -> None:
+    if edges[-1] > 1800:  # single bursts are too narrow to see
+        edges = np.linspace(0, edges[-1], 289)
+    style = {"cmap": "Oranges", "vmin": 0, "vmax": 100}
+    _draw_rows(axes, _share(found, edges), edges / scale, labels, "% in bursts", style)
 
 
 def overview(
@@ -46,11 +153,7 @@ def overview(
     style = {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
     _draw_rows(axes[2], np.maximum(size, low), energy.edges / scale, labels, energy_unit, style)
     if bursts is not None:
-        edges = energy.edges
-        if signal.duration > 1800:  # single bursts are too narrow to see
-            edges = np.linspace(0, edges[-1], 289)
-        style = {"cmap": "Oranges", "vmin": 0, "vmax": 100}
-        _draw_rows(axes[3], _share(bursts, edges), edges / scale, labels, "% in bursts", style)
+        _draw_bursts(axes[3], bursts, energy.edges, labels, scale)
     axes[-1].set(xlim=(0, signal.duration / scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
