@@ -88,7 +88,13 @@ def test_other_types_are_converted_first(f, dtype, rng):
 def test_float32_stays_float32(f, rng):
     x = rng.standard_normal(3000).astype(np.float32)
     assert f(x).real.dtype == np.float32
-    assert_close(f(x), f(x.astype(float)), 1e-5)
+    assert_close(f(x), f(x.astype(float)), 2e-6)
+
+
+@over({"smoothed": LOCAL["smoothed"], "pipeline": FILTERED["pipeline"]})
+def test_with_a_filter_or_smoothing_float32_is_rounded_only_at_the_end(f, rng):
+    x = (3e4 + rng.standard_normal(3000).cumsum()).astype(np.float32)
+    assert_same(f(x), f(x.astype(float)).astype(np.float32))
 
 
 @every

@@ -70,5 +70,16 @@ __all__ = [
 
 
 def simd() -> str:
-    """The instruction set in use: ``"avx512"``, ``"avx2"`` or ``"baseline"`` (SSE2 or NEON)."""
+    """The instruction set that the kernels use. ``EEGENERGY_SIMD`` forces one.
+
+    Returns
+    -------
+    str
+        ``"avx512"``, ``"avx2"`` or ``"baseline"`` (SSE2 or NEON).
+
+    Examples
+    --------
+    >>> simd() in ("avx512", "avx2", "baseline")
+    True
+    """
     return _core.simd()

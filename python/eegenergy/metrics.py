@@ -9,7 +9,17 @@ from ._engine import checks
 def auc(score: ArrayLike, labels: ArrayLike) -> float:
     """The area under the ROC curve: the chance that a marked sample outscores an unmarked one.
 
-    Ties count half. `labels` has the shape of `score` and holds 0 and 1, or booleans.
+    Parameters
+    ----------
+    score : array_like
+        Without NaN. Ties count half.
+    labels : array_like
+        The shape of `score`: 0 and 1, or booleans.
+
+    Returns
+    -------
+    float
+        From 0 to 1, where 0.5 is chance.
 
     Examples
     --------
@@ -35,14 +45,28 @@ def auc(score: ArrayLike, labels: ArrayLike) -> float:
 
 
 def snre(truth: ArrayLike, estimate: ArrayLike) -> float:
-    """The signal-to-noise ratio of an estimate, 10 log₁₀ (Σ A² / Σ (Â − A)²), in dB.
+    """The signal-to-noise ratio of an estimate, 10 log₁₀ (Σ A² / Σ (Â − A)²).
 
-    This is eq. 27 of Abutaleb and Soliman (2023). Samples where either is NaN are left out.
+    Parameters
+    ----------
+    truth, estimate : array_like
+        A and Â, of one shape. Samples where either is NaN are left out.
+
+    Returns
+    -------
+    float
+        In dB.
 
     Examples
     --------
     >>> round(snre([1.0, 1.0], [1.1, 0.9]), 6)
     20.0
+
+    References
+    ----------
+    Abutaleb and Soliman (2023). The estimation of the instantaneous amplitudes and the
+    instantaneous frequencies of the EEG when both are stochastic process. Biomed J Sci & Tech
+    Res 48. Equation 27.
     """
     true = checks.real_array(truth, "truth").astype(np.float64)
     found = checks.real_array(estimate, "estimate")

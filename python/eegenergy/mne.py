@@ -49,11 +49,47 @@ def energy(
     sos: ArrayLike | None = None,
     workers: int | None = None,
 ) -> Any:
-    """`eegenergy.energy` as a new Raw of ``misc`` channels in µV² (µV for ``"envelope"``).
+    """Filter, apply an energy operator and smooth, for the channels of a Raw.
 
-    `picks` is as in MNE, and by default the EEG channels; bad channels are left out unless named.
-    The result keeps the names, `first_samp`, the date and the annotations. Pieces that were
-    concatenated are processed apart.
+    Pieces that were concatenated are processed apart.
+
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        It is neither changed nor loaded whole. Volts are converted to µV.
+    picks : str or sequence, optional
+        As MNE takes them; by default the EEG channels. Bad channels are left out unless named.
+    operator : {"edo", "teager", "agarwal_gotman", "envelope", "power"}
+    fir : HilbertFilter, optional
+        In place of the exact Hilbert transform.
+    band : (low, high) or str, optional
+        A Butterworth filter of order 4, with edges in Hz.
+    zero_phase, absolute : bool
+        Filter both ways; take the absolute value.
+    smooth : float, optional
+        Seconds of centred moving average.
+    sos : array_like, shape (n_sections, 6), optional
+        Any stable filter in place of `band`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    mne.io.RawArray
+        ``misc`` channels in µV² (µV for ``"envelope"``), with the names, `first_samp`, date and
+        annotations of `raw`.
+
+    Examples
+    --------
+    >>> import mne
+    >>> raw = mne.io.read_raw("recording.edf", verbose="error")
+    >>> energy(raw, picks=["F4"], smooth=1.5).get_data().shape
+    (1, 7680)
+
+    References
+    ----------
+    O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
+    frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
     recording, names = _picked(raw, picks)
     pipeline = Pipeline.checked(
@@ -97,9 +133,39 @@ def detect_bursts(
     min_duration: float = 1.0,
     workers: int | None = None,
 ) -> Any:
-    """`eegenergy.detect_bursts` as `mne.Annotations`, each tied to its channel.
+    """Find bursts in the channels of a Raw.
 
-    Volts are converted, so `threshold` is in µV². Pass the result to ``raw.set_annotations``.
+    Parameters
+    ----------
+    raw : mne.io.Raw
+        It is neither changed nor loaded whole. Volts are converted to µV.
+    picks : str or sequence, optional
+        As MNE takes them; by default the EEG channels. Bad channels are left out unless named.
+    method : {"palmu", "edo"}
+        The detector; see `eegenergy.detect_bursts`.
+    threshold : float, optional
+        In µV². By default the published one.
+    min_duration : float
+        Shorter bursts are dropped. In seconds.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    mne.Annotations
+        Each tied to its channel, for ``raw.set_annotations``.
+
+    Examples
+    --------
+    >>> import mne
+    >>> raw = mne.io.read_raw("recording.edf", verbose="error")
+    >>> detect_bursts(raw, picks=["F4"])[0]["ch_names"]
+    ('F4',)
+
+    References
+    ----------
+    Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
+    spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
     """
     recording, names = _picked(raw, picks)
     bursts = recording_bursts(

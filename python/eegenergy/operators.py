@@ -44,6 +44,11 @@ def edo(
     >>> tone = 3 * np.cos(np.pi / 6 * np.arange(120))
     >>> edo(tone)[:4].round(6)
     array([0.  , 2.25, 2.25, 2.25])
+
+    References
+    ----------
+    O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
+    frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
     return Pipeline("edo", _optional(fir)).apply(x, axis, out, workers)
 
@@ -56,7 +61,26 @@ def hilbert(
     out: Array | None = None,
     workers: int | None = None,
 ) -> Array:
-    """The analytic signal x + jH[x], as `scipy.signal.hilbert` returns it. Arguments as in `edo`.
+    """The analytic signal x + jH[x], as `scipy.signal.hilbert` returns it.
+
+    Parameters
+    ----------
+    x : array_like
+        Real samples, with any shape and strides. A Dask array gives a lazy result.
+    fir : HilbertFilter, optional
+        The filter that stands for H, designed with the signal's `band`. Without it H is exact: it
+        needs the whole recording, and refuses NaN and Inf.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. It may overlap `x`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    ndarray
+        The shape of `x`, in its unit: complex64 for float32, otherwise complex128.
 
     Examples
     --------
@@ -76,9 +100,28 @@ def envelope(
     out: Array | None = None,
     workers: int | None = None,
 ) -> Array:
-    """The envelope |x + jH[x]|, or its square. Other arguments as in `edo`.
+    """The envelope |x + jH[x]|, or its square.
 
-    For a FIR envelope, design the filter with the `band` of the signal.
+    Parameters
+    ----------
+    x : array_like
+        Real samples, with any shape and strides. A Dask array gives a lazy result.
+    fir : HilbertFilter, optional
+        The filter that stands for H, designed with the signal's `band`. Without it H is exact: it
+        needs the whole recording, and refuses NaN and Inf.
+    squared : bool
+        Leave out the square root.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. It may overlap `x`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    ndarray
+        The shape of `x`, in its unit (or that squared). float32 stays float32.
 
     Examples
     --------
@@ -92,12 +135,35 @@ def envelope(
 def teager(
     x: ArrayLike, *, axis: int = -1, out: Array | None = None, workers: int | None = None
 ) -> Array:
-    """The Teager–Kaiser operator, x[n]² − x[n+1] x[n−1]. Arguments as in `edo`.
+    """The Teager–Kaiser operator, x[n]² − x[n+1] x[n−1].
+
+    It gives A² sin²ω for A cos(ωn), and can be negative. The first and last samples are 0.
+
+    Parameters
+    ----------
+    x : array_like
+        Real samples, with any shape and strides. A Dask array gives a lazy result.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. It may overlap `x`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    ndarray
+        The shape of `x`, in its unit squared: float32 for float32, otherwise float64.
 
     Examples
     --------
     >>> teager([1, 3, 2, 5])
     array([  0.,   7., -11.,   0.])
+
+    References
+    ----------
+    Kaiser (1990). On a simple algorithm to calculate the 'energy' of a signal. Proc. ICASSP,
+    381–384.
     """
     return Pipeline("teager").apply(x, axis, out, workers)
 
@@ -105,12 +171,35 @@ def teager(
 def agarwal_gotman(
     x: ArrayLike, *, axis: int = -1, out: Array | None = None, workers: int | None = None
 ) -> Array:
-    """The Agarwal–Gotman operator, x[n−1] x[n−2] − x[n] x[n−3]. Arguments as in `edo`.
+    """The Agarwal–Gotman operator, x[n−1] x[n−2] − x[n] x[n−3].
+
+    Its mean on white noise is 0. The first three samples are 0.
+
+    Parameters
+    ----------
+    x : array_like
+        Real samples, with any shape and strides. A Dask array gives a lazy result.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. It may overlap `x`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    ndarray
+        The shape of `x`, in its unit squared: float32 for float32, otherwise float64.
 
     Examples
     --------
     >>> agarwal_gotman([1, 3, 2, 5])
     array([0., 0., 0., 1.])
+
+    References
+    ----------
+    Agarwal and Gotman (1999). Adaptive segmentation of electroencephalographic data using a
+    nonlinear energy operator. Proc. IEEE ISCAS 4, 199–202.
     """
     return Pipeline("agarwal_gotman").apply(x, axis, out, workers)
 
@@ -126,14 +215,37 @@ def nleo(
     out: Array | None = None,
     workers: int | None = None,
 ) -> Array:
-    """Plotkin and Swamy's general operator, x[n−l] x[n−p] − x[n−q] x[n−s], for l + p = q + s.
+    """Plotkin and Swamy's general operator, x[n−l] x[n−p] − x[n−q] x[n−s].
 
-    It is 0 where a lag leaves the recording. Other arguments as in `edo`.
+    It is 0 where a lag leaves the recording.
+
+    Parameters
+    ----------
+    x : array_like
+        Real samples, with any shape and strides. A Dask array gives a lazy result.
+    l, p, q, s : int
+        Lags in samples, with l + p = q + s.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. It may overlap `x`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    ndarray
+        The shape of `x`, in its unit squared: float32 for float32, otherwise float64.
 
     Examples
     --------
     >>> nleo([1, 3, 2, 5], 0, 0, 1, -1)
     array([  0.,   7., -11.,   0.])
+
+    References
+    ----------
+    Plotkin and Swamy (1992). Nonlinear signal processing based on parameter invariant moving
+    average modeling. Proc. CCECE, TM3.11.1–4.
     """
     lags = check_lags(l, p, q, s)
     if lags[0] + lags[1] != lags[2] + lags[3]:

@@ -166,20 +166,26 @@ def energy(
     fs : float
         Sampling rate in Hz.
     operator : {"edo", "teager", "agarwal_gotman", "envelope", "power"}
+        ``"power"`` is x².
     fir : HilbertFilter, optional
         For ``"edo"`` and ``"envelope"``. Without it they use the exact DFT.
     band : (low, high) or str, optional
         A Butterworth filter of order 4, with edges in Hz. An edge may be None.
     zero_phase : bool
-        Filter forwards and backwards. With False the result equals that of a `Stream`.
+        Filter forwards and backwards. With False, and the same `fir`, the result equals that of a
+        `Stream`. The defaults differ: a stream takes a FIR, and this the exact transform.
     absolute : bool
         Take the absolute value of the operator.
     smooth : float, optional
         The length of a centred moving average in seconds.
     sos : array_like, shape (n_sections, 6), optional
         Any stable filter in place of `band`; see `design_prefilter`.
-    axis, out, workers
-        As in `edo`.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. It may overlap `x`.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
 
     Returns
     -------
@@ -188,11 +194,15 @@ def energy(
 
     Examples
     --------
-    >>> import numpy as np
     >>> tone = 10 * np.cos(2 * np.pi * 8 * np.arange(2560) / 256)
     >>> e = energy(tone, 256, operator="teager", band=(0.5, 30), smooth=1.5)
     >>> round(float(e[1280]), 1)
     3.8
+
+    References
+    ----------
+    O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
+    frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
     pipeline = Pipeline.checked(
         operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth

@@ -30,6 +30,11 @@ def design_prefilter(fs: float, band: Band, *, kind: str = "butterworth") -> Arr
         ``band=`` gives in `demodulate`. ``"paper"`` is the elliptic filter of O'Toole et al.
         (order 6, 3 dB ripple, 50 dB stop band), which they use as a 20 Hz low-pass.
 
+    Returns
+    -------
+    ndarray, shape (n_sections, 6)
+        Rows of b0, b1, b2, 1, a1, a2, as SciPy has them.
+
     Examples
     --------
     >>> design_prefilter(256, (None, 20), kind="paper").shape

@@ -16,9 +16,10 @@ from .pipeline import OPERATORS, Pipeline
 class Stream(LiveStream):
     """An operator, with its causal filter and smoothing, applied to chunks as they come.
 
-    Output sample n belongs to input sample n. Joined, the pieces equal the one-shot result
-    (`energy` with ``zero_phase=False``) bit for bit. A stream can be copied, pickled and shared
-    between threads.
+    Output sample n belongs to input sample n. Joined, the pieces equal those of `energy` with
+    ``zero_phase=False`` and the same `fir`, bit for bit. The defaults differ: without `fir`, a
+    stream takes ``design_hilbert(fs)`` and `energy` the exact transform. A stream can be copied,
+    pickled and shared between threads.
 
     Parameters
     ----------
@@ -28,8 +29,14 @@ class Stream(LiveStream):
         For ``"edo"``, ``"envelope"`` and ``"hilbert"``. By default ``design_hilbert(fs)``.
     fs : float, optional
         Sampling rate in Hz. Needed for `band`, `smooth` and the default `fir`.
-    band, absolute, smooth, sos
-        As in `energy`. The filter is causal.
+    band : (low, high) or str, optional
+        A causal Butterworth filter of order 4, with edges in Hz.
+    absolute : bool
+        Take the absolute value of the operator.
+    smooth : float, optional
+        The length of a centred moving average in seconds.
+    sos : array_like, shape (n_sections, 6), optional
+        Any stable filter in place of `band`.
     dtype : {"float64", "float32"}
         Chunks are converted to this, and results have it.
     workers : int, optional

@@ -37,6 +37,21 @@ def burst_recording(
 ) -> BurstRecording:
     """Noise with an EEG-like spectrum: 4 µV RMS, and 40 µV in bursts shared by all channels.
 
+    Parameters
+    ----------
+    duration : float
+        In seconds.
+    fs : float
+        Sampling rate in Hz.
+    n_channels : int
+    seed : int
+        The same seed gives the same signal.
+
+    Returns
+    -------
+    BurstRecording
+        `x` of shape (n_channels, time) in µV, and `marks` of shape (time,).
+
     Examples
     --------
     >>> burst_recording(10, 256, 4).x.shape
@@ -74,6 +89,22 @@ def ou_process(
 ) -> Array:
     """An Ornstein–Uhlenbeck path, dv = α (β − v) dt + σ dB, sampled exactly and started at β.
 
+    Parameters
+    ----------
+    duration : float
+        In seconds.
+    fs : float
+        Sampling rate in Hz.
+    alpha, beta, sigma : float
+        The rate of return in 1/s, the mean, and the noise per √s.
+    seed : int
+        The same seed gives the same signal.
+
+    Returns
+    -------
+    ndarray, shape (time,)
+        In the unit of `beta`.
+
     Examples
     --------
     >>> round(float(ou_process(600, 100, alpha=10, beta=1, sigma=2).mean()), 1)
@@ -99,14 +130,36 @@ def modulated_tone(
 ) -> ModulatedTone:
     """The test signal of Abutaleb and Soliman (2023); the defaults are theirs.
 
-    `amplitude` and `frequency` are each a constant, or the (α, β, σ) of an Ornstein–Uhlenbeck
-    process. The phase is the integral of the frequency. `snr` adds white noise, in dB below the
-    signal's power.
+    Parameters
+    ----------
+    duration : float
+        In seconds.
+    fs : float
+        Sampling rate in Hz.
+    amplitude, frequency : float or (float, float, float)
+        A constant, or the (α, β, σ) of an Ornstein–Uhlenbeck process. The frequency is in Hz.
+    phase : float
+        At the start, in radians. From there it is the integral of the frequency.
+    snr : float, optional
+        Add white noise, this many dB below the signal's power.
+    seed : int
+        The same seed gives the same signal.
+
+    Returns
+    -------
+    ModulatedTone
+        The signal and its true amplitude and frequency, each of shape (time,).
 
     Examples
     --------
     >>> modulated_tone(snr=20, seed=3).x.shape
     (2000,)
+
+    References
+    ----------
+    Abutaleb and Soliman (2023). The estimation of the instantaneous amplitudes and the
+    instantaneous frequencies of the EEG when both are stochastic process. Biomed J Sci & Tech
+    Res 48.
     """
     fs = checks.rate(fs)
     rng = np.random.default_rng(seed)

@@ -64,8 +64,15 @@ def demodulate(
     zero_phase : bool
         Filter forwards and backwards, and start the tracker from the coming samples. With False
         the result equals that of a `DemodulationStream`.
-    axis, workers
-        As in `edo`.
+    axis : int
+        The time axis.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    AmFm
+        The amplitude in the unit of `x` and the frequency in Hz, each shaped like `x`.
 
     Examples
     --------
@@ -73,6 +80,15 @@ def demodulate(
     >>> amplitude, frequency = demodulate(x, 256, band="alpha")
     >>> round(float(amplitude[1280])), round(float(frequency[1280]), 2)
     (20, 10.5)
+
+    References
+    ----------
+    Abutaleb and Soliman (2023). The estimation of the instantaneous amplitudes and the
+    instantaneous frequencies of the EEG when both are stochastic process. Biomed J Sci & Tech
+    Res 48.
+
+    Maragos, Kaiser and Quatieri (1993). Energy separation in signal modulations with application
+    to speech analysis. IEEE Trans Signal Process 41, 3024–3051.
     """
     demodulator = Demodulator.checked(method, fs, band, smooth, fir, adapt)
     threads = thread_count(workers)
@@ -103,6 +119,25 @@ class DemodulationStream(LiveStream):
     Joined, the pieces equal ``demodulate(..., zero_phase=False)`` bit for bit. The adaptive methods
     give NaN for their first second, or one cycle of the band's low edge if that is longer.
     ``"hilbert"`` takes ``design_hilbert(fs, band=band)`` unless it is given a `fir`.
+
+    Parameters
+    ----------
+    n_channels : int
+        The rows of a chunk.
+    fs : float
+        Sampling rate in Hz.
+    method : {"hybrid", "anc", "teo", "desa1", "desa2", "hilbert"}
+        The estimators of `demodulate`.
+    band : (low, high) or str, optional
+        A causal filter, flat up to these edges in Hz.
+    smooth, adapt : float, optional
+        Seconds of moving average, and the tracker's time constant.
+    fir : HilbertFilter, optional
+        For ``"hilbert"``.
+    dtype : {"float64", "float32"}
+        Of the results.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
 
     Examples
     --------

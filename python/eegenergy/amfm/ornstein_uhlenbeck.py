@@ -24,11 +24,31 @@ def fit_ou(track: ArrayLike, fs: float, *, lag: float | None = None) -> OuParame
     estimated track is smoother than the process behind it, which makes α and σ too small: give a
     lag longer than the estimator's memory.
 
+    Parameters
+    ----------
+    track : array_like, shape (time,)
+        An amplitude or a frequency.
+    fs : float
+        Sampling rate in Hz.
+    lag : float, optional
+        In seconds.
+
+    Returns
+    -------
+    OuParameters
+        α in 1/s, β in the track's unit, and σ in that unit per √s.
+
     Examples
     --------
     >>> from eegenergy.synthetic import ou_process
     >>> [round(value) for value in fit_ou(ou_process(2000, 100, 10, 1, 2), 100)]
     [10, 1, 2]
+
+    References
+    ----------
+    Abutaleb and Soliman (2023). The estimation of the instantaneous amplitudes and the
+    instantaneous frequencies of the EEG when both are stochastic process. Biomed J Sci & Tech
+    Res 48.
     """
     values = checks.real_array(track, "track").astype(np.float64)
     if values.ndim != 1:

@@ -224,11 +224,21 @@ def detect_bursts(
     workers : int, optional
         The most threads to use.
 
+    Returns
+    -------
+    Bursts
+        Onsets and durations in seconds, each with its channel, and the time that is missing.
+
     Examples
     --------
     >>> from eegenergy.synthetic import burst_recording
     >>> detect_bursts(burst_recording(60, n_channels=2).x, 256).summary()["n_bursts"]
     array([5, 5])
+
+    References
+    ----------
+    Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
+    spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
     """
     signal = checks.real_array(x)
     if signal.ndim > 2:

@@ -11,6 +11,18 @@ from ._shared import show, vector
 def discrete_hilbert(x: ArrayLike, DBplot: bool = False) -> Array:
     """The Hilbert transform by DFT. At odd lengths the highest bin has half its weight.
 
+    Parameters
+    ----------
+    x : array_like, shape (time,)
+        Real samples.
+    DBplot : bool
+        Also draw the result.
+
+    Returns
+    -------
+    ndarray, shape (time,)
+        float64, in the unit of `x`.
+
     Examples
     --------
     >>> discrete_hilbert([1.0, 0.0, -1.0, 0.0]).round(6) + 0.0
@@ -32,10 +44,27 @@ def gen_edo(x: ArrayLike, DBplot: bool = False) -> Array:
 
     Two samples at each end of the padded result are 0.
 
+    Parameters
+    ----------
+    x : array_like, shape (time,)
+        Real samples.
+    DBplot : bool
+        Also draw the result.
+
+    Returns
+    -------
+    ndarray, shape (time,)
+        float64, in the unit of `x` squared.
+
     Examples
     --------
     >>> gen_edo(3 * np.cos(np.pi / 6 * np.arange(12)))[:4].round(6)
     array([0.  , 0.  , 2.25, 2.25])
+
+    References
+    ----------
+    O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
+    frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
     signal = vector(x)
     energy = operators.edo(np.append(signal, 0.0) if signal.size % 2 else signal)

@@ -22,10 +22,27 @@ _FAMILY = {
 def gen_nleo(x: ArrayLike, l: int = 1, p: int = 2, q: int = 0, s: int = 3) -> Array:
     """x[n−l] x[n−p] − x[n−q] x[n−s], with |l| + |p| + |q| + |s| + 1 zeros at each end.
 
+    Parameters
+    ----------
+    x : array_like, shape (time,)
+        Real samples.
+    l, p, q, s : int
+        Lags in samples. They get a warning unless l + p = q + s.
+
+    Returns
+    -------
+    ndarray, shape (time,)
+        float64, in the unit of `x` squared.
+
     Examples
     --------
     >>> gen_nleo(np.arange(8), 0, 0, 1, -1)
     array([0., 0., 0., 1., 1., 0., 0., 0.])
+
+    References
+    ----------
+    Plotkin and Swamy (1992). Nonlinear signal processing based on parameter invariant moving
+    average modeling. Proc. CCECE, TM3.11.1–4.
     """
     lags = check_lags(l, p, q, s)
     if l + p != q + s:
@@ -37,14 +54,29 @@ def gen_nleo(x: ArrayLike, l: int = 1, p: int = 2, q: int = 0, s: int = 3) -> Ar
 
 
 def specific_nleo(x: ArrayLike, type: str = "teager") -> Array:
-    """One of ``teager``, ``abs_teager``, ``agarwal``, ``palmu`` and ``env_only`` (x²).
+    """An operator of the Teager–Kaiser family by name.
 
-    Any other name prints a notice and gives ``teager``.
+    Parameters
+    ----------
+    x : array_like, shape (time,)
+        Real samples.
+    type : {"teager", "abs_teager", "agarwal", "palmu", "env_only"}
+        ``"env_only"`` is x², and takes any shape. Another name prints a notice and gives Teager's.
+
+    Returns
+    -------
+    ndarray, shape (time,)
+        float64, in the unit of `x` squared.
 
     Examples
     --------
     >>> specific_nleo([1, -2, 3], "env_only")
     array([1., 4., 9.])
+
+    References
+    ----------
+    O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
+    frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
     if type == "env_only":
         return np.square(checks.real_array(x), dtype=np.float64)

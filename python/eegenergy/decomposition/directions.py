@@ -26,6 +26,11 @@ def sphere_directions(n_channels: int, count: int | None = None, *, kind: str = 
         grid crowds at the poles and needs at least 2 steps for each of ``n_channels - 1`` angles,
         so it suits a few channels only; it has the most points that do not exceed `count`.
 
+    Returns
+    -------
+    ndarray, shape (count, n_channels)
+        Rows of length 1.
+
     Examples
     --------
     >>> sphere_directions(306).shape

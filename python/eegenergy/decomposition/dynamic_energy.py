@@ -181,8 +181,19 @@ def dynamic_memd_energy(
         Keep this many of the slowest IMFs instead. The paper keeps 5, at 1000 Hz.
     denoised : bool
         Also return the sum of the chosen IMFs.
-    directions, stop, max_iterations, workers
-        As in `memd`.
+    directions : int, str or array_like, optional
+        A count of directions to project on, ``"angles"``, or your own vectors.
+    stop : {"s-number", "rilling"}
+        The rule that ends an IMF; see `memd`.
+    max_iterations : int
+        The cap on sifting steps for each IMF.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    DynamicEnergy
+        Energy of shape (channel, segment), in the unit of `x` squared times seconds.
 
     Examples
     --------
@@ -190,6 +201,11 @@ def dynamic_memd_energy(
     >>> alpha, hum = 10 * np.sin(2 * np.pi * 10 * t), 10 * np.sin(2 * np.pi * 50 * t + 1)
     >>> dynamic_memd_energy([alpha + hum, alpha], 250).mean.round(-1)
     array([50., 50., 50., 50.])
+
+    References
+    ----------
+    Cui, Yin, Tanaka and Cao (2014). EEG energy analysis for evaluating consciousness level using
+    dynamic MEMD. Proc. IJCNN.
     """
     signal = checks.real_array(x)
     if signal.ndim > 2:

@@ -125,6 +125,10 @@ def memd(
         extrema and zero crossings differ by one at most. ``"rilling"`` ends it when the mean of the
         envelopes over their amplitude is below ``rilling[1]`` everywhere, and below ``rilling[0]``
         on all but a share ``rilling[2]`` of the samples.
+    s_number : int
+        The steps running that the S-number rule asks for.
+    rilling : sequence of three floats
+        The thresholds of Rilling's rule.
     s_tolerance : float, optional
         The counts may also differ by this share of the extrema: by default 0.05, or 0.001 for one
         channel. With 0, the literal rule, a long signal is sifted far too often.
@@ -135,6 +139,11 @@ def memd(
     workers : int, optional
         The most threads to use. The result does not depend on it.
 
+    Returns
+    -------
+    Decomposition
+        IMFs of shape (imf, *x.shape), fastest first, and the residue, in the unit of `x`.
+
     Examples
     --------
     >>> t = np.arange(1000) / 1000
@@ -142,6 +151,11 @@ def memd(
     >>> modes = memd([fast + slow, slow])
     >>> bool(np.corrcoef(modes.imfs[0, 0], fast)[0, 1] > 0.99)
     True
+
+    References
+    ----------
+    Rehman and Mandic (2010). Multivariate empirical mode decomposition. Proc R Soc A 466,
+    1291–1302.
     """
     signal = checks.real_array(x)
     if signal.ndim > 2:
@@ -180,7 +194,29 @@ def emd(
     max_iterations: int = MAX_ITERATIONS,
     max_imfs: int | None = None,
 ) -> Decomposition:
-    """Empirical mode decomposition (Huang et al. 1998) of one channel. Arguments as in `memd`.
+    """Empirical mode decomposition of one channel into intrinsic mode functions (IMFs).
+
+    Parameters
+    ----------
+    x : array_like, shape (time,)
+        Finite samples.
+    stop : {"s-number", "rilling"}
+        End an IMF when its extrema and zero crossings balance, or its envelopes' mean is small.
+    s_number : int
+        The steps running for which the counts must balance.
+    s_tolerance : float, optional
+        The share of the extrema by which they may differ; by default 0.001.
+    rilling : sequence of three floats
+        The usual and the hard limit on mean over amplitude, and the share allowed between them.
+    max_iterations : int
+        The cap on steps for each IMF. Reaching it gives a `ConvergenceWarning`.
+    max_imfs : int, optional
+        Leave everything after this many IMFs in the residue.
+
+    Returns
+    -------
+    Decomposition
+        IMFs of shape (imf, *x.shape), fastest first, and the residue, in the unit of `x`.
 
     Examples
     --------
@@ -188,6 +224,11 @@ def emd(
     >>> modes = emd(x)
     >>> np.allclose(modes.imfs.sum(axis=0) + modes.residue, x)
     True
+
+    References
+    ----------
+    Huang et al. (1998). The empirical mode decomposition and the Hilbert spectrum for nonlinear
+    and non-stationary time series analysis. Proc R Soc A 454, 903–995.
     """
     signal = checks.real_array(x)
     if signal.shape[:-1] not in ((), (1,)):

@@ -44,6 +44,11 @@ def design_hilbert(
         Fit this band, in Hz, in place of the EEG's spectrum. Use it for one rhythm, and for a
         plain envelope. Not for ``method="window"``.
 
+    Returns
+    -------
+    HilbertFilter
+        For the `fir` argument of the operators and streams.
+
     Examples
     --------
     >>> design_hilbert(256)

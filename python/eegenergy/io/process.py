@@ -120,9 +120,39 @@ def recording_bursts(
     on_signal: Watcher | None = None,
     on_energy: Watcher | None = None,
 ) -> Bursts:
-    """`detect_bursts` on a recording in constant memory. Each run is apart, at its true time.
+    """Find the bursts of a file in constant memory. Each run is apart, at its true time.
 
-    `on_signal` and `on_energy` are called with each block, its onset and its rate.
+    Parameters
+    ----------
+    recording : Recording
+        From `open_recording`.
+    method : {"palmu", "edo"}
+        The detector; see `eegenergy.detect_bursts`.
+    threshold : float, optional
+        In µV². By default the published one.
+    min_duration : float
+        Shorter bursts are dropped. In seconds.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+    on_signal, on_energy : callable, optional
+        Called with each (channel, time) block, its onset in seconds and its rate.
+
+    Returns
+    -------
+    Bursts
+        In seconds from the first sample. Gaps are missing time.
+
+    Examples
+    --------
+    >>> from eegenergy.io import open_recording
+    >>> with open_recording("recording.edf", channels="F4-C4") as recording:
+    ...     len(recording_bursts(recording))
+    3
+
+    References
+    ----------
+    Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
+    spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
     """
     detector = BurstDetector(
         len(recording.labels),

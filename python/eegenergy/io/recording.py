@@ -234,10 +234,21 @@ def open_recording(
     unit : {"V", "mV", "uV", "nV"}, optional
         The unit of channels whose own is not a voltage.
 
+    Returns
+    -------
+    Recording
+        The chosen channels in µV, to be read in blocks or whole.
+
     Warns
     -----
     RecordingWarning
         For truncation, gaps, unknown units and the like.
+
+    Examples
+    --------
+    >>> with open_recording("recording.edf", channels=["F4-C4", "Oz"]) as recording:
+    ...     recording.fs, recording.read().shape
+    (256.0, (2, 7680))
     """
     source = open_source(Path(path))
     try:

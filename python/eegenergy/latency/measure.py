@@ -138,6 +138,11 @@ def tradeoff(
     workers : int
         Threads for the FIR designs. The rivals use one.
 
+    Returns
+    -------
+    Tradeoff
+        A row for each method and latency. ``print`` shows them as a table.
+
     Examples
     --------
     >>> from eegenergy.synthetic import burst_recording
@@ -164,10 +169,26 @@ def tradeoff(
 
 
 def shortest_latency(x: ArrayLike, fs: float, error: float, *, method: str = "eeg") -> float:
-    """The shortest latency, in seconds, at which the operator's error on `x` is at most `error`.
+    """The shortest latency at which the FIR EDO is accurate enough on `x`.
 
-    `error` is a fraction, as in `TradeoffRow`. Latencies up to 2 s are tried in rising order: each
-    even number of samples up to 32, then steps of 3 % to 6 %.
+    Latencies up to 2 s are tried in rising order: each even number of samples up to 32, then
+    steps of 3 % to 6 %.
+
+    Parameters
+    ----------
+    x : array_like, shape (..., time)
+        At least 5 s of finite samples.
+    fs : float
+        Sampling rate in Hz.
+    error : float
+        The most ‖FIR − exact‖₂ / ‖exact‖₂ to accept, as a fraction.
+    method : {"eeg", "window", "remez"}
+        The design, from `design_hilbert`.
+
+    Returns
+    -------
+    float
+        Seconds, for the `latency` of `design_hilbert`.
 
     Examples
     --------

@@ -16,7 +16,26 @@ _MOST_LINES = 10
 
 
 def imfs(modes: Decomposition, fs: float, *, labels: Sequence[str] | None = None) -> Any:
-    """A column for each of the first 12 channels: the signal, its IMFs and the residue."""
+    """A column for each of the first 12 channels: the signal, its IMFs and the residue.
+
+    Parameters
+    ----------
+    modes : Decomposition
+    fs : float
+        Sampling rate in Hz.
+    labels : sequence of str, optional
+        A name for each channel.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> figure = imfs(ee.memd(x[:, :256], max_imfs=2), 256)
+    """
     residue = np.atleast_2d(modes.residue)
     names = label_or_number(labels, len(residue))[:_MOST_COLUMNS]
     parts = modes.imfs.reshape(len(modes.imfs), *residue.shape)
@@ -49,7 +68,25 @@ def dynamic_energy(
     title: str = "",
     unit: str = "µV²·s",
 ) -> Any:
-    """The energy of each channel over time, above the channel mean and its moving average."""
+    """The energy of each channel over time, above the channel mean and its moving average.
+
+    Parameters
+    ----------
+    result : DynamicEnergy
+    labels : sequence of str, optional
+        A name for each channel.
+    title, unit : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> figure = dynamic_energy(ee.dynamic_memd_energy(x, 256))
+    """
     times, rows = _series(result)
     names = label_or_number(labels, len(rows) - 2)
     scale, time_label = time_unit(times.max(initial=0))
@@ -70,7 +107,24 @@ def dynamic_energy(
 
 
 def compare_energy(results: Mapping[str, DynamicEnergy | Trend], *, unit: str = "µV²·s") -> Any:
-    """Several recordings: the smoothed channel mean over time, and its spread in each."""
+    """Several recordings: the smoothed channel mean over time, and its spread in each.
+
+    Parameters
+    ----------
+    results : mapping of str to DynamicEnergy
+        By the recording's name.
+    unit : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> figure = compare_energy({"first": ee.dynamic_memd_energy(x, 256)})
+    """
     series = [_series(result) for result in results.values()]
     scale, time_label = time_unit(max(times.max(initial=0) for times, _ in series))
     figure, grid = panels(1, 2, (13, 5), sharey=True, width_ratios=[2, 1])

@@ -12,7 +12,23 @@ from ._canvas import ACCENT, AS_TEXT, INK, panels
 
 
 def tradeoff(result: Tradeoff, *, title: str = "") -> Any:
-    """Error, worst tone error, throughput and, if there were marks, AUC against latency."""
+    """Error, worst tone error, throughput and, if there were marks, AUC against latency.
+
+    Parameters
+    ----------
+    result : Tradeoff
+    title : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> figure = tradeoff(ee.tradeoff(x, 256, latencies=[0.03, 0.1], methods=['eeg']))
+    """
     measures = [
         ("error", "error on this signal (%)", 100.0, "log"),
         ("tone_error", "worst error on a tone (%)", 100.0, "log"),
@@ -37,7 +53,26 @@ def tradeoff(result: Tradeoff, *, title: str = "") -> Any:
 
 
 def fir_error(x: Array, fs: float, found: Array, exact: Array, *, title: str = "") -> Any:
-    """One channel in µV, its FIR and exact envelope-derivative operators, and their difference."""
+    """One channel in µV, its FIR and exact envelope-derivative operators, and their difference.
+
+    Parameters
+    ----------
+    x, found, exact : ndarray, shape (time,)
+        The signal in µV, and the two results in µV².
+    fs : float
+        Sampling rate in Hz.
+    title : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> figure = fir_error(x[0], 256, ee.edo(x[0], fir=ee.design_hilbert(256)), ee.edo(x[0]))
+    """
     figure, grid = panels(3, 1, (12, 6.5), sharex=True)
     t = np.arange(x.size) / fs
     grid[0, 0].plot(t, x, color=INK, lw=0.5)
@@ -53,7 +88,24 @@ def fir_error(x: Array, fs: float, found: Array, exact: Array, *, title: str = "
 
 
 def show_operators(x: Array, results: Mapping[str, Array]) -> Any:
-    """A signal above what was made of it, in a pyplot figure that ``pyplot.show()`` displays."""
+    """A signal above what was made of it, in a pyplot figure that ``pyplot.show()`` displays.
+
+    Parameters
+    ----------
+    x : ndarray, shape (time,)
+    results : mapping of str to ndarray
+        Series of that shape, by name.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> figure = show_operators(x[0], {"Teager": ee.teager(x[0])})
+    """
     figure, (top, bottom) = require("matplotlib.pyplot", "plot").subplots(2, 1, sharex=True)
     top.plot(x, color=INK)
     for values in results.values():

@@ -129,7 +129,29 @@ def overview(
     unit: str = "µV",
     energy_unit: str = "µV²",
 ) -> Any:
-    """The signal, the energy of each channel and their median, and the bursts, on one time axis."""
+    """The signal, the energy of each channel and their median, and the bursts, on one time axis.
+
+    Parameters
+    ----------
+    signal, energy : Trend
+        Gathered block by block from a long recording. For arrays, call `energy` or `bursts`.
+    labels : sequence of str
+    bursts : Bursts, optional
+    title, unit, energy_unit : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> from eegenergy.io.trend import Trend
+    >>> trend = Trend(2, 6, 256)
+    >>> trend(abs(x), 0, 256)
+    >>> figure = overview(trend, trend, ["F4", "C4"])
+    """
     rows = len(labels)
     per_channel = float(np.clip(0.13 * rows, 0.7, 4))
     heights = [float(np.clip(0.26 * rows, 1.8, 7)), 1.5, per_channel]
@@ -203,7 +225,27 @@ def _share(bursts: Bursts, edges: Array) -> Array:
 def amplitude_frequency(
     bands: Mapping[str, Mapping[str, Trend]], *, title: str = "", unit: str = "µV"
 ) -> Any:
-    """A row for each band. Each method's trend has two channels: amplitude and frequency."""
+    """A row for each band. Each method's trend has two channels: amplitude and frequency.
+
+    Parameters
+    ----------
+    bands : mapping of str to mapping of str to Trend
+        By band, and then by method.
+    title, unit : str
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> from eegenergy.io.trend import Trend
+    >>> trend = Trend(2, 6, 256)
+    >>> trend(abs(x), 0, 256)
+    >>> figure = amplitude_frequency({"alpha": {"hybrid": trend}})
+    """
     figure, grid = panels(len(bands), 2, (13, 1 + 2 * len(bands)), sharex=True)
     for (left, right), (band, methods) in zip(grid, bands.items(), strict=True):
         for rank, (method, trend) in enumerate(methods.items()):
