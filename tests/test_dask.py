@@ -11,7 +11,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import eegenergy as ee
@@ -19,7 +19,7 @@ from edf_files import edf_bytes
 from eegenergy._engine.threads import thread_count
 from eegenergy.cli import main
 from eegenergy.synthetic import burst_recording
-from support import assert_same
+from support import assert_close, assert_same
 
 X = np.random.default_rng(0).standard_normal((3, 1500))
 LOCAL = [
@@ -47,11 +47,43 @@ def test_any_chunks_give_the_same_bits(f, cuts, dtype, transposed):
     assert_same(result.compute(scheduler="synchronous"), f(x))
 
 
-def test_what_needs_time_in_one_chunk_says_so():
-    for f in (ee.edo, partial(ee.energy, fs=256, operator="teager", band=(1, 20))):
-        with pytest.raises(ValueError, match=r"time in one chunk.*rechunk\(\{1: -1\}\)"):
-            f(da.from_array(X, chunks=500))
-        assert_same(f(da.from_array(X, chunks=(1, -1))).compute(scheduler="synchronous"), f(X))
+LONG = 6e4 + np.random.default_rng(1).standard_normal((3, 40_001)).cumsum(axis=1)
+ENERGY = partial(ee.energy, fs=256)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        ee.edo,
+        ee.hilbert,
+        partial(ee.envelope, wrap=False),
+        partial(ENERGY, band=(0.5, 20), smooth=1.5),
+        partial(ENERGY, operator="teager", band="alpha", zero_phase=False),
+        partial(ENERGY, fir=ee.design_hilbert(256), band=(2, 20), smooth=1),
+    ],
+)
+@settings(max_examples=8)
+@given(st.sets(st.integers(1, 40_000), max_size=8), st.sampled_from(["f8", "f4"]))
+def test_the_exact_path_band_and_smooth_in_chunks_of_time(f, cuts, dtype):
+    x = LONG.astype(dtype)
+    lazy = da.from_array(x.T, chunks=(tuple(np.diff([0, *sorted(cuts), 40_001]).tolist()), 2))
+    result = f(lazy, axis=0)
+    found = result.compute(scheduler="synchronous").T
+    assert result.dtype == found.dtype == f(x).dtype
+    assert_close(found, f(x), 1e-14 if dtype == "f8" else 1e-7)
+
+
+def test_errors_name_the_cause():
+    x = LONG.copy()
+    x[2, 30_000] = np.nan
+    for chunks in [(1, -1), (2, 7000)]:
+        with pytest.raises(ValueError, match="channel 2, sample 30000,"):
+            ee.edo(da.from_array(x, chunks=chunks)).compute(scheduler="synchronous")
+    chosen = da.from_array(np.array([True, False, True]))
+    with pytest.raises(ValueError, match="known chunk sizes"):
+        ee.teager(da.from_array(X, chunks=500)[chosen])
+    assert_same(ee.edo(da.from_array(X, chunks=(1, -1))[chosen]).compute(), ee.edo(X[::2]))
+    assert_same(ee.edo(da.from_array(X, chunks=100)).compute(), ee.edo(X))
     with pytest.raises(TypeError, match="real numbers"):
         ee.teager(da.from_array(X * 1j))
 
@@ -76,6 +108,11 @@ def test_workers_use_one_thread_each(client):
     assert client.submit(thread_count, 2).result() == 2
     f = LOCAL[4]
     assert_same(client.compute(f(da.from_array(X, chunks=400))).result(), f(X))
+    for lazy in (
+        da.from_array(LONG, chunks=9000),
+        client.persist(da.from_array(LONG, chunks=9000)),
+    ):
+        assert_same(client.compute(ee.edo(lazy)).result(), ee.edo(LONG))
 
 
 @pytest.mark.parametrize("command", ["bursts", "dmemd"])

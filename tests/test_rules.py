@@ -91,7 +91,7 @@ def test_float32_stays_float32(f, rng):
     assert_close(f(x), f(x.astype(float)), 2e-6)
 
 
-@over({"smoothed": LOCAL["smoothed"], "pipeline": FILTERED["pipeline"]})
+@over({"smoothed": LOCAL["smoothed"], "exact": partial(ee.energy, fs=256, smooth=0.1)} | FILTERED)
 def test_with_a_filter_or_smoothing_float32_is_rounded_only_at_the_end(f, rng):
     x = (3e4 + rng.standard_normal(3000).cumsum()).astype(np.float32)
     assert_same(f(x), f(x.astype(float)).astype(np.float32))
@@ -142,7 +142,7 @@ def test_a_fault_stays_within_the_span(f, fault, rng):
 
 @over(EXACT | {"exact pipeline": FILTERED["exact pipeline"]})
 @pytest.mark.parametrize("fault", [np.nan, -np.inf])
-def test_the_dft_names_a_fault_and_the_way_out(f, fault):
+def test_the_exact_path_names_a_fault_and_the_way_out(f, fault):
     x = np.zeros((3, 70_001))
     x[2, 70_000] = fault
     with pytest.raises(ValueError, match=r"channel 2, sample 70000.*fir=design_hilbert"):

@@ -22,7 +22,7 @@ Team interruptible_team(Index workers);
 void register_recipe(py::module_& module);
 void register_engine(py::module_& module);
 void register_sift(py::module_& module);
-void register_dft(py::module_& module);
+void register_exact(py::module_& module);
 void register_records(py::module_& module);
 
 }  // namespace ee::bindings

@@ -4,7 +4,7 @@ PYBIND11_MODULE(_core, module) {
   module.doc() = "The private C++ core of eegenergy. The Python layer checks its arguments.";
   ee::bindings::register_recipe(module);
   ee::bindings::register_engine(module);
-  ee::bindings::register_dft(module);
+  ee::bindings::register_exact(module);
   ee::bindings::register_sift(module);
   ee::bindings::register_records(module);
 }

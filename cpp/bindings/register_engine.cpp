@@ -5,6 +5,7 @@
 #include "bindings/bindings.hpp"
 #include "engine/apply.hpp"
 #include "engine/dispatch.hpp"
+#include "engine/scan.hpp"
 #include "engine/stream.hpp"
 
 namespace ee::bindings {
@@ -48,6 +49,13 @@ void register_engine(py::module_& module) {
     Team team = interruptible_team(workers);
     const py::gil_scoped_release released;
     apply(recipe, from, to, team);
+  });
+
+  module.def("all_finite", [](const py::array& x, Index workers) {
+    const View from = input_view(x);
+    Team team = interruptible_team(workers);
+    const py::gil_scoped_release released;
+    return all_finite(from, team);
   });
 
   py::class_<Stream>(module, "Stream")

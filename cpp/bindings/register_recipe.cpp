@@ -21,6 +21,8 @@ void register_recipe(py::module_& module) {
   py::class_<Separation>(module, "Separation").def(py::init<Method, double, double, double>());
   py::class_<FirSpec>(module, "FirSpec").def(py::init<decltype(FirSpec::rungs), Index, Index>());
 
+  module.def("backward_span", &BackwardStage::span_for);
+
   py::class_<Recipe>(module, "Recipe")
       .def(py::init<Index>(), py::arg("input_planes") = 1)
       .def_property_readonly("planes", &Recipe::planes)

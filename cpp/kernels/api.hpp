@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "kernels/amfm_api.hpp"
+#include "kernels/multipole_api.hpp"
 #include "kernels/sift_api.hpp"
 
 namespace ee {
@@ -61,6 +62,7 @@ struct FlatKernels {
   void (*combine)(const T* signal, const T* quadrature, Index n, Combine combine, T* out);
   void (*copy)(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride);
   Index (*first_non_finite)(const T* x, Index n);  // n if there is none
+  MultipoleKernels<T> multipole;
 };
 
 // Between one row per channel, stored as Stored, and frames of one vector of T.

@@ -118,9 +118,10 @@ inline unsigned bits(Mask mask) {
 #endif
 }
 
-// Any address will do, which is why it is no pointer.
+// Any address will do, which is why it is no pointer. A locality of 3 reaches the L1 cache.
+template <int Locality = 2>
 inline void prefetch(std::uintptr_t address) {
-  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);  // NOLINT(*-int-to-ptr)
+  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, Locality);  // NOLINT(*-to-ptr)
 }
 
 // Hides where a pointer came from. GCC otherwise keeps one offset per unrolled load, and spills

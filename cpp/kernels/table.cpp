@@ -3,6 +3,7 @@
 #include "kernels/decode.hpp"
 #include "kernels/envelopes.hpp"
 #include "kernels/fir.hpp"
+#include "kernels/multipole.hpp"
 #include "kernels/operators.hpp"
 #include "kernels/recursive.hpp"
 #include "kernels/separation.hpp"
@@ -13,8 +14,13 @@ namespace ee::EE_ISA {
 namespace {
 
 template <class T>
-constexpr FlatKernels<T> kFlat = {products<T>, power<T>, derivative<T>,      rung<T>,
-                                  combine<T>,  copy<T>,  first_non_finite<T>};
+constexpr MultipoleKernels<T> kMultipole = {Multipole<T>::gather, Multipole<T>::merge,
+                                            Multipole<T>::descend, Multipole<T>::interact,
+                                            Multipole<T>::evaluate};
+
+template <class T>
+constexpr FlatKernels<T> kFlat = {products<T>, power<T>, derivative<T>,       rung<T>,
+                                  combine<T>,  copy<T>,  first_non_finite<T>, kMultipole<T>};
 
 template <class T, class Stored>
 constexpr TransposeKernels<T, Stored> kTranspose = {interleave<T, Stored>, deinterleave<T, Stored>};

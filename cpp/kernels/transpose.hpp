@@ -7,20 +7,22 @@
 
 namespace ee::EE_ISA {
 
-// Swaps the off-diagonal S x S blocks of each 2S x 2S block, for S = 1, 2, 4, ...
-template <int S, class V, int... J>
+// Swaps the off-diagonal S x S blocks of each 2S x 2S block, for S = Unit, 2 Unit, 4 Unit, ...
+// An element of the matrix is Unit lanes wide.
+template <int S, int Unit = 1, class V, int... J>
 inline void transpose(V* tile, std::integer_sequence<int, J...> lanes) {
   constexpr int w = sizeof...(J);
   if constexpr (S < w) {
+    constexpr int rows = S / Unit;
 #pragma GCC unroll 16
-    for (int r = 0; r < w; ++r) {
-      if ((r & S) != 0) continue;
+    for (int r = 0; r < w / Unit; ++r) {
+      if ((r & rows) != 0) continue;
       const V a = tile[r];
-      const V b = tile[r + S];
+      const V b = tile[r + rows];
       tile[r] = __builtin_shufflevector(a, b, ((J & S) != 0 ? w + J - S : J)...);
-      tile[r + S] = __builtin_shufflevector(a, b, ((J & S) != 0 ? w + J : J + S)...);
+      tile[r + rows] = __builtin_shufflevector(a, b, ((J & S) != 0 ? w + J : J + S)...);
     }
-    transpose<2 * S>(tile, lanes);
+    transpose<2 * S, Unit>(tile, lanes);
   }
 }
 

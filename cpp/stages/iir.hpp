@@ -79,10 +79,10 @@ class BackwardStage final : public Stage<double> {
     visitor(ring_.data(), 2 * span_ * layout().lanes);
   }
 
- private:
   // At least a block longer than `settle`, so that the ring is read before it is overwritten.
   static Index span_for(Index settle) { return settle + std::max<Index>(settle, 8192); }
 
+ private:
   [[nodiscard]] double* at(Index frame) const {
     return ring_.data() + frame % (2 * span_) * layout().lanes;
   }

@@ -1,17 +1,23 @@
 """Energy operators on whole arrays. They are per sample (T = 1), as in the literature."""
 
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine import checks
+from ._engine import checks, lazy
 from ._engine.checks import Array
 from .fir.hilbert import HilbertFilter, check_fir
 from .pipeline import Pipeline
+
+_LONGEST = 1 << 40  # samples
 
 
 def edo(
     x: ArrayLike,
     *,
     fir: HilbertFilter | None = None,
+    wrap: bool = True,
     axis: int = -1,
     out: Array | None = None,
     workers: int | None = None,
@@ -25,8 +31,11 @@ def edo(
     x : array_like
         Real samples, with any shape and strides. A Dask array gives a lazy result.
     fir : HilbertFilter, optional
-        The filter that stands for H. Without it H is exact: the DFT of the whole recording, which
-        wraps around at the ends and refuses NaN and Inf.
+        The filter that stands for H. Without it H is exact: it needs the whole recording, and
+        refuses NaN and Inf.
+    wrap : bool
+        Whether the exact transform lets the two ends meet, as the DFT does. With False the
+        derivative is 0 outside the recording.
     axis : int
         The time axis.
     out : ndarray, optional
@@ -50,14 +59,16 @@ def edo(
     O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
     frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
-    return Pipeline("edo", _optional(fir)).apply(x, axis, out, workers)
+    return Pipeline("edo", _optional(fir), wrap=bool(wrap)).apply(x, axis, out, workers)
 
 
 def hilbert(
     x: ArrayLike,
+    N: int | None = None,
+    axis: int = -1,
     *,
     fir: HilbertFilter | None = None,
-    axis: int = -1,
+    wrap: bool = True,
     out: Array | None = None,
     workers: int | None = None,
 ) -> Array:
@@ -67,9 +78,14 @@ def hilbert(
     ----------
     x : array_like
         Real samples, with any shape and strides. A Dask array gives a lazy result.
+    N : int, optional
+        Cut the signal to this many samples first, or pad it with zeros.
     fir : HilbertFilter, optional
         The filter that stands for H, designed with the signal's `band`. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
+    wrap : bool
+        Whether the exact transform lets the two ends meet, as the DFT does. With False the signal
+        is 0 outside the recording.
     axis : int
         The time axis.
     out : ndarray, optional
@@ -80,7 +96,7 @@ def hilbert(
     Returns
     -------
     ndarray
-        The shape of `x`, in its unit: complex64 for float32, otherwise complex128.
+        The shape of `x` (with `N` samples), in its unit: complex64 for float32, else complex128.
 
     Examples
     --------
@@ -88,13 +104,24 @@ def hilbert(
     >>> complex(z[1].round(3))
     (0.866+0.5j)
     """
-    return Pipeline("hilbert", _optional(fir)).apply(x, axis, out, workers)
+    if N is not None:
+        x = _resized(x, checks.integer(N, "N", 1, _LONGEST), axis)
+    return Pipeline("hilbert", _optional(fir), wrap=bool(wrap)).apply(x, axis, out, workers)
+
+
+def _resized(x: Any, length: int, axis: int) -> Any:
+    x = x if lazy.is_lazy(x) else checks.real_array(x)
+    axis = checks.axis_index(axis, x.ndim)
+    if length <= x.shape[axis]:
+        return x[(slice(None),) * axis + (slice(length),)]
+    return np.pad(x, [(0, (length - n) * (k == axis)) for k, n in enumerate(x.shape)])
 
 
 def envelope(
     x: ArrayLike,
     *,
     fir: HilbertFilter | None = None,
+    wrap: bool = True,
     squared: bool = False,
     axis: int = -1,
     out: Array | None = None,
@@ -109,6 +136,9 @@ def envelope(
     fir : HilbertFilter, optional
         The filter that stands for H, designed with the signal's `band`. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
+    wrap : bool
+        Whether the exact transform lets the two ends meet, as the DFT does. With False the signal
+        is 0 outside the recording.
     squared : bool
         Leave out the square root.
     axis : int
@@ -129,7 +159,7 @@ def envelope(
     array([3., 3., 3.])
     """
     name = "squared_envelope" if squared else "envelope"
-    return Pipeline(name, _optional(fir)).apply(x, axis, out, workers)
+    return Pipeline(name, _optional(fir), wrap=bool(wrap)).apply(x, axis, out, workers)
 
 
 def teager(

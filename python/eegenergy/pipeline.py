@@ -9,22 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._engine import checks, drive, exact, lazy
+from ._engine import checks, drive, lazy
 from ._engine.checks import Array
+from ._engine.exact import COMBINE as COMBINE
+from ._engine.exact import WAY_OUT, Transform
 from ._engine.threads import thread_count
 from .bands import Band
 from .fir.hilbert import HilbertFilter, check_fir
-from .prefilter import add_prefilter, choose_sections
+from .prefilter import add_prefilter, choose_sections, settling
 
 OPERATORS = ("edo", "teager", "agarwal_gotman", "envelope", "power")
 
 LAGS = {"teager": (0, 0, 1, -1), "agarwal_gotman": (1, 2, 0, 3)}
-COMBINE = {
-    "edo": _core.Combine.energy,
-    "envelope": _core.Combine.magnitude,
-    "squared_envelope": _core.Combine.energy,
-    "hilbert": _core.Combine.quadrature,
-}
+
+_SHORTEST_TO_CUT = 1 << 12  # samples; the exact transform joins the chunks of anything shorter
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +36,7 @@ class Pipeline:
     absolute: bool = False
     window: int = 1
     lags: tuple[int, int, int, int] | None = None  # for the operator "nleo"
+    wrap: bool = True  # the exact transform lets the two ends meet
 
     @classmethod
     def checked(
@@ -105,18 +104,30 @@ class Pipeline:
         axis = checks.axis_index(axis, signal.ndim)
         result = checks.output(out, signal, self._dtype(signal.dtype))
         source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
-        if not self.exact:
+        if self.exact:
+            self._apply_exactly(source, target, threads, fresh=out is None)
+        else:
             drive.apply(self.recipe(), source, target, threads, fresh=out is None)
-            return result
-
-        if self.sos is not None:
-            checks.require_finite(source, exact.WAY_OUT)  # the filter would move the fault
-            source = replace(self, operator=None, window=1).apply(source, workers=threads)
-        exact.apply(source, target, COMBINE[self.operator or ""], self.operator == "edo", threads)
-        del source
-        if self.window > 1:
-            drive.apply(Pipeline(window=self.window).recipe(), target, target, threads)
         return result
+
+    def transform(self, length: int, given: np.dtype[Any]) -> Transform:
+        """The exact operator alone. Beside a filter or smoothing it computes in float64."""
+        single = checks.result_dtype(given) == np.float32 and self.sos is None and self.window == 1
+        return Transform(self.operator or "", length, self.wrap, single)
+
+    def _apply_exactly(self, x: Array, out: Array, threads: int, fresh: bool) -> None:
+        transform = self.transform(x.shape[-1], x.dtype)
+        if self.sos is not None:
+            checks.require_finite(x, WAY_OUT, threads)  # the filter would move the fault
+            raw, x = x, np.empty(x.shape)
+            drive.apply(replace(self, operator=None, window=1).recipe(), raw, x, threads)
+        if self.window == 1:
+            transform.apply(x, out, threads, fresh=fresh)
+            return
+        unsmoothed = np.empty(x.shape)
+        transform.apply(x, unsmoothed, threads)
+        del x
+        drive.apply(Pipeline(window=self.window).recipe(), unsmoothed, out, threads, fresh=fresh)
 
     def _dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         real = checks.result_dtype(given)
@@ -127,18 +138,34 @@ class Pipeline:
             raise ValueError("out must be None for a Dask array, whose result is lazy")
         checks.real_array(np.empty((0,) * x.ndim, x.dtype))
         axis = checks.axis_index(axis, x.ndim)
-        if (self.sos is not None or self.window > 1) and x.numblocks[axis] > 1:
-            raise ValueError(
-                f"band and smooth need time in one chunk, got {x.numblocks[axis]} chunks; "
-                f"use x.rechunk({{{axis}: -1}})"
-            )
-        depth: int | None = max(map(abs, self.stencil), default=0)
-        if self.fir is not None:
-            depth = 1 + max(self.fir.delay, self.fir.taps.size - 1 - self.fir.delay)
-        elif self.exact:
-            depth = None
-        function = partial(self.apply, axis=axis, workers=workers)
-        result: Array = lazy.map_in_time(function, x, axis, depth, self._dtype(x.dtype))
+        x = np.moveaxis(x, axis, -1)
+        if x.numblocks[-1] > 1:
+            lazy.require_known_chunks(x)
+        return np.moveaxis(self._in_chunks(x, workers), -1, axis)
+
+    def _in_chunks(self, x: Any, workers: int) -> Array:
+        """The result for a Dask array whose last axis is time."""
+        dtype, rest = self._dtype(x.dtype), self
+        if self.exact:
+            x = lazy.finite(x)
+            if x.numblocks[-1] > 1 and x.shape[-1] < _SHORTEST_TO_CUT:
+                x = x.rechunk({x.ndim - 1: -1})
+        if x.numblocks[-1] > 1:
+            if self.sos is not None:
+                x = lazy.filtered(
+                    x, self.sos, settling(self.sos) if self.zero_phase else None, workers
+                )
+                rest = replace(rest, sos=None)
+            if self.exact:
+                x = lazy.transformed(x, self.transform(x.shape[-1], x.dtype), workers)
+                rest = replace(rest, operator=None)
+        depth = max(map(abs, rest.stencil), default=0) + rest.window // 2
+        if rest.fir is not None:
+            depth += 1 + max(rest.fir.delay, rest.fir.taps.size - 1 - rest.fir.delay)
+        if rest.operator is not None or rest.window > 1:
+            function = partial(rest.apply, workers=workers)
+            x = lazy.overlapping(function, x, depth, rest._dtype(x.dtype))
+        result: Array = x.astype(dtype)
         return result
 
 
@@ -153,6 +180,7 @@ def energy(
     absolute: bool = False,
     smooth: float | None = None,
     sos: ArrayLike | None = None,
+    wrap: bool = True,
     axis: int = -1,
     out: Array | None = None,
     workers: int | None = None,
@@ -168,7 +196,7 @@ def energy(
     operator : {"edo", "teager", "agarwal_gotman", "envelope", "power"}
         ``"power"`` is x².
     fir : HilbertFilter, optional
-        For ``"edo"`` and ``"envelope"``. Without it they use the exact DFT.
+        For ``"edo"`` and ``"envelope"``. Without it they use the exact transform.
     band : (low, high) or str, optional
         A Butterworth filter of order 4, with edges in Hz. An edge may be None.
     zero_phase : bool
@@ -180,6 +208,8 @@ def energy(
         The length of a centred moving average in seconds.
     sos : array_like, shape (n_sections, 6), optional
         Any stable filter in place of `band`; see `design_prefilter`.
+    wrap : bool
+        Whether the exact transform lets the two ends meet, as the DFT does.
     axis : int
         The time axis.
     out : ndarray, optional
@@ -207,4 +237,4 @@ def energy(
     pipeline = Pipeline.checked(
         operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth
     )
-    return pipeline.apply(x, axis, out, workers)
+    return replace(pipeline, wrap=bool(wrap)).apply(x, axis, out, workers)

@@ -96,8 +96,12 @@ def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> 
     if sos is None:
         return
     recipe.filter(sos.tolist())
-    if not zero_phase:
-        return
+    if zero_phase:
+        recipe.filter_backward(sos.tolist(), settling(sos))
+
+
+def settling(sos: Array) -> int:
+    """The samples after which the filter has forgotten how it started."""
     # Coinciding poles decay more slowly than one; the margin is for them.
     decay = math.log(_FORGOTTEN) / math.log(max(_slowest_pole(sos), 0.1))
     settle = math.ceil(decay * (1 + len(sos) / 32)) + 2 * len(sos)
@@ -106,4 +110,4 @@ def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> 
             f"a zero-phase filter must settle within {checks.MAX_WINDOW} samples, got one that "
             f"needs {settle}; raise the band's low edge or use zero_phase=False"
         )
-    recipe.filter_backward(sos.tolist(), settle)
+    return settle

@@ -46,6 +46,15 @@ def hilbert(x: ArrayLike, fir: HilbertFilter | None = None) -> Array:
     return np.asarray(x + 1j * np.apply_along_axis(np.convolve, -1, held, fir.taps, "valid"))
 
 
+def unwrapped_transform(x: ArrayLike) -> Array:
+    """H[x] with zeros outside the recording: convolution with 2 / (πn) at odd n."""
+    x = np.asarray(x, np.float64)
+    lags = np.arange(1 - x.shape[-1], x.shape[-1]).reshape(*(1,) * (x.ndim - 1), -1)
+    kernel = lags % 2 * 2 / (np.pi * np.where(lags, lags, 1))
+    whole = scipy.signal.fftconvolve(x, kernel, axes=-1)
+    return np.asarray(whole[..., x.shape[-1] - 1 : 2 * x.shape[-1] - 1])
+
+
 def envelope(x: ArrayLike, fir: HilbertFilter | None = None) -> Array:
     """|x + jH[x]|."""
     return np.asarray(abs(hilbert(x, fir)))

@@ -13,7 +13,7 @@
 #include "engine/apply.hpp"
 #include "engine/dispatch.hpp"
 #include "engine/stream.hpp"
-#include "exact/dft_passes.hpp"
+#include "exact/transform.hpp"
 #include "sift/sift.hpp"
 
 namespace {
@@ -268,14 +268,36 @@ void check_decoding() {
   }
 }
 
-void check_dft_passes() {
-  Signal<double> x = noise<double>(2, 2049);
-  Signal<double> rows(1, 2, x.length);
-  Signal<double> out(1, 2, x.length, true);
-  expect(!ee::dft_prepare(x.view(), 0, true, rows.view()), "finite samples");
-  ee::dft_finish(rows.view(), x.view(), ee::Combine::energy, false, out.view(), 0);
-  const double d = (x.at(1, 0) - x.at(1, 2047)) / 2;
-  expect(std::abs(out.at(1, 2048) - d * d - x.at(1, 2048) * x.at(1, 2048)) < 1e-15, "DFT passes");
+// Whole cycles of a cosine give the sine, at any length.
+template <class T>
+void check_exact(Index channels, Index length, double tolerance) {
+  const auto angle = [=](Index channel, Index t) {
+    return 2 * ee::kPi * static_cast<double>((channel + 1) * t % length) /
+           static_cast<double>(length);
+  };
+  Signal<T> x(1, channels, length);
+  Signal<T> expected(2, channels, length);
+  for (Index i = 0; i < channels * length; ++i) {
+    const Index c = i / length;
+    const Index t = i % length;
+    x.at(c, t) = expected.at(c, t) = static_cast<T>(std::cos(angle(c, t)));
+    expected.at(c, t, 1) = static_cast<T>(std::sin(angle(c, t)));
+  }
+  const ee::Plan<T> plan(length, true);
+  Signal<T> z(2, channels, length);
+  ee::Team team(3);
+  const bool finite = ee::Exact<T>::apply(plan, {{{x.view(), 0}}, false},
+                                          {z.view(), 0, ee::Combine::quadrature}, team);
+  expect(finite && z.matches(expected, [=](T a, T b) { return std::abs(a - b) < tolerance; }),
+         "the exact transform");
+
+  Signal<T> direct(1, channels, length);
+  Signal<T> strided(1, channels, length, true);
+  ee::Team alone(1);
+  ee::Exact<T>::apply(plan, {{{x.view(), 0}}, true}, {direct.view(), 0, ee::Combine::energy}, team);
+  ee::Exact<T>::apply(plan, {{{x.view(), 0}}, true}, {strided.view(), 0, ee::Combine::energy},
+                      alone);
+  expect(direct.equals(strided), "the exact operator in any layout");
 }
 
 void check_stopping() {
@@ -309,7 +331,10 @@ void check_all() {
     check_sifting(9, 5000, s_number);
   }
   check_decoding();
-  check_dft_passes();
+  for (const Index length : {21, 256, 257, 1000, 2048, 2049, 40001}) {
+    check_exact<float>(9, length, 3e-6);
+    check_exact<double>(length > 3000 ? 3 : 9, length, 1e-12);
+  }
   check_stopping();
 }
 

@@ -3,11 +3,13 @@
 import math
 import numbers
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from .. import _core
 
 Array = NDArray[Any]
 
@@ -131,20 +133,22 @@ def output(out: Array | None, like: Array, dtype: np.dtype[Any]) -> Array:
     return out
 
 
-def require_finite(x: Array, way_out: str) -> None:
-    finite = np.isfinite(x)
-    if not finite.all():
-        index = np.unravel_index(np.argmin(finite), x.shape)
-        raise non_finite_error(x, tuple(map(int, index)), way_out)
-
-
 class NonFiniteError(ValueError):
     """NaN or Inf where it would spoil a whole result."""
 
 
-def non_finite_error(x: Array, index: tuple[int, ...], way_out: str) -> NonFiniteError:
-    channel = index[:-1] if len(index) > 2 else (index[0] if len(index) == 2 else 0)
-    return NonFiniteError(
-        f"x is {x[index]} at channel {channel}, sample {index[-1]}, "
+def require_finite(
+    x: Array, way_out: str, workers: int = 1, origin: Sequence[float] | None = None
+) -> None:
+    """`origin` is where `x` starts within a larger array, if it is a chunk of one."""
+    if _core.all_finite(x, workers):
+        return
+    index = np.unravel_index(np.argmin(np.isfinite(x)), x.shape)
+    place = np.add(index, origin or 0)
+    known = bool(np.isfinite(place).all())
+    *channel, sample = map(int, place if known else index)
+    name = tuple(channel) if len(channel) > 1 else sum(channel)
+    raise NonFiniteError(
+        f"x is {x[index]} at channel {name}, sample {sample}{'' if known else ' of a chunk'}, "
         f"which would spoil the whole result; {way_out}"
     )

@@ -1,11 +1,10 @@
-"""The exact path: the circular Hilbert transform by FFT, a few channels at a time."""
+"""The exact Hilbert transform: on a whole array, or in two passes over its pieces."""
 
-import math
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+import functools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from .. import _core
 from . import checks
@@ -14,127 +13,120 @@ from .drive import as_planes
 
 WAY_OUT = "pass fir=design_hilbert(fs), which keeps it local, or repair the sample"
 
-_BATCH = 1 << 16  # samples handled at once, if channels are shorter than that
-_SLAB = 1 << 14  # complex values that fit the cache with their twiddle factors
-_CHANNELS_AT_ONCE = 4
+COMBINE = {
+    "edo": _core.Combine.energy,
+    "envelope": _core.Combine.magnitude,
+    "squared_envelope": _core.Combine.energy,
+    "hilbert": _core.Combine.quadrature,
+}
+
+Piece = tuple[Array, int]  # samples, and the number of the first
+
+_FEWEST_TILES = 4  # evaluated at a time; each call also reads one on either side
 
 
+@functools.lru_cache(maxsize=64)
+def plan_for(length: int, wrap: bool, single: bool) -> _core.Plan:
+    return (_core.SinglePlan if single else _core.Plan)(length, wrap)
+
+
+@dataclass(frozen=True)
 class Transform:
-    """H[x] at one length. The rows it takes are `size` long, and zero beyond that length.
+    """An operator of `COMBINE` on recordings of one length. Time is the last axis."""
 
-    A length with a large prime factor is slow, so there the same transform runs as a linear
-    convolution with the cotangent kernel. A long FFT is folded into a matrix (Bailey's four-step
-    method), which lets SciPy vectorise across rows and keeps each row in the cache.
-    """
+    operator: str
+    length: int
+    wrap: bool
+    single: bool = False  # compute in float32
 
-    def __init__(self, length: int, dtype: np.dtype[Any]) -> None:
-        direct = _is_smooth(length)
-        self.size = length if direct else scipy.fft.next_fast_len(2 * length - 1, real=True)
-        self._columns = 1 if self.size < _BATCH else _middle_factor(self.size)
-        self._rows = self.size // self._columns
-        self._step = max(_SLAB // self._columns, 8)
-        self._complex = np.result_type(dtype, np.complex64)
-        if self._columns > 1:
-            self._fine = self._twiddle(np.arange(self._step)[:, None])
+    @property
+    def plan(self) -> _core.Plan:
+        return plan_for(self.length, self.wrap, self.single)
 
-        # Bin k sits at (k % rows, k // rows). DC and Nyquist need no zero: times ±j they give
-        # an imaginary signal, which the inverse real transform drops.
-        shape = (self._rows // 2 + 1, self._columns)
-        if direct:
-            positive = np.arange(self._columns) < self._columns / 2
-            self._gain = np.broadcast_to(np.where(positive, -1j, 1j).astype(self._complex), shape)
-        else:
-            kernel = _cotangent_kernel(length, self.size).reshape(self._rows, self._columns)
-            spectrum = scipy.fft.rfft(kernel, axis=0)
-            if self._columns > 1:
-                for row in range(0, shape[0], self._step):
-                    slab = spectrum[row : row + self._step]
-                    slab[:] = scipy.fft.fft(slab * self._slab_twiddle(row, len(slab)))
-            self._gain = spectrum.astype(self._complex, copy=False)
+    @property
+    def dtype(self) -> str:
+        if self.operator == "hilbert":
+            return "complex64" if self.single else "complex128"
+        return "float32" if self.single else "float64"
 
-    def __call__(self, rows: Array, workers: int) -> Array:
-        if self._columns == 1:
-            spectrum = scipy.fft.rfft(rows)
-            spectrum *= self._gain[:, 0]
-            return np.asarray(scipy.fft.irfft(spectrum, self.size, overwrite_x=True))
-        matrix = rows.reshape(self._rows, self._columns)
-        spectrum = scipy.fft.rfft(matrix, axis=0, workers=workers)
-        for row in range(0, len(spectrum), self._step):
-            slab = spectrum[row : row + self._step]
-            twiddle = self._slab_twiddle(row, len(slab))
-            slab *= twiddle
-            bins = scipy.fft.fft(slab, overwrite_x=True, workers=workers)
-            bins *= self._gain[row : row + self._step]
-            bins = scipy.fft.ifft(bins, overwrite_x=True, workers=workers)
-            np.multiply(bins, np.conjugate(twiddle, out=twiddle), out=slab)
-        result = scipy.fft.irfft(spectrum, self._rows, axis=0, overwrite_x=True, workers=workers)
-        return np.asarray(result).reshape(1, self.size)
+    @property
+    def margin(self) -> int:
+        """How many samples of each end the other end needs. A tile needs fewer beside it."""
+        return 2 * self.plan.tile + 1
 
-    def _twiddle(self, row: Array | int) -> Array:
-        angle = row * np.arange(self._columns) * (-2 * np.pi / self.size)
-        return np.asarray(np.exp(1j * angle), self._complex)
+    def apply(self, x: Array, out: Array, workers: int, *, fresh: bool = True) -> None:
+        """Fill `out`, which may overlap `x`. A refusal leaves it as it was unless it is `fresh`."""
+        if x.size == 0:
+            return
+        if not fresh:
+            checks.require_finite(x, WAY_OUT, workers)
+            if np.may_share_memory(x, out):
+                x = x.copy(order="K")
+        how = self.operator == "edo", COMBINE[self.operator], as_planes(out), workers
+        if not self.plan.apply(x, *how):
+            checks.require_finite(x, WAY_OUT, workers)
+            if not (self.single and plan_for(self.length, self.wrap, False).apply(x, *how)):
+                raise ValueError(f"x must be small enough to sum, got {abs(x).max():g}")
 
-    def _slab_twiddle(self, row: int, count: int) -> Array:
-        return np.asarray(self._fine[:count] * self._twiddle(row))
+    def moments(self, pieces: list[Piece], begin: int, end: int, workers: int) -> Array:
+        """The first pass over these tiles: (channel, tile, moment)."""
+        return self.plan.summarise(pieces, self.operator == "edo", begin, end, workers)
+
+    def evaluate(self, pieces: list[Piece], begin: int, fields: Array, workers: int) -> Array:
+        """The second pass, over as many tiles as there are `fields`."""
+        tile = self.plan.tile
+        count = min(fields.shape[1] * tile, self.length - begin * tile)
+        out = np.empty((*pieces[0][0].shape[:-1], count), self.dtype)
+        how = COMBINE[self.operator], as_planes(out), workers
+        self.plan.evaluate(pieces, self.operator == "edo", begin, fields, *how)
+        return out
+
+    def in_two_passes(
+        self, first: Iterable[Array], second: Iterable[Array], workers: int
+    ) -> Iterator[Array]:
+        """Transform finite (channel, time) blocks, which come twice, in bounded memory."""
+        plan = self.plan
+        if plan.is_epoch:
+            x = np.hstack(list(second))
+            out = np.empty(x.shape)
+            self.apply(x, out, workers)
+            yield out
+            return
+        table, ends = np.empty(0), []
+        for pieces, begin, end in self._spans(first):
+            inner = max(begin, 1), min(end, plan.tiles - 1)
+            moments = self.moments(pieces, *inner, workers)
+            if begin == 0:
+                table = np.empty((len(moments), plan.slots, moments.shape[2]), moments.dtype)
+                ends = _cut(pieces, 0, self.margin)
+            table[:, slice(*inner)] = moments
+            if end == plan.tiles:
+                ends += _cut(pieces, self.length - self.margin, self.length)
+        # The outermost tiles wait for the other end, since the derivative may wrap around.
+        table[:, :1] = self.moments(ends, 0, 1, workers)
+        table[:, plan.tiles - 1 :] = self.moments(ends, plan.tiles - 1, plan.slots, workers)
+        plan.spread(table)
+        for pieces, begin, end in self._spans(second):
+            yield self.evaluate([*pieces, *ends], begin, table[:, begin:end], workers)
+
+    def _spans(self, blocks: Iterable[Array]) -> Iterator[tuple[list[Piece], int, int]]:
+        """Ranges of tiles, each with the pieces that hold it and its margins."""
+        plan, begin, seen = self.plan, 0, 0
+        pieces: list[Piece] = []
+        for block in blocks:
+            if not block.size:
+                continue
+            pieces.append((block, seen))
+            seen += block.shape[-1]
+            end = plan.tiles if seen == self.length else (seen - 1) // plan.tile - 1
+            if end == plan.tiles or end - begin >= _FEWEST_TILES:
+                yield pieces, begin, end
+                begin = end
+                needed = begin * plan.tile - self.margin
+                pieces = [(x, first) for x, first in pieces if first + x.shape[-1] > needed]
 
 
-def _is_smooth(n: int) -> bool:
-    for factor in range(2, 62):
-        while n % factor == 0:
-            n //= factor
-    return n == 1
-
-
-def _middle_factor(n: int) -> int:
-    """A factor near √n, if possible one whose rows do not all fall in the same cache sets."""
-    factors = [k for k in range(math.isqrt(n), 1, -1) if n % k == 0]
-    return next((k for k in factors[:3] if k % 128), factors[0])
-
-
-def _cotangent_kernel(n: int, size: int) -> Array:
-    """The impulse response of the n-point transform at lags −(n−1) to n−1, wrapped at `size`."""
-    lags = np.arange(1, (n + 1) // 2)
-    if n % 2:
-        half = np.tan(np.pi * lags / (2 * n))
-        half[::2] = -1 / half[::2]
-        half /= -n
-    else:
-        half = (lags % 2) * 2 / (n * np.tan(np.pi * lags / n))
-    kernel = np.zeros(size)
-    kernel[lags] = half
-    kernel[n - lags] = -half
-    kernel[size - n + 1 :] = kernel[1:n]
-    return kernel
-
-
-def apply(x: Array, out: Array, combine: _core.Combine, differentiate: bool, workers: int) -> None:
-    """Fill `out` from `x`. Time is the last axis of both, and they may overlap."""
-    if x.size == 0:
-        return
-    if np.may_share_memory(x, out):
-        x = x.copy(order="K")
-    length = x.shape[-1]
-    channels = x.size // length
-    dtype = checks.result_dtype(x.dtype)
-    transform = Transform(length, dtype)
-    batch = max(_BATCH // transform.size, 1)
-    starts = range(0, channels, batch)
-    threads = min(workers, len(starts), _CHANNELS_AT_ONCE)
-    planes = as_planes(out)
-
-    def work(first: int) -> None:
-        rows = np.empty((min(batch, channels - first), transform.size), dtype)
-        rows[:, length:] = 0
-        if bad := _core.dft_prepare(x, first, differentiate, rows):
-            index = np.unravel_index(bad[0] * length + bad[1], x.shape)
-            raise checks.non_finite_error(x, tuple(map(int, index)), WAY_OUT)
-        quadrature = transform(rows, workers // threads)
-        _core.dft_finish(rows, quadrature, combine, differentiate, planes, first)
-
-    if threads == 1:
-        for first in starts:
-            work(first)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        # On an error or Ctrl-C, map cancels what has not started.
-        list(pool.map(work, starts))
+def _cut(pieces: list[Piece], start: int, stop: int) -> list[Piece]:
+    """Copies of what the pieces have between these samples."""
+    parts = ((x[..., max(start - at, 0) : max(stop - at, 0)], max(start, at)) for x, at in pieces)
+    return [(x.copy(), at) for x, at in parts if x.size]

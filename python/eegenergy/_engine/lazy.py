@@ -1,32 +1,235 @@
-"""Operators on Dask arrays, through the array's own methods, so that Dask is never imported."""
+"""The stages on Dask arrays, with time as the last axis. Dask is imported only once one comes."""
 
+import operator
 from collections.abc import Callable
+from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
+from .. import _core
+from . import checks, drive
 from .checks import Array
+from .exact import WAY_OUT, Piece, Transform
+
+Index = tuple[int, ...]
 
 
 def is_lazy(x: object) -> bool:
     return hasattr(x, "__dask_graph__") and hasattr(x, "map_overlap")
 
 
-def map_in_time(
-    function: Callable[[Array], Array], x: Any, axis: int, depth: int | None, dtype: np.dtype[Any]
-) -> Any:
-    """Apply `function`, which reaches `depth` samples to each side, or everywhere if None."""
-    meta = np.empty((0,) * x.ndim, dtype)
-    if depth == 0 or x.numblocks[axis] == 1:
-        return x.map_blocks(function, meta=meta)
-    if depth is None:
+def require_known_chunks(x: Any) -> None:
+    if np.isnan(x.shape).any():
         raise ValueError(
-            f"the exact transform needs time in one chunk, got {x.numblocks[axis]} chunks; use "
-            f"x.rechunk({{{axis}: -1}}), or pass fir=design_hilbert(fs)"
+            f"x must have known chunk sizes when time is cut into chunks, got shape {x.shape}; "
+            "call x.compute_chunk_sizes()"
         )
-    if np.isnan(x.shape[axis]):
-        raise ValueError("x must have known chunk sizes in time; call x.compute_chunk_sizes()")
-    if x.shape[axis] < 2 * depth:
-        return x.rechunk({axis: -1}).map_blocks(function, meta=meta)
+
+
+def overlapping(function: Callable[[Array], Array], x: Any, depth: int, dtype: Any) -> Any:
+    """Apply `function`, which reaches `depth` samples to each side."""
+    meta = np.empty((0,) * x.ndim, dtype)
+    if depth == 0 or x.numblocks[-1] == 1:
+        return x.map_blocks(function, meta=meta)
+    if x.shape[-1] < 2 * depth:
+        return x.rechunk({x.ndim - 1: -1}).map_blocks(function, meta=meta)
     # With no boundary added, the chunks at the ends apply the operator's own end rules.
-    return x.map_overlap(function, depth={axis: depth}, boundary="none", meta=meta)
+    return x.map_overlap(function, depth={x.ndim - 1: depth}, boundary="none", meta=meta)
+
+
+def finite(x: Any) -> Any:
+    """The same array, whose chunks refuse NaN and Inf by their place in the whole."""
+    starts = [[0, *accumulate(sizes)] for sizes in x.chunks]
+
+    def task(at: Index) -> tuple[Any, ...]:
+        return partial(_finite, [row[k] for row, k in zip(starts, at, strict=True)]), _key(x, at)
+
+    return _build("finite", task, [x], x.chunks, x.dtype)
+
+
+def _finite(origin: list[float], x: Array) -> Array:
+    checks.require_finite(checks.real_array(x), WAY_OUT, origin=origin)
+    return x
+
+
+def filtered(x: Any, sos: Array, settle: int | None, workers: int) -> Any:
+    """Filter forwards, and backwards too if `settle` is given, with the bits of a whole array.
+
+    Overlapping chunks would round differently, and under an offset that shows. So the forward pass
+    hands its state from chunk to chunk, and the backward pass keeps to the core's grid.
+    """
+    rows = sos.tolist()
+    name = _name("forward", x, rows)
+    steps: dict[Any, Any] = {}
+    for at in np.ndindex(x.numblocks):
+        state = (f"{name}-state", *at[:-1], at[-1] - 1) if at[-1] else None
+        steps[(name, *at)] = partial(_forward, rows, workers), _key(x, at), state
+        steps[(f"{name}-state", *at)] = operator.getitem, (name, *at), 1
+    y = _build(name, lambda at: (operator.getitem, (name, *at), 0), [x], x.chunks, "f8", steps)
+    if settle is None:
+        return y
+    y = _on_grid(y, _core.backward_span(settle), 1)
+    heads = _edge(y, np.s_[:settle])
+
+    def task(at: Index) -> tuple[Any, ...]:
+        following = _key(heads, at, 1) if at[-1] + 1 < y.numblocks[-1] else None
+        return partial(_backward, rows, settle, workers), _key(y, at), following
+
+    return _build("backward", task, [y, heads], y.chunks, "f8")
+
+
+def _forward(sos: Any, workers: int, x: Array, state: Array | None) -> tuple[Array, Array | None]:
+    out = np.empty(x.shape)
+    if not x.size:
+        return out, state
+    recipe = _core.Recipe()
+    recipe.filter(sos)
+    stream = _core.Stream(recipe, x.size // x.shape[-1], False)
+    if state is not None:
+        stream.restore(1, state)
+    stream.process(checks.real_array(x), out, 1, workers, False)
+    return out, stream.save()
+
+
+def _backward(sos: Any, settle: int, workers: int, x: Array, following: Array | None) -> Array:
+    longer = x if following is None else np.concatenate([x, following], axis=-1)
+    recipe, out = _core.Recipe(), np.empty(longer.shape)
+    recipe.filter_backward(sos, settle)
+    drive.apply(recipe, longer, out, workers)
+    return out[..., : x.shape[-1]]
+
+
+def transformed(x: Any, transform: Transform, workers: int) -> Any:
+    """The exact transform in two passes. The second computes `x` again, and so need not keep it."""
+    from dask.graph_manipulation import bind
+
+    tile, margin = transform.plan.tile, transform.margin
+    x = _on_grid(x, tile, 3)
+    count = x.numblocks[-1]
+    starts = [0, *accumulate(x.chunks[-1])]
+    tiles = [-(-start // tile) for start in starts]
+
+    def pieces(array: Any, reach: int) -> tuple[list[Any], Callable[[Index], list[Any]]]:
+        """The keys of a chunk and of its neighbours' edges, where the two ends are neighbours."""
+        head, tail = _edge(array, np.s_[:reach]), _edge(array, np.s_[-reach:])
+        return [array, head, tail], lambda at: [
+            _key(array, at),
+            _key(tail, at, -1),
+            _key(head, at, 1),
+        ]
+
+    def origins(k: int, reach: int) -> list[int]:
+        return [starts[k], starts[k or count] - reach, starts[(k + 1) % count]]
+
+    sources, keys = pieces(x, margin)
+    name = _name("moments", x, transform)
+    steps: dict[Any, Any] = {}
+    for at in np.ndindex(x.numblocks):
+        k = at[-1]
+        end = transform.plan.slots if k == count - 1 else tiles[k + 1]
+        steps[(name, *at)] = (
+            partial(_moments, transform, origins(k, margin), tiles[k], end, workers),
+            keys(at),
+        )
+    table = _build(
+        name,
+        lambda at: (partial(_fields, transform), [(name, *at[:-1], k) for k in range(count)]),
+        sources,
+        (*x.chunks[:-1], (1,)),
+        "f8",
+        steps,
+    )
+    sources, keys = pieces(x if _is_stored(x) else bind(x, table), margin)
+
+    def task(at: Index) -> tuple[Any, ...]:
+        k = at[-1]
+        call = partial(_evaluate, transform, origins(k, margin), tiles[k], tiles[k + 1], workers)
+        return call, keys(at), (table.name, *at[:-1], 0)
+
+    return _build("hilbert", task, [*sources, table], x.chunks, transform.dtype)
+
+
+def _placed(arrays: list[Array], origins: list[int]) -> list[Piece]:
+    return [(checks.real_array(x), at) for x, at in zip(arrays, origins, strict=True)]
+
+
+def _moments(
+    transform: Transform, origins: list[int], begin: int, end: int, workers: int, x: list[Array]
+) -> Array:
+    return transform.moments(_placed(x, origins), begin, end, workers)
+
+
+def _fields(transform: Transform, moments: list[Array]) -> Array:
+    table = np.concatenate(moments, axis=1)
+    transform.plan.spread(table)
+    return table
+
+
+def _evaluate(
+    transform: Transform,
+    origins: list[int],
+    begin: int,
+    end: int,
+    workers: int,
+    x: list[Array],
+    table: Array,
+) -> Array:
+    return transform.evaluate(_placed(x, origins), begin, table[:, begin:end], workers)
+
+
+def _is_stored(x: Any) -> bool:
+    """Whether the graph starts from results on a cluster, which cannot be computed again."""
+    layers = (layer for layer in x.dask.layers.values() if layer.is_materialized())
+    return any(type(task).__name__ == "Future" for layer in layers for task in layer.values())
+
+
+def _on_grid(x: Any, unit: int, fewest: int) -> Any:
+    """Move the cuts in time to multiples of `unit`, at least `fewest` of those apart."""
+    cuts, length = [0], x.shape[-1]
+    for cut in accumulate(x.chunks[-1][:-1]):
+        cut = round(cut / unit) * unit
+        if min(cut - cuts[-1], length - cut) >= fewest * unit:
+            cuts.append(cut)
+    return x.rechunk({x.ndim - 1: tuple(np.diff([*cuts, length]).tolist())}, method="tasks")
+
+
+def _edge(x: Any, part: slice) -> Any:
+    """A copy of this part of each chunk, so that a neighbour need not hold the whole."""
+    chunks = (*x.chunks[:-1], tuple(len(range(size)[part]) for size in x.chunks[-1]))
+    name = _name("edge", x, part)
+    return _build(name, lambda at: (partial(_copy, part), _key(x, at)), [x], chunks, x.dtype)
+
+
+def _copy(part: slice, x: Array) -> Array:
+    return x[..., part].copy()
+
+
+def _key(x: Any, at: Index, later: int = 0) -> tuple[Any, ...]:
+    return x.name, *at[:-1], (at[-1] + later) % x.numblocks[-1]
+
+
+def _name(job: str, *inputs: object) -> str:
+    from dask.base import tokenize
+
+    return f"{job}-{tokenize(*inputs)}"
+
+
+def _build(
+    job: str,
+    task: Callable[[Index], tuple[Any, ...]],
+    inputs: list[Any],
+    chunks: Any,
+    dtype: Any,
+    steps: dict[Any, Any] | None = None,
+) -> Any:
+    """A Dask array from a task for each chunk, and any steps that those need."""
+    from dask.array import Array as Lazy
+    from dask.highlevelgraph import HighLevelGraph
+
+    tasks = {at: task(at) for at in np.ndindex(*map(len, chunks))}
+    name = _name(job.partition("-")[0], job, inputs, next(iter(tasks.values())))
+    layer = {(name, *at): made for at, made in tasks.items()} | (steps or {})
+    graph = HighLevelGraph.from_collections(name, layer, inputs)
+    return Lazy(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))

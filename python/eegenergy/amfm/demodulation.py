@@ -57,7 +57,7 @@ def demodulate(
     smooth : float, optional
         Seconds of centred moving average, taken before any ratio.
     fir : HilbertFilter, optional
-        For ``"hilbert"``, in place of the exact DFT.
+        For ``"hilbert"``, in place of the exact transform.
     adapt : float, optional
         The tracker's time constant in seconds. By default 0.75, or two cycles of the band's centre
         if that is longer.
@@ -97,18 +97,20 @@ def demodulate(
     result = np.empty((2, *signal.shape), checks.result_dtype(signal.dtype))
     source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis + 1, -1)
     if demodulator.exact:
-        _by_dft(demodulator, source, target, bool(zero_phase), threads)
+        _exactly(demodulator, source, target, bool(zero_phase), threads)
     else:
         drive.apply(demodulator.recipe(bool(zero_phase)), source, target, threads)
     return AmFm(*result)
 
 
-def _by_dft(settings: Demodulator, x: Array, out: Array, zero_phase: bool, workers: int) -> None:
-    checks.require_finite(x, exact.WAY_OUT)
+def _exactly(settings: Demodulator, x: Array, out: Array, zero_phase: bool, workers: int) -> None:
+    checks.require_finite(x, exact.WAY_OUT, workers)
     drive.apply(settings.silences(), x, out[0], workers)
     silent = np.isnan(out[0])
     sos = None if settings.sos is None else np.array(settings.sos)
-    analytic = Pipeline("hilbert", None, sos, zero_phase).apply(x, workers=workers)
+    analytic = Pipeline("hilbert", None, sos, zero_phase).apply(
+        x.astype(np.float64, copy=False), workers=workers
+    )
     drive.apply(settings.from_analytic(), analytic, out, workers)
     out[0][silent], out[1][silent] = 0, np.nan
 

@@ -76,7 +76,7 @@ class Demodulator:
 
     @property
     def exact(self) -> bool:
-        """Whether the DFT of the whole recording is needed."""
+        """Whether the whole recording is needed."""
         return self.method == "hilbert" and self.fir is None
 
     def recipe(self, offline: bool) -> _core.Recipe:

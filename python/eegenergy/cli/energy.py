@@ -23,7 +23,7 @@ def add_arguments(parser: common.Parser) -> None:
     hilbert.add_argument(
         "--latency", type=float, default=0.5, metavar="S", help="of the FIR filter (default: 0.5)"
     )
-    hilbert.add_argument("--exact", action="store_true", help="use the DFT; holds a run in memory")
+    hilbert.add_argument("--exact", action="store_true", help="the exact transform, in two passes")
     add_band(parser, "filter first (LO may be 0)")
     parser.add_argument("--causal", action="store_true", help="filter forwards only")
     parser.add_argument("--absolute", action="store_true", help="take the absolute value")

@@ -32,7 +32,7 @@ def discrete_hilbert(x: ArrayLike, DBplot: bool = False) -> Array:
     transform = operators.hilbert(signal).imag.copy()
     n = signal.size
     if n % 2 and n > 1:
-        highest = np.exp(2j * np.pi * (np.arange(n) * (n // 2) % n) / n)
+        highest = np.exp(2j * np.pi * (np.arange(n, dtype=np.int64) * (n // 2) % n) / n)
         transform -= (np.vdot(highest, signal) * highest).imag / n
     if DBplot:
         show(signal, {"Hilbert transform": transform})

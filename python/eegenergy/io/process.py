@@ -11,6 +11,7 @@ from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, average_down
+from .._engine.threads import thread_count
 from ..bursts.detector import BurstDetector
 from ..bursts.events import Bursts, join_runs
 from ..pipeline import Pipeline
@@ -74,6 +75,10 @@ class EnergyOfRuns:
     ) -> None:
         self._recording, self._pipeline, self._workers = recording, pipeline, workers
         recipe = (Pipeline(window=pipeline.window) if pipeline.exact else pipeline).recipe()
+        self._prefilter = None
+        if pipeline.exact and pipeline.sos is not None:
+            alone = replace(pipeline, operator=None, window=1).recipe()
+            self._prefilter = Chunked(alone, len(recording.labels), workers=workers)
         self.step = Fraction(1)  # input samples for each output
         if rate is not None:
             checks.positive(rate, "rate", high=recording.fs)
@@ -84,30 +89,31 @@ class EnergyOfRuns:
         return (run.samples - 1) // self.step + 1
 
     def __call__(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        return streamed(
-            self._engine, self._exactly(run, blocks) if self._pipeline.exact else blocks
-        )
+        if self._pipeline.exact:
+            transform = self._pipeline.transform(run.samples, np.dtype(np.float64))
+            blocks = transform.in_two_passes(
+                self._filtered(run, self._recording.blocks(run)),
+                self._filtered(run, blocks),
+                thread_count(self._workers),
+            )
+        return streamed(self._engine, blocks)
 
-    def _exactly(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        """The DFT needs the whole run in memory; it is transformed in place."""
-        x = np.empty((len(self._recording.labels), run.samples))
-        spans: list[slice] = []
+    def _filtered(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+        checked = self._finite(run, blocks)
+        return checked if self._prefilter is None else streamed(self._prefilter, checked)
+
+    def _finite(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+        done = run.start
         for block in blocks:
-            start = spans[-1].stop if spans else 0
-            spans.append(slice(start, start + block.shape[1]))
-            x[:, spans[-1]] = block
-            if not np.isfinite(block).all():
+            if not _core.all_finite(block, 1):
                 row, sample = np.argwhere(~np.isfinite(block))[0]
                 raise ValueError(
                     f"channel {self._recording.labels[row]!r} is {block[row, sample]} at sample "
-                    f"{run.start + start + sample}, which would spoil the whole exact transform; "
+                    f"{done + sample}, which would spoil the whole exact transform; "
                     "use a FIR filter (leave out --exact, or pass fir=), which keeps it local"
                 )
-        for first in range(0, len(x), 4):
-            rows = x[first : first + 4]
-            rows[:] = replace(self._pipeline, window=1).apply(rows, workers=self._workers)
-        for span in spans:
-            yield x[:, span]
+            done += block.shape[1]
+            yield block
 
 
 def recording_bursts(

@@ -76,7 +76,7 @@ def fir_error(x: Array, fs: float, found: Array, exact: Array, *, title: str = "
     figure, grid = panels(3, 1, (12, 6.5), sharex=True)
     t = np.arange(x.size) / fs
     grid[0, 0].plot(t, x, color=INK, lw=0.5)
-    grid[1, 0].plot(t, exact, color=ACCENT, lw=1.8, label="exact (FFT)")
+    grid[1, 0].plot(t, exact, color=ACCENT, lw=1.8, label="exact")
     grid[1, 0].plot(t, found, color=INK, lw=0.5, label="FIR")
     grid[1, 0].legend(loc="upper right")
     grid[2, 0].plot(t, found - exact, color=INK, lw=0.5)

@@ -1,0 +1,46 @@
+#include "engine/scan.hpp"
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+
+#include "engine/buffer.hpp"
+#include "engine/dispatch.hpp"
+
+namespace ee {
+namespace {
+
+constexpr Index kBlock = 2048;
+constexpr Index kBlocksPerTask = 64;
+
+template <class T>
+bool all_finite_as(const View& in, Team& team) {
+  const Index per_channel = ceil_div(in.time.size, kBlock);
+  const Index blocks = in.channels() * per_channel;
+  std::atomic<bool> finite{true};
+  const Index threads = team.threads_for(in.channels() * in.time.size);
+  team.run(ceil_div(blocks, kBlocksPerTask), threads, [&](Index task, Index) {
+    team.check();
+    std::array<T, kBlock> copy;
+    for (Index k = task * kBlocksPerTask; k < std::min((task + 1) * kBlocksPerTask, blocks); ++k) {
+      const Port<T> port(in, {k / per_channel, 1, 1});
+      const Index start = k % per_channel * kBlock;
+      const Index count = std::min(kBlock, in.time.size - start);
+      const T* x = port.direct(start);
+      if (x == nullptr) port.read(start, count, copy.data());
+      if (flat_kernels<T>().first_non_finite(x != nullptr ? x : copy.data(), count) < count) {
+        finite = false;
+      }
+    }
+  });
+  return finite;
+}
+
+}  // namespace
+
+bool all_finite(const View& in, Team& team) {
+  if (in.format == Format::f32) return all_finite_as<float>(in, team);
+  return in.format != Format::f64 || all_finite_as<double>(in, team);
+}
+
+}  // namespace ee
