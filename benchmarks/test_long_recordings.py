@@ -64,7 +64,16 @@ def files(request, tmp_path_factory):
         path.unlink()
 
 
-@pytest.mark.parametrize("words", ["bursts", "energy", "energy --band 0.5 20"])
+@pytest.mark.parametrize(
+    "words",
+    [
+        "bursts",
+        "energy",
+        "energy --band 0.5 20",
+        "energy --exact",
+        "energy --exact --band 0.5 20 --smooth 1.5",
+    ],
+)
 def test_peak_memory(report, files, words):
     name, *flags = words.split()
     out = files[0].with_name("out.tsv" if name == "bursts" else "out.npy")
@@ -80,7 +89,13 @@ def test_peak_memory(report, files, words):
         order = np.argsort(expected.onset, kind="stable")
         np.testing.assert_array_equal(found.T, [expected.onset[order], expected.duration[order]])
         return
-    expected = ee.energy(x, 256, fir=ee.design_hilbert(256), band=(0.5, 20) if flags else None)
+    expected = ee.energy(
+        x,
+        256,
+        fir=None if "--exact" in flags else ee.design_hilbert(256),
+        band=(0.5, 20) if "--band" in flags else None,
+        smooth=1.5 if "--smooth" in flags else None,
+    )
     for found, row in zip(np.load(out, mmap_mode="r"), expected, strict=True):
         assert np.array_equal(found, row.astype(np.float32))
 

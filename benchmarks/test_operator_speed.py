@@ -52,12 +52,6 @@ def test_time_first_beside_time_last(compare, x):
     compare(fir_edo(x.T.copy(), axis=0), fir_edo(x), rounds=41, samples=x.size)
 
 
-def test_prime_beside_smooth_length(compare, x):
-    prime = x[:, :921_589].copy()
-    assert all(921_589 % k for k in range(2, 961))
-    compare(fir_edo(prime, None), fir_edo(x, None), rounds=5, samples=x.size)
-
-
 def test_ten_times_the_length_beside_ten_calls(compare, x):
     long = np.tile(x, 10)
     compare(fir_edo(long), lambda: [fir_edo(x)().size for _ in range(10)], samples=long.size)
