@@ -15,7 +15,7 @@ SETTLED = slice(200, -50)
 
 def scores(method, snr, frequency):
     """The SNRE, the RMS frequency error, and the share of undefined estimates."""
-    for seed in range(20):
+    for seed in range(100):
         made = modulated_tone(snr=snr, frequency=frequency, seed=seed)
         found = ee.demodulate(made.x, made.fs, method=method, band=(5, 20), smooth=0.07)
         yield (

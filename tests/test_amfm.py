@@ -205,3 +205,28 @@ def test_ou_fit_of_an_estimated_track():
     for track in (np.ones(99), np.arange(99.0) ** 2):
         with pytest.raises(ValueError, match="track must"):
             ee.fit_ou(track, 100)
+
+
+@every
+@pytest.mark.parametrize("zero_phase", [True, False])
+@pytest.mark.parametrize(("hertz", "fs", "band"), [(2, 1000, "delta"), (10, 256, "alpha")])
+def test_quantised_tones(method, zero_phase, hertz, fs, band):
+    x = (tone(hertz, fs, 40, 100) + 3000).round()
+    found = ee.demodulate(x, fs, method=method, band=band, smooth=0.5, zero_phase=zero_phase)
+    np.testing.assert_allclose(np.array(found)[:, 20 * fs : 25 * fs].T / [100, hertz], 1, rtol=0.02)
+
+
+@every
+def test_repeated_samples_are_no_gap(method, newborn, rng):
+    x = newborn[:8]
+    dithered = x + 1e-6 * rng.standard_normal(x.shape)
+    plain, noisy = (
+        ee.DemodulationStream(8, 256, method=method, smooth=0.25).process(v) for v in (x, dithered)
+    )
+    assert np.isnan(plain).mean() == pytest.approx(np.isnan(noisy).mean(), abs=0.005)
+
+
+@pytest.mark.parametrize("zero_phase", [True, False])
+def test_a_slow_quantised_tone_keeps_its_tracker(zero_phase):
+    x = tone(2, 1000, 20, 100).round()
+    assert np.isfinite(ee.demodulate(x, 1000, zero_phase=zero_phase).frequency[1100:-2]).all()

@@ -31,6 +31,7 @@ struct Tracking {
 struct TrackerLimits {
   double cos_low, cos_high;  // of the lowest and highest frequency
   double warm_up;            // valid samples that must have passed before a lane starts
+  std::ptrdiff_t silence;    // equal samples that make a gap; negative to look back for them
 };
 
 // The rows of a tracker's state.

@@ -71,6 +71,17 @@ class Canceller {
   F64 cos_, sin_, log_amplitude_, level_, h_;
 };
 
+// Quantised samples often repeat, so only `length` equal ones are a gap: the coming ones, or the
+// past ones if it is negative.
+inline Mask is_silence(const double* in, Index length, Mask flat) {
+  const F64 x = load<F64>(in);
+  const Index step = length < 0 ? -1 : 1;
+  for (Index k = step; k != length && bits(flat) != 0; k += step) {
+    flat &= load<F64>(in + k * kLanes) == x;
+  }
+  return flat;
+}
+
 // The AR(2) model of an undamped sine, x[n+1] + x[n-1] = 2 c x[n], with c = cos w followed by LMS
 // whose step is normalised by the signal's power.
 template <bool Cancel>
@@ -87,7 +98,9 @@ Index track_as(const Tracking tracking, const TrackerLimits limits, double* stat
     const F64 x = load<F64>(in);
     const F64 after = load<F64>(in + kLanes);
     const F64 mean = (before + after) * 0.5;
-    const Mask valid = finite(mean + x) & ((before != x) | (after != x));
+    Mask flat = (before == x) & (after == x);
+    if (bits(flat & (run != 0)) != 0) flat &= (run == 0) | is_silence(in, limits.silence, flat);
+    const Mask valid = finite(mean + x) & ~flat;
     *starting = bits(~finite(c) & valid & (run >= limits.warm_up));
     if (*starting != 0) break;
     run = valid ? run + 1 : F64{};
