@@ -27,7 +27,8 @@ endif()
 include_directories(cpp)
 
 find_package(Threads REQUIRED)
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/engine/*.cpp cpp/stages/*.cpp cpp/exact/*.cpp cpp/sift/*.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/engine/*.cpp cpp/stages/*.cpp cpp/exact/*.cpp cpp/sift/*.cpp
+  cpp/text/*.cpp)
 add_library(core STATIC ${core_sources})
 target_link_libraries(core PUBLIC Threads::Threads)
 

@@ -24,5 +24,6 @@ void register_engine(py::module_& module);
 void register_sift(py::module_& module);
 void register_exact(py::module_& module);
 void register_records(py::module_& module);
+void register_text(py::module_& module);
 
 }  // namespace ee::bindings

@@ -7,4 +7,5 @@ PYBIND11_MODULE(_core, module) {
   ee::bindings::register_exact(module);
   ee::bindings::register_sift(module);
   ee::bindings::register_records(module);
+  ee::bindings::register_text(module);
 }

@@ -1,0 +1,283 @@
+#include "text/rows.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cstdint>
+#include <cstdlib>
+#include <cstring>
+#include <limits>
+#include <string>
+
+namespace ee {
+namespace {
+
+constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+constexpr std::array<double, 23> kPowers = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                            1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                            1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+
+constexpr std::array<std::uint64_t, 9> kWholePowers = {1,      10,      100,      1000,     10000,
+                                                       100000, 1000000, 10000000, 100000000};
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+// Eight characters. A digit's byte holds its value, and any other has its top bit set in `others`.
+struct Word {
+  explicit Word(const char* text) {
+    constexpr std::uint64_t kEach = 0x0101010101010101;
+    std::memcpy(&digits, text, sizeof digits);
+    digits ^= '0' * kEach;
+    others = (digits | ((digits & 0x7F * kEach) + 0x76 * kEach)) & 0x80 * kEach;
+  }
+
+  std::uint64_t digits = 0;
+  std::uint64_t others;
+};
+
+// The number that the first `count` digits spell, by joining neighbours three times.
+std::uint64_t value_of(std::uint64_t digits, int count) {
+  digits = digits << (4 * (8 - count)) << (4 * (8 - count));
+  digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FF;
+  digits = (digits * 100 + (digits >> 16)) & 0x0000FFFF0000FFFF;
+  return (digits * 10000 + (digits >> 32)) & 0xFFFFFFFF;
+}
+
+// Where long double has 64 bits, a quotient in it rounds well unless it lies next to a tie.
+bool wide_quotient(std::uint64_t mantissa, double power, double& value) {
+  if constexpr (std::numeric_limits<long double>::digits != 64) return false;
+  const long double wide = static_cast<long double>(mantissa) / power;
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &wide, sizeof bits);
+  value = static_cast<double>(wide);
+  return (bits & 0x7FF) != 0x400;
+}
+
+// digits times ten to the exponent, correctly rounded. It is written without a decimal mark, which
+// would depend on the locale.
+[[gnu::noinline]] bool slow_value(const char* first, const char* last, Index exponent,
+                                  double& value) {
+  std::array<char, 64> text{};
+  if (last - first > 40) return false;
+  char* end = std::copy_if(first, last, text.data(), is_digit);
+  *end++ = 'e';
+  end = std::to_chars(end, text.data() + text.size() - 1, exponent).ptr;
+  *end = '\0';
+  value = std::strtod(text.data(), nullptr);
+  return true;
+}
+
+// One line. Each step returns false if the line is no plain row.
+class Line {
+ public:
+  Line(const char* begin, const char* end, const char* readable, const Dialect& dialect)
+      : at_(begin),
+        end_(end),
+        readable_(readable),
+        dialect_(dialect),
+        spaced_(dialect.delimiter == ' ') {}
+
+  [[gnu::flatten]] bool parse(double* values) {
+    skip_blanks();
+    if (peek() == '#' || peek() == '%' || peek() == '/') return false;
+    Index numbers = 0;
+    bool empty_cells = false;
+    for (std::size_t k = 0; k < dialect_.kinds.size(); ++k) {
+      if (k > 0 && !next_cell()) return false;
+      const char kind = dialect_.kinds[k];
+      if (kind == 'n' && short_decimal(values[k])) {
+        ++numbers;
+        continue;
+      }
+      const bool quoted = take('"');
+      values[k] = kMissing;
+      if (kind != 'n') {
+        const char* first = at_;
+        while (at_ < end_ && (quoted ? *at_ != '"' : !ends_cell())) ++at_;
+        if (kind == 'c' && !time_of_day(first, at_, values[k])) return false;
+      } else if (ends_cell() || ((*at_ | 32) == 'n' && take_nan())) {
+        empty_cells = true;
+      } else if (number(values[k])) {
+        ++numbers;
+      } else {
+        return false;
+      }
+      if (quoted && !take('"')) return false;
+    }
+    while (at_ < end_ && (is_blank(*at_) || *at_ == dialect_.delimiter)) ++at_;
+    // A row with hardly more than a time and a marker may be an event.
+    return at_ == end_ && numbers > (empty_cells && dialect_.kinds.size() > 3 ? 2 : 0);
+  }
+
+ private:
+  [[nodiscard]] char peek() const { return at_ < end_ ? *at_ : '\0'; }
+  [[nodiscard]] bool is_blank(char c) const {
+    return c == ' ' || (c == '\t' && dialect_.delimiter != '\t');
+  }
+  [[nodiscard]] bool ends_cell() const {
+    return at_ == end_ || (spaced_ ? is_blank(*at_) : *at_ == dialect_.delimiter);
+  }
+
+  bool take(char c) {
+    if (peek() != c) return false;
+    ++at_;
+    return true;
+  }
+
+  bool take_nan() {
+    if (end_ - at_ < 3 || (at_[0] | 32) != 'n' || (at_[1] | 32) != 'a' || (at_[2] | 32) != 'n') {
+      return false;
+    }
+    at_ += 3;
+    return true;
+  }
+
+  void skip_blanks() {
+    while (is_blank(peek())) ++at_;
+  }
+
+  bool next_cell() {
+    if (at_ + 1 < end_ && *at_ == dialect_.delimiter && at_[1] > ' ') {
+      ++at_;
+      return true;
+    }
+    const char* before = at_;
+    skip_blanks();
+    if (spaced_) return at_ > before && at_ < end_;
+    if (!take(dialect_.delimiter)) return false;
+    skip_blanks();
+    return true;
+  }
+
+  // Eight characters at a time, since a branch on each would be guessed wrong twice in a number.
+  Index digits(std::uint64_t& sum) {
+    const char* first = at_;
+    while (at_ + 8 <= readable_) {
+      const Word word(at_);
+      const int count = word.others == 0 ? 8 : __builtin_ctzll(word.others) / 8;
+      sum = sum * kWholePowers[static_cast<std::size_t>(count)] + value_of(word.digits, count);
+      at_ += count;
+      if (count < 8) return at_ - first;
+    }
+    for (; is_digit(peek()); ++at_) sum = 10 * sum + static_cast<std::uint64_t>(*at_ - '0');
+    return at_ - first;
+  }
+
+  // The usual cell, such as -12.345, in one word. Anything else is left where it is.
+  bool short_decimal(double& value) {
+    if (at_ + 9 > readable_) return false;
+    const bool negative = *at_ == '-';
+    const char* first = at_ + static_cast<int>(negative);
+    const Word word(first);
+    const std::uint64_t later = word.others & (word.others - 1);
+    if (later == 0) return false;
+    const int mark = __builtin_ctzll(word.others) / 8;
+    const int end = __builtin_ctzll(later) / 8;
+    if (mark == 0 || first[mark] != dialect_.decimal_mark || (first[end] | 32) == 'e') return false;
+    const std::uint64_t whole = (std::uint64_t{1} << 8 * mark) - 1;
+    const auto mantissa = static_cast<std::int64_t>(
+        value_of((word.digits & whole) | (word.digits >> 8 & ~whole), end - 1));
+    value = static_cast<double>(mantissa) / kPowers[static_cast<std::size_t>(end - mark - 1)] *
+            (1 - 2 * static_cast<int>(negative));
+    at_ = first + end;
+    return true;
+  }
+
+  bool number(double& value) {
+    const bool negative = *at_ == '-';
+    at_ += static_cast<int>(negative) + static_cast<int>(*at_ == '+');
+    const char* first = at_;
+    std::uint64_t mantissa = 0;
+    Index count = digits(mantissa);
+    Index exponent = take(dialect_.decimal_mark) ? -digits(mantissa) : 0;
+    count -= exponent;
+    const char* last = at_;
+    if (count == 0) return false;
+    if (take('e') || take('E')) {
+      const bool down = take('-');
+      if (!down) take('+');
+      std::uint64_t power = 0;
+      if (const Index n = digits(power); n == 0 || n > 3) return false;
+      exponent += down ? -static_cast<Index>(power) : static_cast<Index>(power);
+    }
+    // One exact number times or over another is rounded correctly (Clinger 1990).
+    if (count <= 19 && mantissa <= std::uint64_t{1} << 53 && std::abs(exponent) <= 22) {
+      const double power = kPowers[static_cast<std::size_t>(std::abs(exponent))];
+      const auto exact = static_cast<double>(static_cast<std::int64_t>(mantissa));
+      value = exponent < 0 ? exact / power : exact * power;
+    } else {
+      const bool fits = count <= 19 && exponent <= 0 && exponent >= -22;
+      if (!(fits && wide_quotient(mantissa, kPowers[static_cast<std::size_t>(-exponent)], value)) &&
+          !slow_value(first, last, exponent, value)) {
+        return false;
+      }
+    }
+    value *= 1 - 2 * static_cast<int>(negative);
+    return true;
+  }
+
+  // hh:mm:ss and any decimals, perhaps after a date, on a 24-hour clock.
+  static bool time_of_day(const char* first, const char* last, double& seconds) {
+    const char* colon = std::find(first, last, ':');
+    const auto pair = [&](Index offset) {
+      const bool valid = is_digit(colon[offset]) && is_digit(colon[offset + 1]);
+      return valid ? 10.0 * (colon[offset] - '0') + (colon[offset + 1] - '0') : kMissing;
+    };
+    if (colon - first < 2 || last - colon < 6 || colon[3] != ':') return false;
+    seconds = 3600 * pair(-2) + 60 * pair(1) + pair(4);
+    const char* at = colon + 6;
+    if (at < last && (*at == '.' || *at == ',')) {
+      double fraction = 0;
+      double scale = 1;
+      for (++at; at < last && is_digit(*at); ++at, scale *= 10) {
+        fraction = 10 * fraction + (*at - '0');
+      }
+      seconds += fraction / scale;
+    }
+    return seconds >= 0 && std::none_of(at, last, [](char c) { return (c | 32) == 'm'; });
+  }
+
+  const char* at_;
+  const char* end_;
+  const char* readable_;  // the end of the whole text
+  Dialect dialect_;
+  bool spaced_;
+};
+
+// Calls use(begin, end) for each line.
+template <class Use>
+void each_line(std::string_view text, Use use) {
+  const bool has_returns = text.find('\r') != std::string_view::npos;
+  std::size_t feed = 0;
+  for (std::size_t begin = 0; begin < text.size();) {
+    if (feed <= begin) feed = std::min(text.find('\n', begin), text.size());
+    const std::size_t end =
+        has_returns ? std::min(text.substr(0, feed).find('\r', begin), feed) : feed;
+    use(begin, end);
+    begin = end + (end + 1 == feed && text[end] == '\r' ? 2 : 1);
+  }
+}
+
+}  // namespace
+
+Index count_lines(std::string_view text) {
+  Index count = 0;
+  each_line(text, [&](std::size_t, std::size_t) { ++count; });
+  return count;
+}
+
+std::vector<OddLine> parse_rows(std::string_view text, const Dialect& dialect, double* values) {
+  std::vector<OddLine> odd;
+  Index line = 0;
+  each_line(text, [&](std::size_t begin, std::size_t end) {
+    if (!Line(text.data() + begin, text.data() + end, text.data() + text.size(), dialect)
+             .parse(values)) {
+      odd.push_back({line, static_cast<Index>(begin), static_cast<Index>(end)});
+    }
+    ++line;
+    values += dialect.kinds.size();
+  });
+  return odd;
+}
+
+}  // namespace ee
