@@ -140,3 +140,25 @@ def test_auc_on_the_marked_traces(marked, trace, smooth, expected):
     assert [*found, ee.auc(authors, marks), score("power")] == pytest.approx(expected, abs=0.0025)
     assert score("edo") == pytest.approx(expected[4], abs=0.007)
     assert score("edo", fir=ee.design_hilbert(256, latency=0.0625)) >= score("edo") - 0.015
+
+
+@pytest.mark.parametrize("options", [{}, {"operator": "teager"}, {"smooth": 0.5}])
+def test_scale_to_makes_rates_agree(options):
+    for fs in (256, 512, 1024):
+        x = 20 * np.cos(2 * np.pi * 10 * np.arange(4 * fs) / fs)
+        assert ee.energy(x, fs, scale_to=256, **options)[2 * fs] == pytest.approx(23.6, rel=0.021)
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        ee.teager,
+        ee.edo,
+        lambda x: ee.detect_bursts(x, 256),
+        lambda x: ee.demodulate(x, 256),
+        ee.memd,
+    ],
+)
+def test_a_transposed_array_gets_a_warning(f, rng):
+    with pytest.warns(UserWarning, match="300 channels of only 4 samples"):
+        f(rng.standard_normal((300, 4)))

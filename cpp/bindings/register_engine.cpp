@@ -1,4 +1,5 @@
 #include <optional>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -57,6 +58,18 @@ void register_engine(py::module_& module) {
     const py::gil_scoped_release released;
     return all_finite(from, team);
   });
+
+  module.def(
+      "equal_stretches",
+      [](const py::array& x, Index shortest, py::array_t<double, py::array::c_style>& last,
+         py::array_t<std::int64_t, py::array::c_style>& repeats) {
+        const View from = input_view(x);
+        if (shortest < 1 || last.size() != from.channels() || repeats.size() != last.size()) {
+          throw std::invalid_argument("the state does not fit the channels");
+        }
+        return equal_stretches(from, shortest, last.mutable_data(), repeats.mutable_data());
+      },
+      py::arg(), py::arg(), py::arg().noconvert(), py::arg().noconvert());
 
   py::class_<Stream>(module, "Stream")
       .def(py::init(&Stream::create))

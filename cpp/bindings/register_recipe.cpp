@@ -30,6 +30,7 @@ void register_recipe(py::module_& module) {
       .def_property_readonly("state", &Recipe::state)
       .def("nleo", &Recipe::nleo)
       .def("power", &Recipe::power)
+      .def("scale", &Recipe::scale)
       .def("edo", &Recipe::edo)
       .def("analytic", &Recipe::analytic)
       .def("filter", &Recipe::filter)

@@ -33,6 +33,17 @@ void Recipe::power() {
   });
 }
 
+void Recipe::scale(double factor) {
+  add_flat([=](auto zero, const Layout& layout) {
+    using T = decltype(zero);
+    return std::make_unique<StencilStage<T>>(layout, 0, 0, layout.planes, zero,
+                                             [=](const T* x, Index frames, T* out) {
+                                               for (Index i = 0; i < frames * layout.width(); ++i)
+                                                 out[i] = x[i] * static_cast<T>(factor);
+                                             });
+  });
+}
+
 void Recipe::edo(const FirSpec& fir) {
   state_ += 2 * (fir.lookahead + fir.memory);
   add_flat([=](auto zero, const Layout& layout) {

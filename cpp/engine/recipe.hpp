@@ -19,6 +19,7 @@ class Recipe {
 
   void nleo(Index l, Index p, Index q, Index s, bool absolute);
   void power();
+  void scale(double factor);
   void edo(const FirSpec& fir);
   void analytic(const FirSpec& fir, Combine combine);
 

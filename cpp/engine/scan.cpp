@@ -43,4 +43,34 @@ bool all_finite(const View& in, Team& team) {
   return in.format != Format::f64 || all_finite_as<double>(in, team);
 }
 
+std::vector<std::array<Index, 3>> equal_stretches(const View& in, Index shortest, double* last,
+                                                  std::int64_t* repeats) {
+  std::vector<std::array<Index, 3>> found;
+  const Index n = in.time.size;
+  for (Index channel = 0; n > 0 && channel < in.channels(); ++channel) {
+    const Port<double> port(in, {channel, 1, 1});
+    const auto at = [&](Index t) {
+      double value = 0;
+      port.read(t, 1, &value);
+      return value;
+    };
+    const auto end_of = [&](Index t, double value) {
+      while (t < n && at(t) == value) ++t;
+      return t;
+    };
+    // A stretch that is long enough holds a sample of any grid that is no coarser than that.
+    Index start = -repeats[channel];
+    Index stop = end_of(0, last[channel]);
+    while (stop < n) {
+      if (stop - start >= shortest) found.push_back({channel, start, stop});
+      const Index probe = std::min(stop + shortest, n) - 1;
+      last[channel] = at(probe);
+      for (start = probe; start > stop && at(start - 1) == last[channel];) --start;
+      stop = end_of(probe + 1, last[channel]);
+    }
+    repeats[channel] = n - start;
+  }
+  return found;
+}
+
 }  // namespace ee

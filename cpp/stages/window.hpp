@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 #include "engine/dispatch.hpp"
@@ -103,27 +104,43 @@ class MeanStage final : public Stage<double> {
   SlidingWindow window_;
 };
 
-// Subtracts the minimum of this and the preceding `length` frames, once there are that many.
+// Subtracts the minimum of this and the preceding `length` frames, once there are that many. Where
+// most of them are missing nothing is subtracted, or a burst after a gap would be its own baseline.
 class BaselineStage final : public Stage<double> {
  public:
   BaselineStage(const Layout& layout, Index length)
       : Stage(layout, {0, length, layout.planes}),
-        window_(Reduction::minimum, length + 1, layout.width()) {}
+        lowest_(Reduction::minimum, length + 1, layout.width()),
+        present_(Reduction::sum, length + 1, layout.width()),
+        counts_(layout.block * layout.width()) {}
 
-  void visit(const StateVisitor<double>& visitor) override { window_.visit(visitor); }
+  void visit(const StateVisitor<double>& visitor) override {
+    lowest_.visit(visitor);
+    present_.visit(visitor);
+  }
 
  private:
   Index process(const double* in, const Step& step, double* out) override {
-    if (step.first == 0) window_.clear();
-    window_.run(in, step.first, step.frames, 1, out);
+    if (step.first == 0) {
+      lowest_.clear();
+      present_.clear();
+    }
     const Index width = layout().width();
+    double* counts = counts_.data();
+    for (Index i = 0; i < step.frames * width; ++i) counts[i] = std::isfinite(in[i]) ? 1 : 0;
+    present_.run(counts, step.first, step.frames, 1, counts);
+    lowest_.run(in, step.first, step.frames, 1, out);
     const Index early = std::clamp<Index>(traits().memory - step.first, 0, step.frames) * width;
+    const double enough = static_cast<double>(traits().memory) / 2;
     std::copy_n(in, early, out);
-    for (Index i = early; i < step.frames * width; ++i) out[i] = in[i] - out[i];
+    for (Index i = early; i < step.frames * width; ++i) {
+      out[i] = counts[i] > enough ? in[i] - out[i] : in[i];
+    }
     return step.frames;
   }
 
-  SlidingWindow window_;
+  SlidingWindow lowest_, present_;
+  Buffer<double> counts_;
 };
 
 // Averages down: every `samples` inputs give `bins` outputs, and bin k is the mean of the inputs

@@ -25,6 +25,7 @@ def edo(
     """The envelope-derivative operator, d² + H[d]², with d[n] = (x[n+1] − x[n−1]) / 2.
 
     It is never negative, and gives A² sin²ω for A cos(ωn). The first and last samples are 0.
+    ω is in radians per sample, so the result depends on the rate; `energy` has `scale_to` for that.
 
     Parameters
     ----------
@@ -168,6 +169,7 @@ def teager(
     """The Teager–Kaiser operator, x[n]² − x[n+1] x[n−1].
 
     It gives A² sin²ω for A cos(ωn), and can be negative. The first and last samples are 0.
+    ω is in radians per sample, so the result depends on the rate; `energy` has `scale_to` for that.
 
     Parameters
     ----------

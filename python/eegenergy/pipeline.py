@@ -13,6 +13,7 @@ from ._engine import checks, drive, lazy
 from ._engine.checks import Array
 from ._engine.exact import COMBINE as COMBINE
 from ._engine.exact import WAY_OUT, Transform
+from ._engine.notices import ignored
 from ._engine.threads import thread_count
 from .bands import Band
 from .fir.hilbert import HilbertFilter, check_fir
@@ -36,6 +37,7 @@ class Pipeline:
     absolute: bool = False
     window: int = 1
     lags: tuple[int, int, int, int] | None = None  # for the operator "nleo"
+    gain: float = 1.0  # on the operator's output
     wrap: bool = True  # the exact transform lets the two ends meet
 
     @classmethod
@@ -65,6 +67,24 @@ class Pipeline:
             checks.window(smooth, fs or 1.0),
         )
 
+    def scaled_to(self, scale_to: float | None, fs: float) -> Self:
+        """Give the energy per sample that another rate would. It falls with the rate squared."""
+        if scale_to is None:
+            return self
+        ratio = fs / checks.positive(scale_to, "scale_to", high=checks.MAX_FS)
+        if self.operator in ("envelope", "power"):
+            ignored("scale_to", f"on {self.operator}, which does not depend on the rate")
+            return self
+        return replace(self, gain=ratio**2)
+
+    def before(self) -> Self:
+        """The filter alone."""
+        return replace(self, operator=None, gain=1.0, window=1)
+
+    def after(self) -> "Pipeline":
+        """What follows the operator."""
+        return Pipeline(gain=self.gain, window=self.window)
+
     @property
     def exact(self) -> bool:
         """Whether the operator needs the whole recording."""
@@ -75,10 +95,10 @@ class Pipeline:
         """The operator's lags, if it is of the Teager-Kaiser family."""
         return self.lags or LAGS.get(self.operator or "", ())
 
-    def recipe(self) -> _core.Recipe:
+    def recipe(self, longest: int = checks.MAX_WINDOW) -> _core.Recipe:
         """The core's stages, to which a caller may add more. The operator must not be exact."""
         recipe = _core.Recipe()
-        add_prefilter(recipe, self.sos, self.zero_phase)
+        add_prefilter(recipe, self.sos, self.zero_phase, longest)
         if self.stencil:
             l, p, q, s = self.stencil
             recipe.nleo(l, p, q, s, self.absolute)
@@ -89,6 +109,8 @@ class Pipeline:
                 recipe.edo(self.fir._spec)
             else:
                 recipe.analytic(self.fir._spec, COMBINE[self.operator])
+        if self.gain != 1:
+            recipe.scale(self.gain)
         if self.window > 1:
             recipe.mean(self.window)
         return recipe
@@ -101,6 +123,7 @@ class Pipeline:
         if lazy.is_lazy(x):
             return self._apply_lazily(x, axis, out, workers or 1)
         signal = checks.real_array(x)
+        checks.doubt_orientation(signal.shape, axis)
         axis = checks.axis_index(axis, signal.ndim)
         result = checks.output(out, signal, self._dtype(signal.dtype))
         source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
@@ -120,14 +143,16 @@ class Pipeline:
         if self.sos is not None:
             checks.require_finite(x, WAY_OUT, threads)  # the filter would move the fault
             raw, x = x, np.empty(x.shape)
-            drive.apply(replace(self, operator=None, window=1).recipe(), raw, x, threads)
+            drive.apply(self.before().recipe(), raw, x, threads)
         if self.window == 1:
             transform.apply(x, out, threads, fresh=fresh)
+            if self.gain != 1:
+                out *= self.gain
             return
         unsmoothed = np.empty(x.shape)
         transform.apply(x, unsmoothed, threads)
         del x
-        drive.apply(Pipeline(window=self.window).recipe(), unsmoothed, out, threads, fresh=fresh)
+        drive.apply(self.after().recipe(), unsmoothed, out, threads, fresh=fresh)
 
     def _dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         real = checks.result_dtype(given)
@@ -162,7 +187,7 @@ class Pipeline:
         depth = max(map(abs, rest.stencil), default=0) + rest.window // 2
         if rest.fir is not None:
             depth += 1 + max(rest.fir.delay, rest.fir.taps.size - 1 - rest.fir.delay)
-        if rest.operator is not None or rest.window > 1:
+        if rest.operator is not None or rest.window > 1 or rest.gain != 1:
             function = partial(rest.apply, workers=workers)
             x = lazy.overlapping(function, x, depth, rest._dtype(x.dtype))
         result: Array = x.astype(dtype)
@@ -181,11 +206,15 @@ def energy(
     smooth: float | None = None,
     sos: ArrayLike | None = None,
     wrap: bool = True,
+    scale_to: float | None = None,
     axis: int = -1,
     out: Array | None = None,
     workers: int | None = None,
 ) -> Array:
     """Filter, apply an operator, take the absolute value and smooth, in one pass.
+
+    The energy is per sample, so it depends on the rate: at twice the rate a rhythm gives about a
+    quarter as much. To compare recordings of different rates, give `scale_to`.
 
     Parameters
     ----------
@@ -210,6 +239,8 @@ def energy(
         Any stable filter in place of `band`; see `design_prefilter`.
     wrap : bool
         Whether the exact transform lets the two ends meet, as the DFT does.
+    scale_to : float, optional
+        Give the energy that this sampling rate would, by a factor of (fs / scale_to)².
     axis : int
         The time axis.
     out : ndarray, optional
@@ -237,4 +268,4 @@ def energy(
     pipeline = Pipeline.checked(
         operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth
     )
-    return replace(pipeline, wrap=bool(wrap)).apply(x, axis, out, workers)
+    return replace(pipeline.scaled_to(scale_to, fs), wrap=bool(wrap)).apply(x, axis, out, workers)

@@ -91,13 +91,15 @@ def _slowest_pole(sos: Array) -> float:
     return float(np.max(abs(np.stack([a1 + root, a1 - root]))) / 2)
 
 
-def add_prefilter(recipe: _core.Recipe, sos: Array | None, zero_phase: bool) -> None:
-    """Add the filter's stages, if there is a filter."""
+def add_prefilter(
+    recipe: _core.Recipe, sos: Array | None, zero_phase: bool, longest: int = checks.MAX_WINDOW
+) -> None:
+    """Add the filter's stages, if there is a filter. No recording will be longer than `longest`."""
     if sos is None:
         return
     recipe.filter(sos.tolist())
     if zero_phase:
-        recipe.filter_backward(sos.tolist(), settling(sos))
+        recipe.filter_backward(sos.tolist(), min(settling(sos), max(longest, 1)))
 
 
 def settling(sos: Array) -> int:

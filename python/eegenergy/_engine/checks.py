@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import _core
+from .notices import warn
 
 Array = NDArray[Any]
 
@@ -110,6 +111,15 @@ def choice(value: object, name: str, allowed: Collection[str]) -> str:
 
 def axis_index(axis: object, ndim: int) -> int:
     return integer(axis, "axis", -ndim, ndim - 1) % ndim
+
+
+def doubt_orientation(shape: tuple[int, ...], axis: object = -1) -> None:
+    """Warn of a matrix that looks transposed. The axis is never guessed."""
+    if len(shape) == 2 and axis == -1 and shape[0] > max(8 * shape[1], 256) and 0 < shape[1] <= 128:
+        warn(
+            f"x has {shape[0]} channels of only {shape[1]} samples, and time must be the last "
+            "axis; if it is the first, pass x.T"
+        )
 
 
 def output(out: Array | None, like: Array, dtype: np.dtype[Any]) -> Array:

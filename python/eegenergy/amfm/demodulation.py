@@ -93,6 +93,7 @@ def demodulate(
     demodulator = Demodulator.checked(method, fs, band, smooth, fir, adapt)
     threads = thread_count(workers)
     signal = checks.real_array(x)
+    checks.doubt_orientation(signal.shape, axis)
     axis = checks.axis_index(axis, signal.ndim)
     result = np.empty((2, *signal.shape), checks.result_dtype(signal.dtype))
     source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis + 1, -1)

@@ -79,10 +79,10 @@ class Demodulator:
         """Whether the whole recording is needed."""
         return self.method == "hilbert" and self.fir is None
 
-    def recipe(self, offline: bool) -> _core.Recipe:
+    def recipe(self, offline: bool, longest: int = checks.MAX_WINDOW) -> _core.Recipe:
         """Samples to amplitude and frequency. Offline, the filter and the start look ahead."""
         recipe = _core.Recipe()
-        add_prefilter(recipe, None if self.sos is None else np.array(self.sos), offline)
+        add_prefilter(recipe, None if self.sos is None else np.array(self.sos), offline, longest)
         if self.fir is not None:
             recipe.analytic(self.fir._spec, _core.Combine.quadrature)
         self._estimate(recipe, offline)

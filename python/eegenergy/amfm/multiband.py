@@ -37,11 +37,11 @@ def choose_bands(bands: Iterable[Band] | None, fs: float) -> Bands:
 
 
 def band_recipe(
-    method: str, fs: float, band: Band, smooth: float | None, adapt: float | None
+    method: str, fs: float, band: Band, smooth: float | None, adapt: float | None, longest: int
 ) -> _core.Recipe:
     """One band's stages, which need no whole recording."""
     fir = design_hilbert(fs, latency=_HILBERT_LATENCY, band=band) if method == "hilbert" else None
-    return Demodulator.checked(method, fs, band, smooth, fir, adapt).recipe(True)
+    return Demodulator.checked(method, fs, band, smooth, fir, adapt).recipe(True, longest)
 
 
 def demodulate_bands(
@@ -89,12 +89,13 @@ def demodulate_bands(
     {'alpha': 20, '9-12 Hz': 20}
     """
     fs, signal = checks.rate(fs), checks.real_array(x)
+    checks.doubt_orientation(signal.shape, axis)
     axis = checks.axis_index(axis, signal.ndim)
     found = {}
     for name, band in choose_bands(bands, fs).items():
         result = np.empty((2, *signal.shape), checks.result_dtype(signal.dtype))
         source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis + 1, -1)
-        recipe = band_recipe(method, fs, band, smooth, adapt)
+        recipe = band_recipe(method, fs, band, smooth, adapt, source.shape[-1])
         drive.apply(recipe, source, target, thread_count(workers))
         found[name] = AmFm(*result)
     return found

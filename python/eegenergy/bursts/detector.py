@@ -1,5 +1,6 @@
 """Burst detection for the EEG of newborns, in constant memory."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +14,12 @@ from .._engine.live import LiveStream
 from .._engine.notices import warn
 from . import palmu
 from .events import Bursts, Intervals
-from .stretches import Stretches
+from .stretches import EqualStretches, Stretches
 
 THRESHOLDS = {"palmu": 1.5, "edo": 0.75}  # µV², for energy per sample at 256 Hz
 
 _LOWEST_FS = 32
+_STUCK = 10.0  # s at one value, which no living EEG is
 _BLOCK = 1 << 21  # samples
 # The mean energy of EEG in µV is above 0.01. The lower bound lets a flat line's rounding pass.
 _LOOKS_LIKE_VOLTS = (1e-19, 1e-4)
@@ -60,6 +62,8 @@ class BurstDetector(LiveStream):
     ((960,), 5)
     """
 
+    _context: tuple[Sequence[str], float] = (), 0.0  # labels and the onset, for messages
+
     def __init__(
         self,
         n_channels: int,
@@ -98,6 +102,7 @@ class BurstDetector(LiveStream):
     def _begin(self) -> None:
         self._above = Stretches(self._channels, self._settings["min_duration"] * self.rate - 1e-9)
         self._missing = Stretches(self._channels)
+        self._stuck = EqualStretches(self._channels, round(_STUCK * self._fs))
         self._total = np.zeros(2)  # the sum and the count of finite energies
         self._finished = False
 
@@ -117,7 +122,9 @@ class BurstDetector(LiveStream):
         with self._lock:
             self._check_open()
             repeated = x if self._repeat == 1 else np.repeat(x, self._repeat, axis=-1)
-            return self._collect(self._process(repeated))
+            score = self._collect(self._process(repeated))
+            self._stuck.add(x)
+            return score
 
     def flush(self) -> Array:
         """End the recording: return the score held back, set `bursts`, and start afresh."""
@@ -169,19 +176,42 @@ class BurstDetector(LiveStream):
             onset = start / self.rate
             return onset, np.minimum(stop / self.rate, samples / self._fs) - onset, channel
 
-        return Bursts.sorted(
-            *in_seconds(self._above),
-            missing=Intervals.sorted(*in_seconds(self._missing)),
+        start, stop, channel = self._stuck.finish()
+        stuck = Intervals.sorted(start / self._fs, (stop - start) / self._fs, channel)
+        self._warn_of(stuck, samples / self._fs)
+        above = Intervals.sorted(*in_seconds(self._above)).without(stuck)
+        lasts = above.duration >= self._settings["min_duration"] - 1e-9
+        return Bursts(
+            above.onset[lasts],
+            above.duration[lasts],
+            above.channel[lasts],
+            missing=Intervals.sorted(*in_seconds(self._missing)).merged(stuck),
             shape=(self._channels, samples),
             fs=self._fs,
         )
+
+    def _warn_of(self, stuck: Intervals, seconds: float) -> None:
+        # A short recording that is flat throughout has no interval to spoil.
+        told = np.flatnonzero((stuck.duration < seconds) | (seconds >= 60))
+        labels, origin = self._context
+        places = [
+            f"channel {labels[stuck.channel[k]] if labels else stuck.channel[k]} from "
+            f"{origin + stuck.onset[k]:g} s to {origin + stuck.onset[k] + stuck.duration[k]:g} s"
+            for k in told[:4]
+        ]
+        if places:
+            more = f", and {len(told) - 4} more" if len(told) > 4 else ""
+            warn(
+                f"the signal is stuck at one value in {', '.join(places)}{more}; "
+                "that time is missing"
+            )
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             return super().__getstate__() | {
                 "threshold": self.threshold,
                 "bursts": self.bursts,
-                "stretches": [self._above.save(), self._missing.save()],
+                "stretches": [self._above.save(), self._missing.save(), self._stuck.save()],
                 "total": self._total.tolist(),
                 "finished": self._finished,
             }
@@ -191,7 +221,8 @@ class BurstDetector(LiveStream):
         self._begin()
         self.threshold, self.bursts = state["threshold"], state["bursts"]
         self._total[:], self._finished = state["total"], state["finished"]
-        for stretches, saved in zip((self._above, self._missing), state["stretches"], strict=True):
+        kept: list[Stretches | EqualStretches] = [self._above, self._missing, self._stuck]
+        for stretches, saved in zip(kept, state["stretches"], strict=True):
             stretches.restore(saved)
 
     def __repr__(self) -> str:
@@ -243,6 +274,7 @@ def detect_bursts(
     signal = checks.real_array(x)
     if signal.ndim > 2:
         raise ValueError(f"x must have shape (channels, time) or (time,), got {signal.shape}")
+    checks.doubt_orientation(signal.shape)
     rows = np.atleast_2d(signal)
     detector = BurstDetector(
         len(rows),

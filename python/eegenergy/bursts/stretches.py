@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._engine.checks import Array
 
 
@@ -49,3 +50,30 @@ class Stretches:
     def restore(self, state: dict[str, Any]) -> None:
         self._since[:], self._seen = state["since"], state["seen"]
         self._closed = [np.array(state["closed"], np.int64)]
+
+
+class EqualStretches:
+    """Collects the stretches of at least `shortest` equal samples."""
+
+    def __init__(self, channels: int, shortest: int) -> None:
+        self._last, self._repeats = np.full(channels, np.nan), np.zeros(channels, np.int64)
+        self._shortest, self._seen = max(shortest, 2), 0
+        self._closed: list[list[int]] = []
+
+    def add(self, x: Array) -> None:
+        found = _core.equal_stretches(x, self._shortest, self._last, self._repeats)
+        self._closed += [[start + self._seen, stop + self._seen, row] for row, start, stop in found]
+        self._seen += x.shape[-1]
+
+    def finish(self) -> Array:
+        """End the signal. Returns rows of starts, stops and channels."""
+        self.add(np.full((len(self._last), 1), np.nan))
+        return np.array(self._closed, np.int64).reshape(-1, 3).T
+
+    def save(self) -> dict[str, Any]:
+        held = {"last": self._last.tolist(), "repeats": self._repeats.tolist()}
+        return held | {"seen": self._seen, "closed": list(self._closed)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._last[:], self._repeats[:] = state["last"], state["repeats"]
+        self._seen, self._closed = state["seen"], list(state["closed"])

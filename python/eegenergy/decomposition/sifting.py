@@ -160,6 +160,7 @@ def memd(
     signal = checks.real_array(x)
     if signal.ndim > 2:
         raise ValueError(f"x must have shape (channel, time) or (time,), got {signal.shape}")
+    checks.doubt_orientation(signal.shape)
     rows = np.atleast_2d(signal)
     sifter = Sifter(
         len(rows), directions, stop, max_iterations, s_number, s_tolerance, rilling, max_imfs
