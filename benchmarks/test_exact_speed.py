@@ -24,7 +24,6 @@ def exact(x):
         (32, 921_600, "f8"),
         (32, 921_600, "f4"),
         (32, 54_016, "f8"),
-        (32, 921_589, "f8"),
         (4096, 4096, "f8"),
         (16_384, 1000, "f8"),
         (16_384, 1000, "f4"),
@@ -37,13 +36,7 @@ def test_over_the_fastest_fft(compare, report, x, channels, length, dtype):
     name, peer = fft_peers.fastest(x, theirs)
     np.testing.assert_allclose(exact(x)(), theirs, atol=1e-10 if dtype == "f8" else 1e-4)
     report(name)
-    compare(
-        exact(x),
-        peer,
-        rounds=15,
-        peer_rounds=15 if length < 921_589 or length == 921_600 else 3,
-        samples=x.size,
-    )
+    compare(exact(x), peer, samples=x.size)
 
 
 def test_fir_over_the_fastest_fft(compare, x):

@@ -16,6 +16,29 @@ from eegenergy.synthetic import burst_recording
 
 PIECE = 864  # seconds, a hundredth of a day
 
+LABELS = [
+    "Fp1",
+    "Fp2",
+    "F3",
+    "F4",
+    "C3",
+    "C4",
+    "P3",
+    "P4",
+    "O1",
+    "O2",
+    "F7",
+    "F8",
+    "T3",
+    "T4",
+    "T5",
+    "T6",
+    "Fz",
+    "Cz",
+    "Pz",
+]
+LABELS += [f"E{k}" for k in range(13)]
+
 # Channel by channel, which is as fast as all at once and fits in memory.
 WITH_MNE_AND_SCIPY = """
 import mne, numpy as np
@@ -37,18 +60,20 @@ print(count, peak())
 """
 
 
-def write_recording(path, pieces):
+def write_recording(path, pieces, seconds=PIECE, fs=256, channels=19):
     """One piece written by edfio, with its records repeated."""
     signal, file = {
         ".edf": (edfio.EdfSignal, edfio.Edf),
         ".bdf": (edfio.BdfSignal, edfio.Bdf),
     }[path.suffix]
     options = {"physical_dimension": "uV", "physical_range": (-3200, 3200)}
-    rows = burst_recording(PIECE, 256, 19).x
-    piece = file([signal(row, 256, label=f"E{k}", **options) for k, row in enumerate(rows)])
+    rows = burst_recording(seconds, fs, channels).x
+    piece = file(
+        [signal(row, fs, label=label, **options) for label, row in zip(LABELS, rows, strict=False)]
+    )
     content = piece.to_bytes()
-    header, records = bytearray(content[: 256 * 20]), content[256 * 20 :]
-    header[236:244] = str(PIECE * pieces).ljust(8).encode()
+    header, records = bytearray(content[: 256 * (channels + 1)]), content[256 * (channels + 1) :]
+    header[236:244] = str(seconds * pieces).ljust(8).encode()
     with path.open("wb") as out:
         out.writelines([header, *[records] * pieces])
 

@@ -338,3 +338,23 @@ def test_an_option_that_does_not_apply_gets_a_warning(words, capsys):
 def test_debug_shows_the_traceback(words, capsys):
     assert run(words) == 1
     assert "Traceback (most recent call last)" in capsys.readouterr().err
+
+
+def test_a_batch_of_mixed_rates(folder, capsys):
+    (folder / "b.edf").write_bytes(edf_bytes(2 * X, LABELS, fs=512))
+    assert run("energy a.edf b.edf -o mixed") == 0
+    assert "different sampling rates (256, 512 Hz)" in capsys.readouterr().err
+    assert run("energy a.edf b.edf -o scaled --scale-to 256") == 0
+    assert not capsys.readouterr().err
+    assert_same(np.load("scaled/b_energy.npy"), 4 * np.load("mixed/b_energy.npy"))
+
+
+def test_a_short_file_needs_little_state(folder, rng):
+    x = rng.standard_normal((128, 2000))
+    np.save("short.npy", x)
+    assert (
+        run("energy short.npy --fs 1000 --unit uV -o out.npy --band 0.01 40 --operator power") == 0
+    )
+    assert_same(
+        np.load("out.npy"), ee.energy(x, 1000, operator="power", band=(0.01, 40)).astype("f4")
+    )

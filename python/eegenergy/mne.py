@@ -18,7 +18,7 @@ _mne = require("mne", "mne")
 _BRAIN = ("eeg", "seeg", "ecog", "dbs")
 
 
-def _picked(raw: Any, picks: Any) -> tuple[Recording, list[str]]:
+def _picked(raw: Any, picks: Any, skip_bad: bool) -> tuple[Recording, list[str]]:
     """The picked channels in µV, and their names."""
     if not isinstance(raw, _mne.io.BaseRaw):
         raise TypeError(f"raw must be an mne.io.Raw, got {type(raw).__name__}")
@@ -29,7 +29,7 @@ def _picked(raw: Any, picks: Any) -> tuple[Recording, list[str]]:
     # MNE's rules for picks, applied to a stand-in so that `raw` is neither changed nor copied.
     stand_in = _mne.io.RawArray(np.zeros((len(raw.ch_names), 1)), raw.info.copy(), verbose="error")
     names = stand_in.pick(picks, exclude="bads").ch_names
-    source = MneSource(raw)
+    source = MneSource(raw, bool(skip_bad))
     indices = [raw.ch_names.index(name) for name in names]
     if other := [raw.ch_names[i] for i in indices if source.channels[i].unit != "V"]:
         raise ValueError(f"picks must be channels in volts, got {', '.join(other)}")
@@ -47,11 +47,13 @@ def energy(
     absolute: bool = False,
     smooth: float | None = None,
     sos: ArrayLike | None = None,
+    scale_to: float | None = None,
+    skip_bad: bool = False,
     workers: int | None = None,
 ) -> Any:
     """Filter, apply an energy operator and smooth, for the channels of a Raw.
 
-    Pieces that were concatenated are processed apart.
+    Pieces that were concatenated are processed apart, and time that was skipped is NaN.
 
     Parameters
     ----------
@@ -70,6 +72,10 @@ def energy(
         Seconds of centred moving average.
     sos : array_like, shape (n_sections, 6), optional
         Any stable filter in place of `band`.
+    scale_to : float, optional
+        Give the energy per sample that this rate would. Without it, rates do not compare.
+    skip_bad : bool
+        Also leave out the spans whose annotation starts with ``BAD``.
     workers : int, optional
         The most threads to use. By default, the cores this process may use.
 
@@ -91,14 +97,15 @@ def energy(
     O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
     frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
-    recording, names = _picked(raw, picks)
+    recording, names = _picked(raw, picks, skip_bad)
     pipeline = Pipeline.checked(
         operator, recording.fs, fir, band, sos, zero_phase, absolute, smooth
     )
+    pipeline = pipeline.scaled_to(scale_to, recording.fs)
     of_run = EnergyOfRuns(recording, pipeline, None, np.dtype(np.float64), workers)
-    data = np.empty((len(names), recording.n_samples))
-    done = 0
+    data = np.full((len(names), raw.n_times), np.nan)
     for run in recording.runs:
+        done = run.start
         for block in of_run(run, recording.blocks(run)):
             data[:, done : done + block.shape[1]] = block
             done += block.shape[1]
@@ -131,6 +138,7 @@ def detect_bursts(
     method: str = "palmu",
     threshold: float | None = None,
     min_duration: float = 1.0,
+    skip_bad: bool = False,
     workers: int | None = None,
 ) -> Any:
     """Find bursts in the channels of a Raw.
@@ -147,6 +155,8 @@ def detect_bursts(
         In µV². By default the published one.
     min_duration : float
         Shorter bursts are dropped. In seconds.
+    skip_bad : bool
+        Also leave out the spans whose annotation starts with ``BAD``.
     workers : int, optional
         The most threads to use. By default, the cores this process may use.
 
@@ -167,7 +177,7 @@ def detect_bursts(
     Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
     spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
     """
-    recording, names = _picked(raw, picks)
+    recording, names = _picked(raw, picks, skip_bad)
     bursts = recording_bursts(
         recording, method=method, threshold=threshold, min_duration=min_duration, workers=workers
     )

@@ -55,7 +55,11 @@ def _write(args: common.Arguments, path: Path, target: Target) -> str:
     with common.open_chosen(path, args) as recording:
         fs, labels = recording.fs, recording.labels
         bands, count = choose_bands(args.band, fs), len(labels)
-        recipes = [band_recipe(args.method, fs, b, args.smooth, args.adapt) for b in bands.values()]
+        longest = max(run.samples for run in recording.runs)
+        recipes = [
+            band_recipe(args.method, fs, b, args.smooth, args.adapt, longest)
+            for b in bands.values()
+        ]
         # The picture shows the first channel, beside the paper's Teager baseline.
         shown = (args.method, "teo") if args.plot else ()
         trends = {b: {m: Trend(2, recording.duration, fs) for m in shown} for b in bands}
@@ -72,7 +76,7 @@ def _write(args: common.Arguments, path: Path, target: Target) -> str:
                     rows = [(q * len(bands) + index) * count + c for q in (0, 1) for c in group]
                     yield part(recipe, group, rows, trends[band].get(args.method))
                 if args.plot and args.method != "teo":
-                    baseline = band_recipe("teo", fs, bands[band], args.smooth, None)
+                    baseline = band_recipe("teo", fs, bands[band], args.smooth, None, longest)
                     yield part(baseline, range(1), [], trends[band]["teo"])
 
         def draw() -> Any:

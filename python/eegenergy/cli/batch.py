@@ -1,5 +1,7 @@
 """One job for each of several files, here or on a Dask cluster. A bad file stops only itself."""
 
+import glob
+import re
 import sys
 import traceback
 from collections import Counter
@@ -9,9 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from ..io import bids
 from ..io.atomic import check_outputs, identities
-from ..io.recording import SUFFIXES
-from ..io.results import sidecar
+from ..io.opening import SUFFIXES, is_collection, recordings_in, without_later_parts
 from . import common
 from .messages import USER_ERRORS, describe, say, warnings_to
 
@@ -60,8 +62,9 @@ class Batch:
 
     def __init__(self, args: common.Arguments) -> None:
         self._args = args
-        self.single = len(args.files) == 1 and not _is_collection(args.files[0])
+        self.single = len(args.files) == 1 and not is_collection(args.files[0])
         found = [file for given in args.files for file in _expand(given)]
+        found = without_later_parts(found)
         unique = {path.resolve(): path for path in found}
         if not unique:
             raise ValueError(f"found no recordings ({', '.join(SUFFIXES)}) in {args.files[0]}")
@@ -80,6 +83,21 @@ class Batch:
         return self.shared(
             plot if self.single else plot.with_stem(f"{plot.stem}_{self.names[path]}")
         )
+
+    def in_folder(self, ending: str, bids_ending: str) -> dict[Path, Path] | None:
+        """Each recording's output, if the output is a folder."""
+        args = self._args
+        if args.bids:
+            outputs = {
+                path: bids.output_path(args.output, path, name, args.command, bids_ending)
+                for path, name in self.names.items()
+            }
+            bids.prepare(args.output, list(outputs.values()))
+            return outputs
+        if args.output.suffix and not args.output.is_dir():
+            return None
+        args.output.mkdir(exist_ok=True)
+        return {path: args.output / f"{name}_{ending}" for path, name in self.names.items()}
 
     def fail(self, path: Path, message: str, trace: str = "") -> None:
         print(trace, end="", file=sys.stderr)
@@ -134,28 +152,23 @@ class Batch:
         return 1 if self.failed else 0
 
 
-def _is_collection(path: Path) -> bool:
-    return path.is_dir() and path.suffix.lower() not in (".mff", ".ds", ".mefd")
-
-
 def _expand(path: Path) -> list[Path]:
-    """A folder's recordings, without the results that an earlier command left there."""
-    if not _is_collection(path):
-        return [path]
-    files = (file for file in sorted(path.iterdir()) if file.suffix.lower() in SUFFIXES)
-    return [file for file in files if not file.name.startswith(".") and not _is_result(file)]
+    """Windows hands patterns such as *.edf over as they were typed."""
+    if not path.exists() and re.search(r"[*?]", str(path)):
+        matches = sorted(map(Path, glob.glob(str(path).replace("[", "[[]"))))
+        return [file for match in matches for file in _expand(match)] or [path]
+    return recordings_in(path) if is_collection(path) else [path]
 
 
-def _is_result(path: Path) -> bool:
-    about = sidecar(path)
-    return about.is_file() and about.read_bytes().startswith(b'{\n  "format"')
+def _stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
 
 
 def _distinct_names(paths: Sequence[Path]) -> list[str]:
-    stems = Counter(path.stem.lower() for path in paths)
+    stems = Counter(_stem(path).lower() for path in paths)
     names = [
-        path.stem
-        if stems[path.stem.lower()] == 1
+        _stem(path)
+        if stems[_stem(path).lower()] == 1
         else f"{path.absolute().parent.name}_{path.name.replace('.', '_')}"
         for path in paths
     ]

@@ -77,19 +77,16 @@ def _detect(args: common.Arguments, path: Path) -> _Found:
 def run(args: common.Arguments) -> int:
     files = batch.Batch(args)
     common.pictures(args.plot)
-    in_folder = args.output.is_dir() or not args.output.suffix
-    if in_folder:
-        args.output.mkdir(exist_ok=True)
-    else:
+    tables = files.in_folder("events.tsv", "events.tsv")
+    if tables is None:
         check_suffix(args.output, (".tsv",))
-    joint = not (
-        in_folder or files.single
-    )  # one table for all files, with a column that names them
+    joint = tables is None and not files.single  # one table, with a column that names the files
 
     def own_outputs(path: Path) -> list[Path]:
-        name = files.names[path]
-        table = args.output / f"{name}_events.tsv" if in_folder else args.output
-        outputs = [] if joint else [table, sidecar(table)]
+        table = tables[path] if tables else args.output
+        outputs = (
+            [] if joint else [table, table.with_suffix(".json") if args.bids else sidecar(table)]
+        )
         return [*outputs, *filter(None, [files.plot(path)])]
 
     files.check_outputs(own_outputs)

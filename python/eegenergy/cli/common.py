@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,9 +10,11 @@ from tqdm import tqdm
 
 from .._engine.checks import Array
 from .._engine.extras import require
+from ..io.channels import describe_left_out
 from ..io.process import Watcher
-from ..io.recording import Recording, open_recording
+from ..io.recording import LAYOUTS, Recording, open_recording
 from ..io.results import check_suffix
+from ..io.timebase import TIME_UNITS
 from .messages import note
 
 Arguments = argparse.Namespace
@@ -30,6 +31,15 @@ def add_reading(parser: Parser) -> None:
     )
     parser.add_argument("--fs", type=float, metavar="HZ", help="the rate, if the file has none")
     parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
+    parser.add_argument("--layout", choices=LAYOUTS, help="where a table has its channels")
+    parser.add_argument("--time-unit", choices=TIME_UNITS, help="of a table's time column")
+    parser.add_argument(
+        "--variable",
+        "--stream",
+        metavar="NAME",
+        help="the matrix of a .mat or .npz file, or the stream of an .xdf",
+    )
+    parser.add_argument("--skip-bad", action="store_true", help="leave out spans annotated BAD...")
 
 
 def add_common(parser: Parser, workers: int | None = None) -> None:
@@ -41,19 +51,16 @@ def add_common(parser: Parser, workers: int | None = None) -> None:
 
 def add_output(parser: Parser, text: str) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=text)
+    parser.add_argument("--bids", action="store_true", help="make OUT a BIDS derivative data set")
 
 
-READING = ("channels", "fs", "unit")
+READING = ("channels", "fs", "unit", "layout", "time_unit", "variable", "skip_bad")
 
 
 def open_chosen(path: Path, args: Arguments) -> Recording:
     recording = open_recording(path, **{name: getattr(args, name) for name in READING})
-    by_reason = defaultdict(list)
-    for label, reason in recording.left_out.items():
-        by_reason[reason].append(label)
-    if by_reason:
-        groups = (f"{', '.join(labels)} ({reason})" for reason, labels in by_reason.items())
-        note(f"left out {'; '.join(groups)}")
+    if recording.left_out and not recording.told_of_left_out:
+        note(describe_left_out(recording.left_out))
     return recording
 
 

@@ -13,6 +13,7 @@ from ..io.trend import Trend
 from ..pipeline import COMBINE, LAGS, OPERATORS, Pipeline
 from . import batch, common, series
 from .arguments import add_band, not_applicable
+from .messages import note
 from .series import Part, Series, Target
 
 
@@ -29,6 +30,12 @@ def add_arguments(parser: common.Parser) -> None:
     parser.add_argument("--absolute", action="store_true", help="take the absolute value")
     parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
     parser.add_argument("--rate", type=float, metavar="HZ", help="average down to a trend")
+    parser.add_argument(
+        "--scale-to",
+        type=float,
+        metavar="HZ",
+        help="give the energy that this sampling rate would; without it, rates do not compare",
+    )
     common.add_common(parser)
 
 
@@ -41,20 +48,33 @@ def run(args: common.Arguments) -> int:
     if args.band is None:
         not_applicable(args, "without --band", "causal")
     files = batch.Batch(args)
-    for _, output, text in series.for_each_file(files, args, _write):
+    rates = set()
+    for _, output, (text, fs) in series.for_each_file(files, args, _write):
         print(f"wrote {output}: {text}")
+        rates.add(fs)
+    if len(rates) > 1 and args.scale_to is None and args.operator not in ("envelope", "power"):
+        note(
+            f"warning: the recordings have different sampling rates "
+            f"({', '.join(f'{fs:g}' for fs in sorted(rates))} Hz), and energy per sample falls "
+            "with the square of the rate; to compare them, use --scale-to HZ"
+        )
     return files.status()
 
 
-def _write(args: common.Arguments, path: Path, target: Target) -> str:
+def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, float]:
     with common.open_chosen(path, args) as recording:
         made = _series(recording, args)
         series.write_series(recording, made, target)
+    per = (
+        ""
+        if args.operator in ("envelope", "power")
+        else f" per sample at {args.scale_to or recording.fs:g} Hz"
+    )
     return (
         f"{args.operator} of {len(recording.labels)} channels, "
         f"{recording.n_samples / recording.fs:g} s at {made.fs:g} Hz, "
-        f"in {common.common_unit(made.units)} ({simd()} kernels)"
-    )
+        f"in {common.common_unit(made.units)}{per} ({simd()} kernels)"
+    ), recording.fs
 
 
 def _series(recording: Recording, args: common.Arguments) -> Series:
@@ -65,6 +85,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     pipeline = Pipeline.checked(
         args.operator, fs, fir, args.band, None, not args.causal, args.absolute, args.smooth
     )
+    pipeline = pipeline.scaled_to(args.scale_to, fs)
     of_run = EnergyOfRuns(recording, pipeline, args.rate, np.dtype(np.float32), args.workers)
     parameters = {
         "operator": args.operator,
@@ -75,6 +96,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         "absolute": args.absolute,
         "smooth": args.smooth,
         "rate": args.rate,
+        "scale_to": args.scale_to,
     }
     rows, rate = len(recording.labels), fs / of_run.step
     units = common.derived_units(recording, "" if args.operator == "envelope" else "²")

@@ -9,12 +9,24 @@ from .. import __version__, _core
 from .._engine import checks
 from .._engine.threads import thread_count
 from ..io.channels import default_selection, resolve, tidy
-from ..io.recording import open_source
+from ..io.recording import open_with
+from ..io.source import Hints
 from . import batch, common
 from .arguments import not_applicable
 from .messages import format_table
 
-_PACKAGES = ("numpy", "scipy", "edfio", "matplotlib", "mne", "dask", "distributed")
+_PACKAGES = (
+    "numpy",
+    "scipy",
+    "edfio",
+    "matplotlib",
+    "mne",
+    "dask",
+    "distributed",
+    "pyxdf",
+    "pymatreader",
+    "pylsl",
+)
 _MOST_RUNS = 20
 
 
@@ -50,20 +62,24 @@ def _describe_installation() -> None:
 
 def _describe_file(args: common.Arguments, path: Path) -> str:
     """Unlike the other commands, this one needs neither a rate nor a signal channel."""
-    with contextlib.closing(open_source(path)) as source:
-        channels = tidy(source.channels)
+    hints = Hints(args.fs, args.layout, args.time_unit, args.variable, args.skip_bad)
+    with contextlib.closing(open_with(path, hints)) as source:
+        channels = tidy(source)
         chosen, left_out = default_selection(channels)
         if args.channels:
             chosen = [found for name in args.channels for found in resolve(name, channels)]
             left_out = {}
-        used = sorted({i for d in chosen for i in (d.plus, d.minus) if i is not None})
+        used = sorted({i for d in chosen for i in d.indices})
         first = used[0] if used else 0
         runs = source.runs(first)
     given = None if args.fs is None else checks.rate(args.fs)
     fs = given or channels[first].fs
-    length = f"{runs[-1].stop} samples"
-    length += f", {runs[-1].stop / fs:g} s at {fs:g} Hz" if fs else " at an unknown rate (use --fs)"
+    samples = sum(run.samples for run in runs)
+    length = f"{samples} samples"
+    length += f", {samples / fs:g} s at {fs:g} Hz" if fs else " at an unknown rate (use --fs)"
     lines = [f"{path}: {source.format}, {len(channels)} channels, {length}"]
+    lines += [f"inferred: {text}" for text in source.inferred]
+    lines += [] if fs else [source.no_rate.removesuffix(", or")]
     if fs and len(runs) > 1:
         spans = [f"{r.onset:g} to {r.onset + r.samples / fs:g} s" for r in runs[:_MOST_RUNS]]
         more = ", ..." if len(runs) > _MOST_RUNS else ""
@@ -73,5 +89,12 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
         channel = channels[index]
         rate = f"{channel.fs:g}" if channel.fs else "-"
         reason = f"left out: {left_out[channel.label]}" if channel.label in left_out else ""
-        rows.append((channel.label, rate, channel.unit or args.unit or "unknown", reason))
+        rows.append(
+            (
+                channel.label,
+                rate,
+                channel.unit or args.unit or "unknown",
+                reason or channel.fault or "",
+            )
+        )
     return "\n".join([*lines, format_table(rows)])

@@ -75,17 +75,14 @@ def for_each_file(
 ) -> Iterator[tuple[Path, Path, Result]]:
     """Yield the input, the output and the job's result for each file that succeeds."""
     common.pictures(args.plot)
-    if args.output.is_dir() or not args.output.suffix:
-        args.output.mkdir(exist_ok=True)
-        ending = f"_{args.command}.{args.format}"
-        outputs = {path: args.output / (name + ending) for path, name in files.names.items()}
-    elif files.single:
+    outputs = files.in_folder(f"{args.command}.{args.format}", f"timeseries.{args.format}")
+    if outputs is None and not files.single:
+        raise ValueError(f"for several files the output must be a folder, got {args.output}")
+    if outputs is None:
         check_suffix(args.output)
         outputs = {files.paths[0]: args.output}
         if "format" in args.given and args.output.suffix.lower() != f".{args.format}":
             ignored("--format", "when the output names a file")
-    else:
-        raise ValueError(f"for several files the output must be a folder, got {args.output}")
     # A job that a cluster repeats has to replace what its first attempt wrote.
     overwrite = args.overwrite or args.scheduler is not None
     targets = {

@@ -7,7 +7,6 @@ from pathlib import Path
 from .._engine import checks
 from .._engine.checks import Array
 from ..io.atomic import atomic_outputs
-from ..io.recording import open_recording
 from ..latency.measure import shortest_latency, tradeoff
 from ..synthetic import burst_recording
 from . import batch, common
@@ -94,7 +93,9 @@ def _excerpt(args: common.Arguments, path: Path) -> tuple[Array, float, Array | 
     if args.marks:
         with (
             warnings.catch_warnings(action="ignore"),  # marks have no unit; the rest has been said
-            open_recording(path, channels=args.marks, fs=args.fs) as marked,
+            common.open_chosen(
+                path, common.Arguments(**vars(args) | {"channels": args.marks})
+            ) as marked,
         ):
             if marked.fs != recording.fs:
                 raise ValueError(f"the marks must be at {recording.fs:g} Hz, got {marked.fs:g} Hz")

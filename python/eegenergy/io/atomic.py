@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from .results import read_description
+
 Identities = frozenset[tuple[int, int]]
 
 
@@ -31,6 +33,10 @@ def check_outputs(outputs: Sequence[Path], inputs: Identities, overwrite: bool) 
             raise ValueError(f"{path} is an input, and cannot be an output")
         if not path.is_file():
             raise ValueError(f"{path} is not a regular file")
+        if path.suffix.lower() == ".json" and read_description(path) is None:
+            raise ValueError(
+                f"{path} describes something else, and is never replaced; name the output otherwise"
+            )
         if not overwrite:
             raise ValueError(f"{path} exists; use --overwrite to replace it")
 

@@ -1,70 +1,35 @@
-"""Channel labels and units: which channels carry a signal, and which ones a name means."""
+"""Which channels carry a signal, and which ones a user's name means."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from .source import Channel
-
-MICROVOLT = "µV"
-
-_PREFIXES = {
-    "": 1e6,
-    "m": 1e3,
-    "milli": 1e3,
-    "u": 1.0,
-    "µ": 1.0,
-    "μ": 1.0,
-    "micro": 1.0,
-    "n": 1e-3,
-    "nano": 1e-3,
-}
-_TIME = (
-    r"times?|timestamps?|stamps?|date|datetime|clock|elapsed|zeit|tiempo|temps"
-    r"|^(t|s|ms|sec|secs|seconds)$"
-)
-# Matched against whole words of a label.
-_AUXILIARY = {
-    "trigger or status": r"status|trig|trg|triggers?|stim|sti|stimulus|digital|sync|ttl|photic",
-    "marker": r"markers?|marks?|mkr|events?|annotations?|labels?|bursts?",
-    "counter": r"counter|count|index|idx|samples?|packet|package|frame|epoch|unnamed|interpolated",
-    "time": _TIME,
-    "quality": r"quality|cq|eq|hsi|impedances?|battery|rssi|headband",
-    "accelerometer": r"acc[xyz]?|accel\w*|gyro\w*|mag[xyz]|magnetometer",
-    "unused": r"not used|unused|other|analog channel",
-}
+from .names import COMMON_REFERENCE, electrodes, is_electrode, key, microvolts_per, not_eeg
+from .source import Channel, Source
 
 
-def microvolts_per(unit: str) -> float | None:
-    """The size of a unit of voltage in µV, or None for any other unit."""
-    found = re.fullmatch(r"(.*?) ?(?:v|volts?)", unit.strip().lower())
-    return _PREFIXES.get(found[1]) if found else None
+class NoSuchChannel(ValueError):
+    """A name that the file does not have."""
 
 
-def _has_word(pattern: str, label: str) -> bool:
-    words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
-    return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words)))
-
-
-def is_time(label: str) -> bool:
-    return _has_word(_TIME, label)
-
-
-def tidy(channels: Sequence[Channel]) -> list[Channel]:
+def tidy(source: Source) -> list[Channel]:
     """Make labels printable and unique, and mark channels whose label says they are auxiliary."""
-    labels = [_printable(c.label) or f"ch{i + 1}" for i, c in enumerate(channels)]
+    labels = [_printable(c.label) or f"ch{i + 1}" for i, c in enumerate(source.channels)]
     total, seen = Counter(labels), Counter[str]()
     tidied = []
-    for channel, label in zip(channels, labels, strict=True):
-        named = (reason for reason, words in _AUXILIARY.items() if _has_word(words, label))
+    for channel, label in zip(source.channels, labels, strict=True):
+        unit = _printable(channel.unit)
+        named = None if source.is_result else not_eeg(label, unit)
+        if label == "HR" and "HL" in total:  # the horizontal EOG's right and left
+            named = None
         seen[label] += 1
         tidied.append(
             replace(
                 channel,
                 label=f"{label}#{seen[label]}" if total[label] > 1 else label,
-                unit=_printable(channel.unit),
-                auxiliary=channel.auxiliary or next(named, None),
+                unit=unit,
+                auxiliary=channel.auxiliary or named,
             )
         )
     return tidied
@@ -76,33 +41,75 @@ def _printable(text: str) -> str:
 
 @dataclass(frozen=True)
 class Derivation:
-    """One channel, or the difference of two."""
+    """One channel less another. Either may be absent."""
 
     label: str
-    plus: int
+    plus: int | None
     minus: int | None = None
 
-
-def _key(label: str) -> str:
-    return (
-        label.casefold().strip(". ").removeprefix("eeg ").strip().removesuffix("-ref").strip(". ")
-    )
+    @property
+    def indices(self) -> list[int]:
+        return [index for index in (self.plus, self.minus) if index is not None]
 
 
 def _find(name: str, channels: Sequence[Channel]) -> int | None:
-    labels = [channel.label for channel in channels]
-    for matches in (
-        [i for i, label in enumerate(labels) if label == name],
-        [i for i, label in enumerate(labels) if label.casefold() == name.casefold()],
-        [i for i, label in enumerate(labels) if _key(label) == _key(name)],
-        [i for i, label in enumerate(labels) if _key(re.sub(r"#\d+$", "", label)) == _key(name)],
-    ):
+    """The channel that a name means, by the strictest rule that finds any."""
+    wanted = electrodes(name)
+
+    def against_a_common_reference(label: str) -> bool:
+        own, reference = electrodes(label)
+        return wanted == (own, "") and bool(COMMON_REFERENCE.fullmatch(reference))
+
+    rules: list[Callable[[Channel], bool]] = [
+        lambda c: c.label == name,
+        lambda c: c.label.casefold() == name.casefold(),
+        lambda c: key(c.label) == key(name),
+        lambda c: key(re.sub(r"#\d+$", "", c.label)) == key(name),
+        lambda c: electrodes(c.label) == wanted,
+        lambda c: against_a_common_reference(c.label),
+        lambda c: (c.alias or "").casefold() == name.casefold(),
+    ]
+    for rule in rules if key(name) else rules[:1]:
+        matches = [i for i, channel in enumerate(channels) if rule(channel)]
         if len(matches) > 1:
-            options = ", ".join(labels[i] for i in matches)
+            options = ", ".join(channels[i].label for i in matches)
             raise ValueError(f"channel {name!r} is ambiguous; choose from {options}")
         if matches:
             return matches[0]
     return None
+
+
+def _pairs(name: str, channels: Sequence[Channel]) -> Iterator[Derivation]:
+    """The ways to form a bipolar derivation from the stored channels, best first."""
+    parts = [electrodes(channel.label) for channel in channels]
+    first, second = electrodes(name)
+    if second and parts.count((second, first)) == 1:
+        yield Derivation(name, None, parts.index((second, first)))
+    stored = [
+        (i, j)
+        for i, a in enumerate(parts)
+        if a[0] == first
+        for j, b in enumerate(parts)
+        if b == (second, a[1])
+    ]
+    if len(stored) == 1:  # a reference that both share cancels
+        yield Derivation(name, *stored[0])
+    for dash in re.finditer("[-−–]", name):
+        sides = name[: dash.start()], name[dash.end() :]
+        plus, minus = (_find(side, channels) for side in sides)
+        if plus is None or minus is None:
+            continue
+        unnamed = [
+            parts[i][1]
+            for i, side in zip((plus, minus), sides, strict=True)
+            if not electrodes(side)[1]
+        ]
+        if len(set(unnamed)) > 1:
+            raise ValueError(
+                f"{name} needs one reference for both electrodes, but the file has "
+                f"{channels[plus].label} and {channels[minus].label}"
+            )
+        yield Derivation(name, plus, minus)
 
 
 def resolve(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
@@ -117,12 +124,10 @@ def resolve(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
     name = name.strip(",")
     if (index := _find(name, channels)) is not None:
         return [Derivation(channels[index].label, index)]
-    for dash in re.finditer("[-−–]", name):
-        plus, minus = _find(name[: dash.start()], channels), _find(name[dash.end() :], channels)
-        if plus is not None and minus is not None:
-            return [Derivation(name, plus, minus)]
+    if pair := next(_pairs(name, channels), None):
+        return [pair]
     present = ", ".join(channel.label for channel in channels if channel.readable)
-    raise ValueError(f"there is no channel {name!r}; the file has {present}")
+    raise NoSuchChannel(f"there is no channel {name!r}; the file has {present}")
 
 
 def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], dict[str, str]]:
@@ -132,11 +137,23 @@ def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], di
     if not signals:
         return [], left_out
 
-    def merit(fs: float | None) -> tuple[int, int, float]:
+    def merit(fs: float | None) -> tuple[int, int, int, float]:
         group = [c for _, c in signals if c.fs == fs]
-        eeg = sum(c.label.upper().startswith("EEG") for c in group)
-        return eeg, sum(microvolts_per(c.unit) is not None for c in group), fs or 0
+        eeg = sum(is_electrode(c.label) or c.label.upper().startswith("EEG") for c in group)
+        volts = [c for c in group if microvolts_per(c.unit)]
+        unnamed = sum(not re.search("e[ckom]g|chin|leg", c.label, re.IGNORECASE) for c in volts)
+        return eeg, unnamed, len(volts), fs or 0
 
     rate = max({c.fs for _, c in signals}, key=merit)
-    left_out |= {c.label: f"at {c.fs:g} Hz, not {rate:g} Hz" for _, c in signals if c.fs != rate}
+    for _, channel in signals:
+        if channel.fs != rate:
+            left_out[channel.label] = f"at {channel.fs or 0:g} Hz, not {rate or 0:g} Hz"
     return [Derivation(c.label, i) for i, c in signals if c.fs == rate], left_out
+
+
+def describe_left_out(left_out: dict[str, str]) -> str:
+    by_reason: dict[str, list[str]] = {}
+    for label, reason in left_out.items():
+        by_reason.setdefault(reason, []).append(label)
+    groups = (f"{', '.join(labels)} ({reason})" for reason, labels in by_reason.items())
+    return f"left out {'; '.join(groups)}"

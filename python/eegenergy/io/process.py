@@ -1,7 +1,6 @@
 """The array API's methods over a recording's blocks, run by run."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -18,7 +17,7 @@ from ..pipeline import Pipeline
 from .recording import Recording
 from .source import Run
 
-_STATE_AT_ONCE = 1 << 23  # values
+_STATE_AT_ONCE = 1 << 22  # values
 
 # Shown each block of a series as it passes: the block, its first sample's time, and its rate.
 Watcher = Callable[[Array, float, float], None]
@@ -74,10 +73,11 @@ class EnergyOfRuns:
         workers: int | None,
     ) -> None:
         self._recording, self._pipeline, self._workers = recording, pipeline, workers
-        recipe = (Pipeline(window=pipeline.window) if pipeline.exact else pipeline).recipe()
+        longest = max(run.samples for run in recording.runs)
+        recipe = (pipeline.after() if pipeline.exact else pipeline).recipe(longest)
         self._prefilter = None
         if pipeline.exact and pipeline.sos is not None:
-            alone = replace(pipeline, operator=None, window=1).recipe()
+            alone = pipeline.before().recipe(longest)
             self._prefilter = Chunked(alone, len(recording.labels), workers=workers)
         self.step = Fraction(1)  # input samples for each output
         if rate is not None:
@@ -170,9 +170,10 @@ def recording_bursts(
     )
     found: list[tuple[float, Bursts]] = []
     for run in recording.runs:
+        detector._context = recording.labels, run.onset
         signal = watched(recording.blocks(run), run.onset, recording.fs, on_signal)
         for _ in watched(streamed(detector, signal), run.onset, detector.rate, on_energy):
             pass
         assert detector.bursts is not None
         found.append((run.onset, detector.bursts))
-    return join_runs(found)
+    return join_runs(found, recording.duration)

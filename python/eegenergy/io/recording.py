@@ -11,43 +11,20 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
-from .channels import MICROVOLT, Derivation, default_selection, microvolts_per, resolve, tidy
-from .formats.edf import MAGIC, EdfSource
-from .formats.mne import MneSource
-from .formats.npy import NpySource
-from .source import Run, Source, warn
-from .text.table import TextSource
+from .channels import Derivation, default_selection, describe_left_out, resolve, tidy
+from .names import MICROVOLT, is_time, microvolts_per
+from .opening import open_source
+from .runs import in_order
+from .source import Hints, Run, Source, warn
+from .timebase import TIME_UNITS
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".asc", ".dat", "")
-# What a folder is searched for.
-SUFFIXES = (".edf", ".bdf", ".npy", ".csv", ".tsv", ".txt", ".vhdr", ".fif", ".set")
+LAYOUTS = ("rows", "columns")
 
 _BLOCK = 1 << 20  # values read at a time, over all of the file's channels
 
 
-def open_source(path: Path) -> Source:
-    """Open a file by what it holds, or failing that by its suffix."""
-    if path.is_dir():
-        return MneSource.open(path)
-    file = path.open("rb")
-    try:
-        head, suffix = file.read(256), path.suffix.lower()
-        file.seek(0)
-        if not head:
-            raise ValueError("the file is empty")
-        if suffix in (".edf", ".bdf") or (
-            head[:8] in MAGIC and b"\n" not in head and b"\r" not in head
-        ):
-            return EdfSource(path, file)
-        if suffix == ".npy" or head.startswith(b"\x93NUMPY"):
-            return NpySource(path, file)
-        if suffix in TEXT_SUFFIXES:
-            return TextSource(path, file)
-    except BaseException:
-        file.close()
-        raise
-    file.close()
-    return MneSource.open(path)
+_EXPECTED = ("annotations", "trigger or status")  # nobody is surprised that these are left out
+_PLAUSIBLE = (5e-3, 2e4)  # µV, of the typical channel's standard deviation
 
 
 class Recording:
@@ -62,6 +39,8 @@ class Recording:
         The stretches without a gap, with their true onsets.
     left_out : dict
         The reason for each channel that the default choice left out.
+    start : datetime or None
+        The time of the first sample, if the file has it.
     """
 
     def __init__(
@@ -73,7 +52,8 @@ class Recording:
     ) -> None:
         self._source = source
         self.format, self.files = source.format, source.files
-        self._channels = tidy(source.channels)
+        self.start = source.start
+        self._channels = tidy(source)
         self.left_out: dict[str, str] = {}
         if channels is None:
             chosen, self.left_out = default_selection(self._channels)
@@ -83,36 +63,72 @@ class Recording:
         elif not (chosen := [d for name in channels for d in resolve(name, self._channels)]):
             raise ValueError("channels must name at least one channel, got none")
         self.labels = [derivation.label for derivation in chosen]
-        self._indices = sorted({i for d in chosen for i in (d.plus, d.minus) if i is not None})
+        self._indices = sorted({i for d in chosen for i in d.indices})
         for channel in (self._channels[i] for i in self._indices):
             if not channel.readable:
                 raise ValueError(f"channel {channel.label!r} cannot be read: {channel.auxiliary}")
+            if channel.fault:
+                raise ValueError(channel.fault)
         self.fs = self._rate(fs)
         self._scales, self.units = self._calibrate(chosen, unit)
         row = {index: position for position, index in enumerate(self._indices)}
-        self._plus = [row[d.plus] for d in chosen]
-        self._minus = {k: row[d.minus] for k, d in enumerate(chosen) if d.minus is not None}
-        self.runs = source.runs(self._indices[0])
-        if stated := self._channels[self._indices[0]].fs:  # a corrected rate corrects the clock
-            self.runs = [replace(run, onset=run.onset * (stated / self.fs)) for run in self.runs]
-        if len(self.runs) > 1:
-            end, resumed = self.runs[0].samples / self.fs, self.runs[1].onset
-            where = f"from {end:g} s to {resumed:g} s" if resumed > end else f"at {end:g} s"
+        self._plus = [row[d.indices[0]] for d in chosen]
+        self._minus = {k: row[d.indices[1]] for k, d in enumerate(chosen) if len(d.indices) > 1}
+        self._negated = [k for k, d in enumerate(chosen) if d.plus is None]
+        self._find_runs()
+        self.told_of_left_out = any(
+            r not in _EXPECTED and not (r == "time" and is_time(c))
+            for c, r in self.left_out.items()
+        )
+        if self.told_of_left_out:
+            warn(f"{describe_left_out(self.left_out)}; name any that you want with --channels")
+        self._check_amplitudes()
+
+    def _find_runs(self) -> None:
+        # A corrected rate corrects the clock.
+        stretch = (self._channels[self._indices[0]].fs or self.fs) / self.fs
+        runs = self._source.runs(self._indices[0])
+        self.runs = in_order((replace(run, onset=run.onset * stretch) for run in runs), self.fs)
+        if not self.runs:
+            raise ValueError("all of the recording is marked as skipped or bad")
+        end = self.runs[-1].onset + self.runs[-1].samples / self.fs
+        self._duration = max(end, self._source.duration() * stretch)
+        ends = [0, *(run.onset + run.samples / self.fs for run in self.runs)]
+        gaps = list(zip(ends, [*(run.onset for run in self.runs), self._duration], strict=True))
+        outer = [gap for gap in (gaps[0], gaps[-1]) if gap[1] - gap[0] > 0.5 / self.fs]
+        if found := sorted(gaps[1:-1] + outer):
+            end, resumed = found[0]
+            lasts = resumed - end > 0.5 / self.fs
+            where = f"from {end:g} s to {resumed:g} s" if lasts else f"at {end:g} s"
             warn(
                 f"the recording has gaps, the first {where}; "
                 f"its {len(self.runs)} runs are kept apart, at their true times"
             )
 
+    def _check_amplitudes(self) -> None:
+        run = max(self.runs, key=lambda run: run.samples)
+        start = run.start + max(run.samples // 2 - 256, 0)
+        in_volts = [unit == MICROVOLT for unit in self.units]
+        with np.errstate(all="ignore"):
+            sizes = self._read(start, min(start + 512, run.stop))[in_volts].std(axis=1)
+        sizes = sizes[sizes > 1e-12]
+        if sizes.size and not _PLAUSIBLE[0] < np.median(sizes) < _PLAUSIBLE[1]:
+            warn(
+                f"the amplitude is about {np.median(sizes):.2g} µV, which no EEG has; "
+                "the file's unit or its reader's scale is probably wrong"
+            )
+
     def _rate(self, given: float | None) -> float:
         rates = {self._channels[i].fs: self._channels[i].label for i in self._indices}
         if len(rates) > 1:
-            found = ", ".join(f"{label} at {fs:g} Hz" for fs, label in rates.items())
+            found = ", ".join(f"{label} at {fs or 0:g} Hz" for fs, label in rates.items())
             raise ValueError(f"the channels must share one sampling rate, got {found}")
         (stated,) = rates
         if given is None:
             if stated is None:
+                why = self._source.no_rate
                 raise ValueError(
-                    "the file does not state its sampling rate; give it with --fs (fs=)"
+                    f"{why}{'' if why.endswith(' or') else ';'} give the rate with --fs (fs=)"
                 )
             return checks.rate(stated)
         fs = checks.rate(given)
@@ -138,23 +154,21 @@ class Recording:
             warn(f"ignoring the unit {unit}: the file states its own")
         units = {i: MICROVOLT if stated[i] or assumed else used[i].unit for i in used}
         for d in chosen:
-            if d.minus is not None and units[d.plus] != units[d.minus]:
-                raise ValueError(
-                    f"{d.label} must subtract like units, "
-                    f"got {units[d.plus]!r} and {units[d.minus]!r}"
-                )
+            first, last = units[d.indices[0]], units[d.indices[-1]]
+            if first != last:
+                raise ValueError(f"{d.label} must subtract like units, got {first!r} and {last!r}")
         scales = np.array([scale or assumed or 1.0 for scale in stated.values()])
-        return scales, [units[d.plus] for d in chosen]
+        return scales, [units[d.indices[0]] for d in chosen]
 
     @property
     def n_samples(self) -> int:
         """The samples of each channel, over all runs."""
-        return self.runs[-1].stop
+        return sum(run.samples for run in self.runs)
 
     @property
     def duration(self) -> float:
         """Seconds from the first sample to the end, gaps included."""
-        return self.runs[-1].onset + self.runs[-1].samples / self.fs
+        return self._duration
 
     def blocks(self, run: Run | None = None, size: int | None = None) -> Iterator[Array]:
         """Yield float64 (channel, time) blocks of `size` samples; the last may be shorter.
@@ -197,11 +211,12 @@ class Recording:
         with np.errstate(invalid="ignore", over="ignore"):
             if (self._scales != 1).any():
                 stored *= self._scales[:, None]
-            if not self._minus and self._plus == list(range(len(stored))):
+            if not (self._minus or self._negated) and self._plus == list(range(len(stored))):
                 return stored
             rows = stored[self._plus]
             for row, minus in self._minus.items():
                 rows[row] -= stored[minus]
+            rows[self._negated] *= -1
         return rows
 
     def close(self) -> None:
@@ -214,14 +229,32 @@ class Recording:
         self.close()
 
 
+def open_with(path: Path, hints: Hints) -> Source:
+    """Check the hints, and open the file."""
+    if hints.fs is not None:
+        checks.rate(hints.fs)
+    for name, allowed in (("layout", LAYOUTS), ("time_unit", TIME_UNITS)):
+        if getattr(hints, name) is not None:
+            checks.choice(getattr(hints, name), name, allowed)
+    source = open_source(path, hints)
+    for name, value in vars(hints).items():
+        if value and name != "fs" and name not in source.takes:
+            warn(f"--{name.replace('_', '-')} ({name}=) has no effect on a file of {source.format}")
+    return source
+
+
 def open_recording(
     path: str | os.PathLike[str],
     *,
     channels: str | Sequence[str] | None = None,
     fs: float | None = None,
     unit: str | None = None,
+    layout: str | None = None,
+    time_unit: str | None = None,
+    variable: str | None = None,
+    skip_bad: bool = False,
 ) -> Recording:
-    """Open an EDF, BDF, .npy or text file, or any file that MNE reads.
+    """Open an EDF, BDF, text, NumPy, MATLAB or XDF file, or any file that MNE reads.
 
     Parameters
     ----------
@@ -233,6 +266,15 @@ def open_recording(
         The sampling rate in Hz, for a file that does not state it.
     unit : {"V", "mV", "uV", "nV"}, optional
         The unit of channels whose own is not a voltage.
+    layout : {"rows", "columns"}, optional
+        Where a table or matrix has its channels.
+    time_unit : {"s", "ms", "us", "ns", "min", "h"}, optional
+        The unit of a table's time column.
+    variable : str, optional
+        The matrix of a .mat or .npz file, or the stream of an .xdf file.
+    skip_bad : bool
+        Also leave out the spans whose annotation starts with ``BAD``. Those marked
+        ``BAD_ACQ_SKIP`` or ``EDGE`` are always left out.
 
     Returns
     -------
@@ -250,7 +292,7 @@ def open_recording(
     ...     recording.fs, recording.read().shape
     (256.0, (2, 7680))
     """
-    source = open_source(Path(path))
+    source = open_with(Path(path), Hints(fs, layout, time_unit, variable, bool(skip_bad)))
     try:
         return Recording(source, [channels] if isinstance(channels, str) else channels, fs, unit)
     except BaseException:

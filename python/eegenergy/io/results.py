@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import re
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
@@ -27,6 +28,23 @@ _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 def sidecar(path: Path) -> Path:
     """OUT.json for OUT.npy. A table keeps its suffix, so that it cannot take an array's JSON."""
     return path.with_suffix(".json" if path.suffix.lower() == ".npy" else path.suffix + ".json")
+
+
+def read_description(path: Path) -> dict[str, Any] | None:
+    """The content of a JSON file, if eegenergy wrote it."""
+    try:
+        with path.open("rb") as file:
+            if not re.match(rb'\s*\{\s*"format"', file.read(64)):
+                return None
+        about = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return None
+    return about if {"format", "version", "command"} <= set(about) else None
+
+
+def own_description(result: Path) -> dict[str, Any] | None:
+    """What eegenergy wrote beside this file, if it is a result."""
+    return read_description(sidecar(result))
 
 
 def check_suffix(path: Path, allowed: Sequence[str] = (".npy", ".csv", ".tsv")) -> None:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
@@ -30,6 +31,19 @@ class Channel(StoredResult):
     fs: float | None
     auxiliary: str | None = None  # why it is left out by default
     readable: bool = True
+    fault: str | None = None  # what is wrong with its samples
+    alias: str | None = None  # another name that finds it
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user said of a file. Each overrides a guess."""
+
+    fs: float | None = None
+    layout: str | None = None
+    time_unit: str | None = None
+    variable: str | None = None
+    skip_bad: bool = False
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,21 @@ class Source(ABC):
     format: str
     channels: list[Channel]
     files: list[Path]  # everything that belongs to the recording
+    start: datetime | None = None  # of the first sample
+    no_rate = "the file does not state its sampling rate"  # why, if a channel has none
+    takes: tuple[str, ...] = ()  # the hints that mean something to this format, besides `fs`
+    is_result = False  # eegenergy wrote it, and so every channel counts
+    inferred: tuple[str, ...] = ()
+
+    def infer(self, text: str, *, tell: bool = False) -> None:
+        """Record a guess and its evidence, for `info`. `tell` warns of it too."""
+        self.inferred = (*self.inferred, text)
+        if tell:
+            warn(text)
+
+    def duration(self) -> float:
+        """Seconds to the end, at the file's own rate, if that is later than the last run's end."""
+        return 0.0
 
     @abstractmethod
     def runs(self, index: int) -> list[Run]:

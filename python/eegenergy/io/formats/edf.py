@@ -4,10 +4,14 @@ edfio parses the header. The records are read here, because edfio loads a BDF wh
 pages of an EDF mapped, and joins the runs of a discontinuous file.
 """
 
+import contextlib
+import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -17,24 +21,31 @@ import numpy as np
 from ... import _core
 from ..._engine import checks
 from ..._engine.checks import Array
-from ..source import Channel, Run, Source, read_bytes, warn
+from ..runs import Mark, marked_spans, status_joins, without
+from ..source import Channel, Hints, Run, Source, read_bytes, warn
 
 MAGIC = (b"0       ", b"\xffBIOSEMI")
 
 _ANNOTATIONS = re.compile(r"[EB]DF Annotations", re.IGNORECASE)
 _RECORD_ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)[\x14\x15]")
+_ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
+_MAY_CUT = re.compile(rb"bad|edge|boundary|new segment", re.IGNORECASE)
 _LARGE_RECORD = 1 << 23  # bytes; such a record is read in parts
 
 _Number = TypeVar("_Number", int, float)
 
 
 class EdfSource(Source):
-    def __init__(self, path: Path, file: BinaryIO) -> None:
-        self.files = [path]
+    takes = ("skip_bad",)
+
+    def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
+        self.files, self._hints = [path], hints
+        self._runs: dict[int, list[Run]] = {}
         self._file = file
         size = os.fstat(file.fileno()).st_size
         header = _read_header(file, size)
         self._data_offset = len(header)
+        self.start = _start(header)
         self._width = 3 if header[0] == 0xFF else 2
         variant = re.match(rb"[EB]DF(\+[CD])", header[192:236])
         self.format = ("BDF" if self._width == 3 else "EDF") + (
@@ -66,13 +77,14 @@ class EdfSource(Source):
                 Channel(label, unit, None if note else count / duration, reason, reason is None)
             )
 
-        records = self._count_records(size, declared)
-        self._record_runs = [(0, records, 0.0)]
-        if self.format.endswith("+D"):
-            if not any(is_note):
-                raise ValueError("the file is discontinuous, but has no annotations to time it by")
-            tolerance = max(duration / fastest / 2, 1e-4)
-            self._record_runs = self._find_runs(is_note.index(True), records, duration, tolerance)
+        self._records, self._duration = self._count_records(size, declared), duration
+        self._record_runs = [(0, self._records, 0.0)]
+        self._marks: list[Mark] = []
+        if any(is_note):
+            self._read_annotations(np.flatnonzero(is_note).tolist(), duration / fastest)
+        elif self.format.endswith("+D"):
+            raise ValueError("the file is discontinuous, but has no annotations to time it by")
+        self._pauses = self._find_pauses() if self._width == 3 else []
 
     def _count_records(self, size: int, declared: int) -> int:
         records, rest = divmod(size - self._data_offset, self._record_size)
@@ -93,33 +105,86 @@ class EdfSource(Source):
             warn(f"ignoring {rest} bytes after the last whole record")
         return records
 
-    def _find_runs(
-        self, annotations: int, records: int, duration: float, tolerance: float
-    ) -> list[tuple[int, int, float]]:
-        """Each record's first annotation is its onset."""
-        size = min(self._per_record[annotations] * self._width, 1024)
-        offset = self._data_offset + int(self._offsets[annotations])
-        starts: list[int] = []
-        onsets: list[float] = []
-        for record in range(records):
-            raw = os.pread(self._file.fileno(), size, offset + record * self._record_size)
-            if not (found := _RECORD_ONSET.match(raw)):
-                raise ValueError(f"record {record} of this discontinuous file has no time stamp")
-            onset = float(found[1])
-            late = onset - onsets[-1] - (record - starts[-1]) * duration if starts else math.inf
-            # The header has room for six decimals of the duration, and that error adds up.
-            allowed = tolerance + 1e-6 * (record - starts[-1] if starts else 0)
-            if late < -allowed:
-                raise ValueError(f"record {record} starts at {onset:g} s, before the last one ends")
-            if late > allowed:
-                starts.append(record)
-                onsets.append(onset)
-        relative = [onset - onsets[0] for onset in onsets]
-        return list(zip(starts, [*starts[1:], records], relative, strict=True))
+    def _bytes_of(self, index: int, most: int) -> Generator[bytes, None, None]:
+        """One signal's part of each record."""
+        size = min(self._per_record[index] * self._width, most)
+        first = self._data_offset + int(self._offsets[index])
+        with open(self._file.fileno(), "rb", buffering=0, closefd=False) as unbuffered:
+            position = unbuffered.tell()
+            try:
+                for record in range(self._records):
+                    unbuffered.seek(first + record * self._record_size)
+                    yield unbuffered.read(size)
+            finally:
+                unbuffered.seek(position)
+
+    def _read_annotations(self, signals: list[int], period: float) -> None:
+        """Each record's first annotation is its onset. Others may mark joins and missing time."""
+        stamps: list[bytes | None] = []
+        for index in signals:
+            for raw in self._bytes_of(index, 1 << 16):
+                if index == signals[0] and (not stamps or self.format.endswith("+D")):
+                    stamps.append(found[1] if (found := _RECORD_ONSET.match(raw)) else None)
+                for onset, length, texts in (
+                    _ANNOTATION.findall(raw) if _MAY_CUT.search(raw) else ()
+                ):
+                    words = texts.decode(errors="replace").split("\x14")
+                    self._marks += [Mark(float(onset), float(length or 0), text) for text in words]
+        first = float(stamps[0] or 0)
+        self._marks = [Mark(m.onset - first, m.duration, m.text) for m in self._marks]
+        if self.start is not None and abs(first) < 1e9:
+            self.start += timedelta(seconds=first)
+        if self.format.endswith("+D"):
+            if None in stamps:
+                raise ValueError(
+                    f"record {stamps.index(None)} of this discontinuous file has no time stamp"
+                )
+            self._record_runs = _find_runs([s for s in stamps if s], self._duration, period)
+
+    def _find_pauses(self) -> list[float]:
+        """Where a BioSemi recorder resumed, in records."""
+        for index, channel in enumerate(self.channels):
+            if channel.label.lower() == "status" and (n := self._per_record[index]):
+                parts = self._bytes_of(index, 3 * n)
+                batches = iter(lambda: b"".join(itertools.islice(parts, 1 + 100_000 // n)), b"")  # noqa: B023
+                tops = (
+                    np.frombuffer(raw, np.uint8)[2::3].astype(np.int32) << 16 for raw in batches
+                )
+                with contextlib.closing(parts):
+                    return [join / n for join in status_joins(tops, n / self._duration)]
+        return []
 
     def runs(self, index: int) -> list[Run]:
         n = self._per_record[index]
-        return [Run(first * n, last * n, onset) for first, last, onset in self._record_runs]
+        if n not in self._runs:
+            self._runs[n] = self._runs_at(index, n) if n else [Run(0, 0, 0.0)]
+        return self._runs[n]
+
+    def _runs_at(self, index: int, n: int) -> list[Run]:
+        fs = n / self._duration
+        runs = [Run(first * n, last * n, onset) for first, last, onset in self._record_runs]
+        # Annotations are in real time, and spans in stored samples.
+        times = [run.onset + k / fs for run in runs for k in (0, run.samples)]
+        stored = [k / fs for run in runs for k in (run.start, run.stop)]
+        edges = np.interp([(m.onset, m.onset + m.duration) for m in self._marks], times, stored)
+        marks = (Mark(a, b - a, m.text) for m, (a, b) in zip(self._marks, edges, strict=True))
+        rows = [k for k, c in enumerate(self.channels) if c.readable and c.fs == fs] or [index]
+
+        def read(start: int, stop: int) -> Array:
+            stop = min(stop, self._records * n)
+            return self.read(rows, min(start, stop - 1), stop)
+
+        spans = marked_spans(marks, fs, self._hints.skip_bad, read)
+        return without(runs, spans + [(round(at * n),) * 2 for at in self._pauses], fs)
+
+    def interruptions(self) -> list[float]:
+        """The seconds of stored signal before each gap or pause."""
+        records = [first for first, _, _ in self._record_runs[1:]] + self._pauses
+        return [record * self._duration for record in records]
+
+    def duration(self) -> float:
+        first, last, onset = self._record_runs[-1]
+        return onset + (last - first) * self._duration
 
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         n = self._per_record[indices[0]]
@@ -155,6 +220,29 @@ class EdfSource(Source):
         self._file.close()
 
 
+def _find_runs(stamps: list[bytes], duration: float, period: float) -> list[tuple[int, int, float]]:
+    """Each record is held against the one before it, so that drift cannot add up to a gap."""
+    onsets = np.array([float(stamp) for stamp in stamps])
+    digit = 10.0 ** -max(len(stamp.partition(b".")[2].rstrip(b"0")) for stamp in stamps)
+    uneven = abs(duration / digit - round(duration / digit)) > 1e-6
+    allowed = max(period / 2, 1.01 * min(digit, 1e-2 if uneven else 1e-3)) + 1e-4 * duration
+    late = np.diff(onsets) - duration
+    if (early := np.flatnonzero(late < -allowed) + 1).size:
+        raise ValueError(
+            f"record {early[0]} starts at {onsets[early[0]]:g} s, before the last one ends"
+        )
+    edges = [0, *(np.flatnonzero(late > allowed) + 1).tolist(), len(stamps)]
+    return [(first, last, float(onsets[first] - onsets[0])) for first, last in pairwise(edges)]
+
+
+def _start(header: bytes) -> datetime | None:
+    try:
+        day, month, year, hour, minute, second = map(int, re.findall(rb"\d\d", header[168:184]))
+        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+    except ValueError:
+        return None
+
+
 def _number(field: bytes, name: str, parse: Callable[[bytes], _Number]) -> _Number:
     try:
         return parse(field)
@@ -165,8 +253,10 @@ def _number(field: bytes, name: str, parse: Callable[[bytes], _Number]) -> _Numb
 def _read_header(file: BinaryIO, size: int) -> bytes:
     """Read the header, once its claimed size is known to fit the file."""
     fixed = file.read(256).replace(b"\0", b" ")
-    if len(fixed) < 256 or fixed[:8] not in MAGIC:
+    if len(fixed) < 256 or not (fixed[:8] in MAGIC or re.fullmatch(rb"[\d./: -]{8}", fixed[:8])):
         raise ValueError(f"the file has no EDF or BDF header: it starts with {fixed[:8]!r}")
+    if fixed[:8] not in MAGIC:
+        warn(f"the header's version is {fixed[:8].decode()!r}, not 0; reading the file as EDF")
     count = _number(fixed[252:256], "number of signals", int)
     if count < 1:
         raise ValueError(f"the file has no signals: the header claims {count}")
@@ -187,6 +277,10 @@ def _parse_signals(header: bytes) -> list[tuple[Any, int]]:
     bare[:8], bare[236:252] = MAGIC[0], b"0       1       "  # an EDF with no records, of 1 s
     ranges = slice(256 + 104 * count, 256 + 136 * count)
     bare[ranges] = bare[ranges].replace(b",", b".")
+    for field in (slice(k, k + 8) for k in range(256 + 120 * count, 256 + 136 * count, 8)):
+        if whole := re.fullmatch(rb" *([+-]?\d+)\.0* *", bare[field]):
+            warn("the header's digital range has decimals; reading it as whole numbers")
+            bare[field] = whole[1].ljust(8)
     # Under another name, annotation signals are listed with the rest and so keep their place.
     bare = bare.replace(b"DF Annotations", b"DF ANNOTATIONS")
     try:

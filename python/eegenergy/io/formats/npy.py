@@ -6,7 +6,7 @@ import os
 import tokenize
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 
@@ -14,25 +14,28 @@ from ..._engine import checks
 from ..._engine.checks import Array
 from ..._engine.stored import check_format
 from ..results import FORMAT
-from ..source import Channel, Run, Source, read_bytes
+from ..source import Channel, Hints, Run, Source, read_bytes
 
 
 class NpySource(Source):
     format = "NumPy"
+    takes = ("layout",)
 
-    def __init__(self, path: Path, file: BinaryIO) -> None:
+    def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
         self._file = file
-        shape, self._time_major, self._dtype = _read_header(file)
+        shape, self._time_major, self._dtype = read_header(file)
         self._offset = file.tell()
         if self._dtype.kind not in "fiu" or len(shape) not in (1, 2) or min(shape) < 1:
             raise ValueError(
                 f"the array must be real and (channel, time), got {self._dtype} of shape {shape}"
             )
         rows, self._length = (1, *shape)[-2:]
-        if rows > min(self._length, checks.MAX_CHANNELS):
+        if hints.layout == "columns" and len(shape) == 2:
+            rows, self._length, self._time_major = self._length, rows, not self._time_major
+        if rows > (checks.MAX_CHANNELS if hints.layout else min(self._length, checks.MAX_CHANNELS)):
             raise ValueError(
                 f"the array must be (channel, time), got shape {shape}; if time is its first "
-                "axis, save the transpose"
+                "axis, use --layout columns (layout=), or save the transpose"
             )
         needed = math.prod(shape) * self._dtype.itemsize
         if (held := os.fstat(file.fileno()).st_size - self._offset) < needed:
@@ -50,6 +53,7 @@ class NpySource(Source):
     def _describe(self, about: dict[str, Any], rows: int) -> None:
         if "format" in about:
             check_format(about, "result", FORMAT)
+        self.is_result = "command" in about
         fs = None if about.get("fs") is None else checks.rate(about["fs"])
         labels = about.get("channels", [f"ch{i + 1}" for i in range(rows)])
         units = about.get("units", [about.get("unit", "")] * rows)
@@ -79,7 +83,7 @@ class NpySource(Source):
         self._file.close()
 
 
-def _read_header(file: BinaryIO) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     npy: Any = np.lib.format
     try:
         version = npy.read_magic(file)

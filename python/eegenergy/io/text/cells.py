@@ -22,6 +22,15 @@ def is_comment(line: str) -> bool:
     return text.startswith(_COMMENT) and not _SPREADSHEET_ERROR.match(text)
 
 
+def without_comment(line: str) -> str:
+    """A row without the comment that follows it."""
+    return (
+        re.sub(r"(?<=[\d\s,;|])\s*(#(?![A-Z/0]+[!?]|N/A)|//|(?<=\s)%).*", "", line)
+        if '"' not in line
+        else line
+    )
+
+
 def split(line: str, delimiter: str | None) -> list[str]:
     """The trimmed cells of a line. A delimiter of None is any run of spaces."""
     if '"' not in line:

@@ -1,37 +1,17 @@
 """Works out how a text table was saved: encoding, delimiter, decimal mark, header and rate."""
 
-import codecs
 import re
 from dataclasses import dataclass
 
+from ..names import is_electrode, is_time
 from ..source import warn
-from .cells import cell_kind, is_comment, number, split
+from ..table import MAX_COLUMNS
+from .cells import cell_kind, is_comment, number, split, without_comment
+from .preamble import RATE, Preamble, is_setting, read_preamble
 
-_RATE = re.compile(
-    r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|\b(?:fs|sfreq|srate))\b[\s\"']*(?:[(\[](k?hz)[)\]])?"
-    r"[\s:=,;\"']*(\d[\d.,]*\d(?:e\+?\d+)?|\d)\s*(k?hz)?",
-    re.I,
-)
+_SAMPLE = 1 << 12  # characters to judge by
 _UNIT = r"(?:[mµμun] ?)?(?:v|s|sec)|\w*volts?"
 _LABEL_WITH_UNIT = re.compile(rf"(.+?)\s*[(\[（]\s*({_UNIT})\s*[)\]）]", re.I)
-
-
-def detect_encoding(head: bytes) -> str:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if 0 in head.rstrip(b"\0"):
-        raise ValueError("the file is not text")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        warn("the text is not UTF-8; reading it as Windows-1252, which can only affect labels")
-        return "cp1252"
-    return "utf-8-sig"
 
 
 @dataclass(frozen=True)
@@ -40,9 +20,10 @@ class Layout:
     delimiter: str | None
     decimal_comma: bool
     labels: list[str]  # empty where the file has none
+    header: list[str]  # the line above the data, which a preamble may overrule
     units: list[str]
     kinds: list[str]  # "number", "clock", "date" or "text"
-    fs: float | None
+    said: Preamble
 
 
 def detect_layout(lines: list[str]) -> Layout:
@@ -51,11 +32,16 @@ def detect_layout(lines: list[str]) -> Layout:
     if not content:
         raise ValueError("the file has no rows of numbers")
     sample = [lines[i] for i in content[len(content) // 2 :][-200:]]
-    delimiter = _delimiter(sample)
+    sample = [without_comment(line) for line in sample[: max(_SAMPLE // len(sample[0]), 5)]]
+    delimiter = detect_delimiter(sample)
     if delimiter == "," and _is_one_column_with_commas(sample, lines[content[0]]):
         delimiter = ";"
     rows = [split(line, delimiter) for line in sample]
-    width = max(sorted({len(row) for row in rows}), key=[len(row) for row in rows].count)
+    width = max(
+        sorted({len(row) for row in rows}, reverse=True), key=[len(row) for row in rows].count
+    )
+    if width > MAX_COLUMNS:
+        raise ValueError(f"a table may have at most {MAX_COLUMNS} columns, got {width}")
     rows = [row for row in rows if len(row) == width]
     kinds = [_column_kind([row[k] for row in rows]) for k in range(width)]
     numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
@@ -63,10 +49,10 @@ def detect_layout(lines: list[str]) -> Layout:
         raise ValueError("the file has no rows of numbers")
 
     def is_data(index: int) -> bool:
-        cells = split(lines[index], delimiter)
+        cells = split(without_comment(lines[index]), delimiter)
         found = [cell_kind(cells[k]) for k in numeric if k < len(cells)]
         worded = cell_kind(cells[0]) == "text" and not re.search(r"^#|\d", cells[0])
-        if (worded and kinds[0] != "text") or _RATE.search(lines[index]):  # such as "gain,24"
+        if (worded and kinds[0] != "text") or RATE.search(lines[index]):  # such as "gain,24"
             return False
         all_missing = set(found) == {"missing"} and len(cells) == width
         return all_missing or found.count("number") > found.count("text")
@@ -77,19 +63,33 @@ def detect_layout(lines: list[str]) -> Layout:
     cells = [row[k] for row in rows for k in numeric]
     if width > 1 and _numbers_the_columns(split(lines[first], delimiter), cells):
         first += 1
-    labels, units = _header(lines[:first], delimiter, width)
-    return Layout(
-        first,
-        delimiter,
-        _has_decimal_comma(cells),
-        labels,
-        units,
-        kinds,
-        _stated_rate(lines[:first]),
+    closed = width > 1 and not any(row[-1] for row in rows)  # the rows end in a delimiter
+    said = read_preamble(lines[:first], delimiter, width - closed)
+    header, units = _header(lines[:first], delimiter, width, warns=not said.labels)
+    labels = said.labels + [""] * closed if said.labels else header
+    units = [own or common for own, common in zip(units, [*said.units, ""], strict=False)]
+    decimal_comma = has_decimal_comma(cells)
+    row, following = (split(line, delimiter) for line in [*lines[first:], "", ""][:2])
+    first += _is_no_sample(row, following, labels, decimal_comma)
+    return Layout(first, delimiter, decimal_comma, labels, header, units, kinds, said)
+
+
+def _is_no_sample(row: list[str], following: list[str], labels: list[str], comma: bool) -> bool:
+    """Whether a first row only counts each column's samples, or is zeros before a running clock."""
+    values = [number(cell, comma) for cell in row]
+    if all(value == 0 for value in values):
+        return any((number(cell, comma) or 0) > 1e9 for cell in following)
+    counts = {cell for cell in row[1:] if cell}
+    timeless = row[0] == "" and is_time(labels[0])
+    return (
+        timeless
+        and len(counts) == 1
+        and counts.pop().isdigit()
+        and not any(map(str.isdigit, following[1:]))
     )
 
 
-def _delimiter(sample: list[str]) -> str | None:
+def detect_delimiter(sample: list[str]) -> str | None:
     for mark in ";\t|":
         if sum(mark in line.strip(" \n") for line in sample) > len(sample) / 2:
             return mark
@@ -126,7 +126,7 @@ def _column_kind(cells: list[str]) -> str:
     return max(("number", "clock", "date", "text"), key=kinds.count)
 
 
-def _has_decimal_comma(cells: list[str]) -> bool:
+def has_decimal_comma(cells: list[str]) -> bool:
     """Cells that only one convention can read decide. "1,234" alone counts as a decimal comma."""
     point = sum(number(cell, True) is None for cell in cells)
     comma = sum(number(cell, False) is None for cell in cells)
@@ -144,7 +144,7 @@ def _numbers_the_columns(row: list[str], cells: list[str]) -> bool:
 
 def _header_cells(line: str, delimiter: str | None, width: int) -> list[str] | None:
     """The cells of a line, if it could name the columns."""
-    if _RATE.search(line) or line.lower().startswith("sep="):
+    if RATE.search(line) or is_setting(line):
         return None
     text = (line.lstrip("#%/ ") if is_comment(line) else line).strip(" ")
     if width == 1:
@@ -155,9 +155,18 @@ def _header_cells(line: str, delimiter: str | None, width: int) -> list[str] | N
             cells = re.split(r"\s{2,}", text.strip())
     else:
         cells = split(text, delimiter)
+        if len(cells) > width:  # a delimiter inside brackets may be part of a name
+            cells = split(
+                re.sub(r"\[[^][]*\]|\([^()]*\)", lambda m: m[0].replace(delimiter, " "), text),
+                delimiter,
+            )
         if not is_comment(line) and len(cells) == width - 1:  # the rows end in a delimiter
             cells.append("")
-        cells = cells[:width] if not any(cells[width:]) else cells
+        # The header may name a last column that only some rows have.
+        if not any(cells[width:]) or (
+            len(cells) == width + 1 and not is_comment(line) and not _names_a_signal(cells[-1])
+        ):
+            cells = cells[:width]
     if len(cells) != width or sum(map(bool, cells)) < max(1, width // 2):
         return None
     # Without a delimiter, a comment of the right number of words may be only a sentence.
@@ -165,14 +174,22 @@ def _header_cells(line: str, delimiter: str | None, width: int) -> list[str] | N
     return None if is_comment(line) and delimiter is None and not labels else cells
 
 
-def _header(preamble: list[str], delimiter: str | None, width: int) -> tuple[list[str], list[str]]:
+def _names_a_signal(label: str) -> bool:
+    return is_electrode(label) or bool(re.search(r"\d", label))
+
+
+def _header(
+    preamble: list[str], delimiter: str | None, width: int, warns: bool
+) -> tuple[list[str], list[str]]:
     """Labels and units from the last lines that have a cell for each column."""
     nearest_first = preamble[::-1]
     nearest_first.sort(key=is_comment)  # and comments last
     rows = [cells for line in nearest_first if (cells := _header_cells(line, delimiter, width))]
     if not rows:
-        for line in preamble[-1:]:
-            if not is_comment(line) and sum(map(bool, split(line, delimiter))) > max(width / 2, 2):
+        for line in preamble[-1:] if warns else ():
+            if not (is_comment(line) or is_setting(line)) and sum(
+                map(bool, split(line, delimiter))
+            ) > max(width / 2, 2):
                 warn(f"the line above the data does not have {width} cells, so it names no columns")
         return [""] * width, [""] * width
     units = [cell.strip("()[]") for cell in rows[0]]
@@ -182,13 +199,3 @@ def _header(preamble: list[str], delimiter: str | None, width: int) -> tuple[lis
     parts = [_LABEL_WITH_UNIT.fullmatch(cell) for cell in rows[0]]
     labels = [part[1] if part else cell for part, cell in zip(parts, rows[0], strict=True)]
     return labels, [part[2] if part else "" for part in parts]
-
-
-def _stated_rate(preamble: list[str]) -> float | None:
-    for line in preamble:
-        if found := _RATE.search(line):
-            kilo = "k" in (found[1] or found[3] or "").lower()
-            grouped = not kilo and re.fullmatch(r"\d{1,2},\d{3}", found[2])
-            value = number(found[2], "," in found[2] and not grouped)
-            return value * (1000 if kilo else 1) if value else None
-    return None

@@ -1,186 +1,118 @@
-"""CSV and other text tables, with one row for each sample.
+"""CSV and other text tables. The text is parsed once, into a temporary file of doubles."""
 
-The text is parsed once, into a temporary file of doubles, from which blocks are then read.
-"""
-
-import io
-import itertools
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from ..._engine import checks
 from ..._engine.checks import Array
-from ..channels import is_time
-from ..source import Channel, Run, Source, read_bytes, warn
-from .cells import clock_seconds, is_comment, number, split
-from .clock import read_timing, seconds_per_unit
-from .layout import detect_encoding, detect_layout
+from ..names import is_electrode
+from ..results import own_description
+from ..source import Hints, read_bytes
+from ..table import MAX_COLUMNS, TableSource, channels_in_rows
+from .cells import cell_kind
+from .columns import ColumnLoader
+from .decoding import Text
+from .rows import RowLoader
 
-_CHARACTERS = 1 << 21  # parsed at a time, and the most in one line
-_LOWEST_RATE = 2.0  # Hz; stamps that imply less are more likely milliseconds or sample numbers
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", None: "spaces"}
 
 
-class TextSource(Source):
+class TextSource(TableSource):
     format = "text"
 
-    def __init__(self, path: Path, file: BinaryIO) -> None:
+    def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
         self.files = [path]
-        encoding = detect_encoding(file.read(1 << 16))
-        file.seek(0)
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (closed in close)
         try:
-            with io.TextIOWrapper(file, encoding, errors="replace") as text:
-                batches = _batches(text)
-                head = next(batches, [])
-                self._layout = detect_layout(head[:2000])
-                self._width = len(self._layout.kinds)
-                self._load(itertools.chain([head[self._layout.first_row :]], batches))
-            self._describe()
+            with file:
+                self._load(Text(file), hints, own_description(path))
         except BaseException:
             self._spool.close()
             raise
 
-    def _load(self, batches: Iterator[list[str]]) -> None:
-        self._rows = self._empty_rows = self._empty_at_end = 0
-        self._cut_short: str | None = None
-        self._filled = np.zeros(self._width, bool)
-        line_number = self._layout.first_row + 1
-        for lines in batches:
-            values = self._parse_clean(lines)
-            if values is None:
-                values = self._parse_any(lines, line_number)
-            self._spool.write(values.tobytes())
-            self._filled |= ~np.isnan(values).all(axis=0)
-            self._rows += len(values)
-            line_number += len(lines)
-        if not self._rows:
-            raise ValueError("the file has no rows of numbers")
-        if self._cut_short:
-            warn(f"the file is truncated: leaving out its last row ({self._cut_short})")
-        if self._empty_rows > self._empty_at_end:
-            warn(
-                f"skipped {self._empty_rows - self._empty_at_end} empty rows among the data; "
-                "to mark a missing sample, write NaN"
+    def _load(self, text: Text, hints: Hints, about: dict[str, object] | None) -> None:
+        self.is_result = (
+            about is not None and isinstance(about.get("fs"), int | float) and "unit" in about
+        )
+        layout = "columns" if self.is_result else hints.layout
+        evidence = "as given" if layout == "rows" else None if layout else _plainly_rows(text)
+        self._in_rows = False
+        if evidence is None:
+            table = ColumnLoader(text, self._spool)
+            self._width, self._length = len(table.columns), table.length
+            evidence = None if layout else self._rows_after_all(table)
+        if evidence is None:
+            said, delimiter = table.layout.said, table.layout.delimiter
+            columns, joins, content, comma = (
+                table.columns,
+                table.joins,
+                table.content,
+                table.layout.decimal_comma,
             )
+            if table.events:
+                self.infer(f"{table.events} rows hold only an event, and are no samples")
+        else:
+            self._spool.seek(0)
+            rows = RowLoader(text, self._spool)
+            self._in_rows, self._length = True, rows.length
+            said, delimiter, comma = rows.said, rows.delimiter, rows.decimal_comma
+            columns, joins, content = rows.columns, [], None
+            advice = "" if layout else "; if that is wrong, use --layout columns (layout=)"
+            self.infer(f"each row is a channel ({evidence}){advice}", tell=not layout)
+        self.infer(
+            f"{text.encoding} text, with {_DELIMITERS[delimiter]} between cells and decimal "
+            + ("commas" if comma else "points")
+        )
+        if said.fs:
+            self.infer(f"the rate is {said.fs:g} Hz, by {said.rate_line!r}")
+        stated = float(str(about["fs"])) if about and self.is_result else said.fs
+        self.describe(columns, self._length, stated, hints, joins, content)
 
-    def _parse_clean(self, lines: list[str]) -> Array | None:
-        """NumPy's parser, for lines that hold nothing but numbers."""
-        layout = self._layout
-        if set(layout.kinds) != {"number"} or self._cut_short or not lines or not lines[0].strip():
+    def _rows_after_all(self, table: ColumnLoader) -> str | None:
+        """Evidence that a table which could be read by columns has its channels in rows."""
+        if self._length >= self._width:
             return None
-        if layout.decimal_comma:
-            if layout.delimiter == "," or any("." in line for line in lines):
-                return None
-            lines = [line.replace(",", ".") for line in lines]
-        try:
-            values = np.loadtxt(lines, delimiter=layout.delimiter, comments=None, ndmin=2)
-        except ValueError:
+        if sum(cell_kind(c.label) == "text" for c in table.columns) > self._width / 2:
             return None
-        if values.shape != (len(lines), self._width):
-            return None
-        self._empty_at_end = 0
-        return values
-
-    def _parse_any(self, lines: list[str], first_number: int) -> Array:
-        rows = []
-        for line_number, line in enumerate(lines, first_number):
-            if is_comment(line):
-                continue
-            cells = split(line, self._layout.delimiter)
-            if not any(cells) and not (self._width == 1 and '"' in line):
-                self._empty_rows += 1
-                self._empty_at_end += 1
-                continue
-            if self._cut_short:
-                raise ValueError(self._cut_short)
-            self._empty_at_end = 0
-            if len(cells) != self._width and (
-                len(cells) < self._width or any(cells[self._width :])
-            ):
-                self._cut_short = f"line {line_number} has {len(cells)} cells, not {self._width}"
-                if len(cells) > self._width:
-                    raise ValueError(self._cut_short)
-                continue  # allowed in the last row alone
-            rows.append([self._value(cells[k], k, line_number) for k in range(self._width)])
-        return np.array(rows, np.float64).reshape(-1, self._width)
-
-    def _value(self, cell: str, column: int, line_number: int) -> float:
-        kind = self._layout.kinds[column]
-        if kind == "text" or (kind == "date" and re.search(r"\d", cell)):
-            return np.nan
-        if kind == "clock" and not np.isnan(seconds := clock_seconds(cell)):
-            return seconds
-        value = number(cell, self._layout.decimal_comma)
-        if value is not None and (kind == "number" or np.isnan(value)):
-            return value
-        if re.search("mark|event|annot|comment|note|trig", self._layout.labels[column], re.I):
-            return np.nan
-        raise ValueError(f"line {line_number}, column {column + 1}: {cell[:40]!r} is not a {kind}")
-
-    def _describe(self) -> None:
-        layout = self._layout
-        head = self.read(range(self._width), 0, min(self._rows, 256))
-        fs, self._runs = self._timing(head)
-        self.channels = []
-        for k, (label, kind) in enumerate(zip(layout.labels, layout.kinds, strict=True)):
-            reason = {"number": None, "text": "text"}.get(kind, "time")
-            if kind == "number" and not self._filled[k]:
-                reason = "empty"
-            elif k == 0 and not label and self._width > 1 and _counts_up(head[0]):
-                reason = "time or counter"
-            channel = Channel(label or f"ch{k + 1}", layout.units[k], fs, reason, kind == "number")
-            self.channels.append(channel)
-
-    def _timing(self, head: Array) -> tuple[float | None, list[Run]]:
-        layout = self._layout
-        if layout.fs is not None:
-            checks.positive(layout.fs, "the sampling rate in the file", high=checks.MAX_FS)
-        for k, (label, kind) in enumerate(zip(layout.labels, layout.kinds, strict=True)):
-            if kind != "clock" and not (kind == "number" and is_time(label)):
-                continue
-            unit = (
-                1
-                if kind == "clock"
-                else seconds_per_unit(f"{layout.units[k]} {label}", np.fmax.reduce(head[k]))
-            )
-            step = max(_CHARACTERS // self._width // 2, 2)
-            stamps = (
-                self.read([k], start, min(start + step, self._rows))[0] * unit
-                for start in range(0, self._rows, step)
-            )
-            with np.errstate(all="ignore"):
-                timing = read_timing(stamps, kind == "clock")
-            if timing and _LOWEST_RATE <= timing.fs <= checks.MAX_FS:
-                return layout.fs or timing.fs, timing.runs
-        return layout.fs, [Run(0, self._rows, 0.0)]
-
-    def runs(self, index: int) -> list[Run]:
-        return self._runs
+        numbers = [k for k, column in enumerate(table.columns) if column.kind == "number"]
+        in_rows, evidence = channels_in_rows(self.read(numbers, 0, self._length).T, None)
+        return evidence if in_rows else None
 
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        size = 8 * self._width
-        raw = read_bytes(self._spool, start * size, (stop - start) * size)
-        return np.ascontiguousarray(raw.view(np.float64).reshape(-1, self._width).T[list(indices)])
+        if self._in_rows:
+            places = (8 * (k * self._length + start) for k in indices)
+            return np.array(
+                [read_bytes(self._spool, at, 8 * (stop - start)).view("f8") for at in places]
+            )
+        out, size = np.empty((len(indices), stop - start)), 8 * self._width
+        step = max((1 << 19) // size, 16)  # rows that fit the cache
+        for first in range(start, stop, step):
+            count = min(step, stop - first)
+            rows = read_bytes(self._spool, first * size, count * size).view("f8").reshape(count, -1)
+            out[:, first - start : first - start + count] = rows.T[list(indices)]
+        return out
 
     def close(self) -> None:
         self._spool.close()
 
 
-def _batches(text: io.TextIOWrapper) -> Iterator[list[str]]:
-    while block := text.read(_CHARACTERS):
-        rest = text.readline(_CHARACTERS)
-        if len(rest) == _CHARACTERS:
-            raise ValueError("a line is too long; the table must have one row for each sample")
-        lines = (block + rest).replace("\x1a", "").replace("\ufeff", "").rstrip("\0").split("\n")
-        yield lines if lines[-1] else lines[:-1]
-
-
-def _counts_up(values: Array) -> bool:
-    with np.errstate(all="ignore"):
-        steps = np.diff(values)
-        return bool(steps.size > 2 and steps.min() > 0 and steps.max() < 1.5 * steps.min())
+def _plainly_rows(text: Text) -> str | None:
+    """Evidence from the start of the file that each row is a channel."""
+    lines = next(text.pieces(), b"").splitlines()[:200]
+    long = [line for line in lines if len(line) > 2 * MAX_COLUMNS]
+    if (
+        long
+        and len(re.findall(rb"[^\s,;|]+(?:,\d+(?=[\s;|]))?", long[-1][: 1 << 17])) > MAX_COLUMNS
+    ):
+        return f"a line has over {MAX_COLUMNS} cells"
+    starts = [
+        re.split(r"[\t,;|]| +(?=[-\d])", text.decode(line[:400]).replace('"', "")) for line in lines
+    ]
+    names = [row[0] for row in starts if len(row) > 8 and cell_kind(row[5].strip()) == "number"]
+    if len(set(names)) == len(names) and sum(map(is_electrode, names)) >= max(len(names) / 2, 1):
+        return "the lines start with the names of electrodes"
+    return None

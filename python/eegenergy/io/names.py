@@ -1,0 +1,85 @@
+"""What labels and units mean: electrodes, references, voltages, and channels that are not EEG."""
+
+import re
+
+MICROVOLT = "µV"
+
+_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "µ": 1.0, "μ": 1.0, "micro": 1.0}
+_PREFIXES |= {"n": 1e-3, "nano": 1e-3}
+_NOT_EEG_UNITS = r"%|bpm|beats/min|m?g|m/s(\^?2|²)|(deg|°|rad)/s|k?(ohms?|ω)|mmhg|cmh2o|(deg ?|°)c"
+
+# The positions of the 10-20, 10-10 and 10-05 systems.
+_ELECTRODE = re.compile(
+    r"(n|nfp|fp|afp|af|aff|f|ffc|fft|fc|ft|fcc|ftt|c|t|ccp|ttp|cp|tp|cpp|tpp|p|ppo|po|poo|o|oi|i)"
+    r"(z|(10|[1-9])h?)|[am][12]"
+)
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_SIGNAL_PREFIX = re.compile(r"^(eeg|pol|raw)[ ._:-]+")
+# A channel against one of these is that electrode's own.
+COMMON_REFERENCE = re.compile(r"|le|re|avg?|ave|average|car|ar|org|cms|g2|[am][12]|[am]1[+_]?[am]2")
+
+_TIME = (
+    r"times?|timestamps?|stamps?|date|datetime|clock|elapsed|zeit|tiempo|temps"
+    r"|^(t|s|ms|msec|sec|secs|seconds|min|minutes|hours)$"
+)
+# Matched against whole words of a label, which are split at digits and capitals too.
+_AUXILIARY = {
+    "trigger or status": r"status|trig|trg|triggers?|stim|sti|stimulus|digital|sync|ttl|photic",
+    "marker": r"markers?|marks?|mkr|^mk$|events?|annotations?|labels?|bursts?|comments?|notes?",
+    "class label": r"class|target|condition|category|stage|hypnogram|trial|subject|session",
+    "counter": r"counter|count|index|idx|samples?|packet|package|frame|epoch|unnamed|interpolated"
+    r"|seq|sequence",
+    "time": _TIME,
+    "quality": r"quality|cq|eq|hsi|impedances?|battery|rssi|head ?band|validation",
+    "accelerometer": r"acc[xyz]?|accel\w*|gyro\w*|mag[xyz]|magnetometer|^mot|motion|quaternion",
+    "unused": r"not used|unused|other|analog channel",
+    "band power": r"(low|high|mid)?(delta|theta|alpha|beta|gamma)|^pow|^pm(?= [a-z]{3})"
+    r"|attention|meditation",
+    "oximetry": r"s[ap] ?o 2|o ?sat|pleth|ppg|oxygen|oximetry|(heart|pulse) ?rate|^[hp]r$|bpm",
+    "DC input": r"^(pol )?dc( \d+)?( dc| ref)?$",
+}
+# A depth contact in the anterior cingulate cortex, if its unit is a voltage.
+_CONTACT = re.compile(r"([lr][ _-]?)?acc['’ _-]?[lr]?\d+", re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"[-._ ]+\d*|(pol )?\$[a-z]+\d*", re.IGNORECASE)
+
+
+def microvolts_per(unit: str) -> float | None:
+    """The size of a unit of voltage in µV, or None for any other unit."""
+    found = re.fullmatch(r"(.*?) ?(?:v|volts?)", unit.strip().lower())
+    return _PREFIXES.get(found[1]) if found else None
+
+
+def _has_word(pattern: str, label: str) -> bool:
+    words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
+    return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words)))
+
+
+def is_time(label: str) -> bool:
+    return _has_word(_TIME, label)
+
+
+def key(label: str) -> str:
+    """A label without letter case, padding dots, a prefix such as ``EEG`` or a ``-Ref``."""
+    bare = _SIGNAL_PREFIX.sub("", label.casefold().strip(". "))
+    return re.sub(r"[-_ ]ref$", "", bare).strip(". ")
+
+
+def electrodes(label: str) -> tuple[str, str]:
+    """The electrode and its reference, which may be empty, by their present names."""
+    first, _, second = re.sub(r"\s*[−–:-]\s*", "-", key(label)).partition("-")
+    first, second = key(first), key(second)
+    return _RENAMED.get(first, first), _RENAMED.get(second, second)
+
+
+def is_electrode(label: str) -> bool:
+    return bool(_ELECTRODE.fullmatch(electrodes(label)[0]))
+
+
+def not_eeg(label: str, unit: str) -> str | None:
+    """Why this name or unit says that a channel is no signal from the body's surface."""
+    if _PLACEHOLDER.fullmatch(label):
+        return "placeholder"
+    if microvolts_per(unit) and _CONTACT.fullmatch(electrodes(label)[0]):
+        return None
+    named = next((reason for reason, words in _AUXILIARY.items() if _has_word(words, label)), None)
+    return named or (f"in {unit}" if re.fullmatch(_NOT_EEG_UNITS, unit.lower()) else None)

@@ -1,0 +1,124 @@
+"""One model of interrupted time for every reader: runs, joins and spans that were not recorded."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._engine.checks import Array
+from .source import Run
+
+# What MNE's own filter leaves out or does not cross.
+_SKIPPED = re.compile(r"edge|bad_acq_skip", re.IGNORECASE)
+# How MNE, EEGLAB and BrainVision mark a join. A duration here is of samples that are not stored.
+_JOIN = re.compile(r"(bad )?boundary|new segment/?", re.IGNORECASE)
+_MOST_SLIP = 16  # samples by which a stored join may lie off
+
+Span = tuple[int, int]  # stored samples that do not count; an empty span is a join
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An annotation, in seconds from the first sample."""
+
+    onset: float
+    duration: float
+    text: str
+
+
+def marked_spans(
+    marks: Iterable[Mark], fs: float, skip_bad: bool, read: Callable[[int, int], Array]
+) -> list[Span]:
+    """The spans that annotations take out. `read` gives samples, to settle where a join lies."""
+    spans, joins = [], set()
+    for mark in marks:
+        is_join = _JOIN.fullmatch(mark.text)
+        if not (
+            is_join or _SKIPPED.match(mark.text) or (skip_bad and mark.text[:3].lower() == "bad")
+        ):
+            continue
+        start = _sample(mark.onset, fs)
+        stop = start if is_join else _sample(mark.onset + mark.duration, fs)
+        if stop <= start:
+            joins.add(start)
+            continue
+        # Files keep times in float32. Where that leaves doubt, the span is the wider one.
+        doubt = int(_rounding(mark.onset + mark.duration, fs) * 2)
+        spans.append((start - doubt, stop + doubt))
+    for count, join in enumerate(sorted(joins), 1):
+        # Resampling rounds the length of each piece.
+        slip = min(math.ceil(_rounding(join / fs, fs) + (count + 1) / 2), _MOST_SLIP)
+        cut = _at_the_step(join, slip, read)
+        spans.append((cut, cut))
+    return spans
+
+
+def _sample(seconds: float, fs: float) -> int:
+    """EEGLAB puts a boundary half a sample before the one that follows it."""
+    return math.floor(seconds * fs + 0.51)
+
+
+def _rounding(seconds: float, fs: float) -> float:
+    return float(np.spacing(np.float32(abs(seconds)))) * fs
+
+
+def _at_the_step(join: int, slip: int, read: Callable[[int, int], Array]) -> int:
+    """Move a join to a step near it, if that step is far larger than those around it."""
+    first = max(join - slip - _MOST_SLIP, 0)
+    steps = np.nan_to_num(abs(np.diff(read(first, join + slip + _MOST_SLIP))))
+    own = join - first - 1
+    if not 0 <= own < steps.shape[1] or not len(steps):
+        return join
+    # Each channel counts by its own scale.
+    scale = np.median(steps, axis=1, keepdims=True) + 1e-6 * steps.max(axis=1, keepdims=True)
+    size = (steps / np.where(scale > 0, scale, 1)).mean(axis=0)
+    low = max(own - slip, 0)
+    best = low + int(np.argmax(size[low : own + slip + 1]))
+    return first + best + 1 if size[best] > 3 * np.delete(size, best).max(initial=0) else join
+
+
+def without(runs: Iterable[Run], spans: Iterable[Span], fs: float) -> list[Run]:
+    """Cut the runs at the spans, and leave those out."""
+    pending, kept = sorted(spans, reverse=True), []
+    reached = 0  # the end of the spans so far
+    for run in runs:
+        start = max(run.start, reached)
+        while start < run.stop:
+            stop, resume = (
+                pending.pop() if pending and pending[-1][0] < run.stop else (run.stop,) * 2
+            )
+            if stop > start:
+                kept.append(Run(start, stop, run.onset + (start - run.start) / fs))
+            reached = start = max(start, resume)
+    return kept
+
+
+def end_to_end(lengths: Iterable[int], fs: float | None) -> list[Run]:
+    """Pieces that are joined, with nothing known of the time between them."""
+    edges = [0, *np.cumsum(list(lengths), dtype=np.int64).tolist()]
+    return [Run(a, b, a / (fs or 1)) for a, b in pairwise(edges) if b > a]
+
+
+def in_order(runs: Iterable[Run], fs: float) -> list[Run]:
+    """A clock that drifts against the samples must not let a run start inside the last."""
+    ordered, end = [], 0.0
+    for run in runs:
+        ordered.append(run if run.onset >= end else replace(run, onset=end))
+        end = ordered[-1].onset + run.samples / fs
+    return ordered
+
+
+def status_joins(words: Iterable[Array], fs: float) -> list[int]:
+    """Where bit 16 of a BioSemi Status channel rises: the recorder was paused, and has resumed."""
+    joins: list[int] = []
+    seen, last = 0, 1
+    for block in words:
+        bit = block.astype(np.int32) >> 16 & 1
+        joins += (seen + np.flatnonzero(np.diff(bit, prepend=last) > 0)).tolist()
+        seen, last = seen + len(bit), bit[-1]
+        if len(joins) > seen / fs + 1:  # nobody pauses every second; this is some other signal
+            return []
+    return joins

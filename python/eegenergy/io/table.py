@@ -1,0 +1,244 @@
+"""Columns of numbers from any container, and the evidence for what each one is."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._engine import checks
+from .._engine.checks import Array
+from .names import is_electrode, is_time, microvolts_per, not_eeg
+from .source import Channel, Hints, Run, Source, warn
+from .timebase import Timebase, read_timebase, runs_of
+
+MAX_COLUMNS = 4096
+
+_VALUES = 1 << 17  # looked at together
+_FEWEST = 16  # rows; the content of fewer says nothing
+_HEAD = 4096  # rows in which a clock shows
+
+
+@dataclass
+class Column:
+    """What a container says of a column."""
+
+    label: str = ""
+    unit: str = ""
+    kind: str = "number"  # or "clock", "date" or "text"
+    alias: str = ""
+    fault: str | None = None
+
+
+class Content:
+    """Counts over each column, gathered from (row, column) blocks."""
+
+    def __init__(self, width: int) -> None:
+        self.rows = 0
+        self.filled, self.changes = np.zeros(width, np.int64), np.zeros(width, np.int64)
+        self._last = np.full(width, np.nan)
+
+    def add(self, block: Array) -> None:
+        if not len(block):
+            return
+        self.rows += len(block)
+        empty = np.isnan(block)
+        self.filled += len(block) - (_count(empty) if empty.any() else 0)
+        self.changes += _count((block[1:] > block[:-1]) | (block[1:] < block[:-1]))
+        self.changes += abs(block[0] - self._last) > 0
+        self._last = np.where(empty[-1], self._last, block[-1])
+
+
+def _count(holds: Array) -> Array:
+    """Sums down the columns. NumPy is slow over short rows, so many are first laid side by side."""
+    width, whole = holds.shape[1], len(holds) // 64 * 64
+    folded = (
+        holds[:whole].view(np.uint8).reshape(64, whole // 64 * width).sum(axis=0, dtype=np.uint8)
+    )
+    return np.asarray(
+        folded.reshape(-1, width).sum(axis=0, dtype=np.int64) + holds[whole:].sum(axis=0)
+    )
+
+
+class TableSource(Source):
+    """A subclass loads the numbers, and `describe` finds the clocks and the signals among them."""
+
+    takes: tuple[str, ...] = ("layout", "time_unit")
+
+    @abstractmethod
+    def read(self, indices: Sequence[int], start: int, stop: int) -> Array: ...
+
+    def describe(
+        self,
+        columns: list[Column],
+        length: int,
+        stated: float | None,
+        hints: Hints,
+        joins: Sequence[int] = (),
+        content: Content | None = None,
+    ) -> None:
+        """`stated` is the file's own rate, and `joins` the rows at which it starts again."""
+        if stated is not None:
+            checks.positive(stated, "the sampling rate in the file", high=checks.MAX_FS)
+        content = content or self._scan(len(columns), length)
+        with np.errstate(all="ignore"):
+            head = self.read(
+                range(len(columns)), 0, min(length, _HEAD, _VALUES * 8 // len(columns))
+            )
+            reasons = [_reason(c, head[k], content, k) for k, c in enumerate(columns)]
+        named = [r or not_eeg(c.label, c.unit) for r, c in zip(reasons, columns, strict=True)]
+        if self.is_result:
+            reasons = ["time" if k == 0 else None for k in range(len(columns))]
+        elif all(named):  # nothing else is left, so these are what the file is about
+            reasons = [None if r in ("constant", "held or flag", "counter") else r for r in reasons]
+            if all(reasons) and len(columns) == 1 and not is_time(columns[0].label):
+                reasons = [None] if columns[0].kind == "number" else reasons
+
+        clocks = {}
+        for k, column in enumerate(columns):
+            if reasons[k] == "time" and column.kind != "date":
+                base = read_timebase(self, k, column, length, stated, hints)
+                clocks.update({k: base} if base else {})
+        self._runs: dict[int, list[Run]] = {}
+        self.channels = []
+        timed: dict[int | None, tuple[float | None, list[Run]]] = {}
+        for k, (column, clock) in enumerate(
+            zip(columns, self._assign(clocks, named, stated), strict=True)
+        ):
+            if clock not in timed:
+                own = length
+                if clock is not None and len({round(np.log(c.fs), 1) for c in clocks.values()}) > 1:
+                    own = int(content.filled[clock])  # the slower signals end in empty cells
+                timed[clock] = runs_of(
+                    self, clocks.get(-1 if clock is None else clock), own, stated, hints, joins
+                )
+            fs, self._runs[k] = timed[clock]
+            name = f"ch{k + 1}"
+            readable = column.kind == "number"
+            self.channels.append(
+                Channel(
+                    column.label or name,
+                    column.unit,
+                    fs,
+                    reasons[k],
+                    readable,
+                    column.fault,
+                    column.alias or name,
+                )
+            )
+        self._doubt_unnamed(columns, head)
+
+    def _scan(self, width: int, length: int) -> Content:
+        content, step = Content(width), max(_VALUES // width, 1)
+        for start in range(0, length, step):
+            with np.errstate(all="ignore"):
+                content.add(self.read(range(width), start, min(start + step, length)).T)
+        return content
+
+    def _assign(
+        self, clocks: dict[int, Timebase], reasons: list[str | None], stated: float | None
+    ) -> list[int | None]:
+        """Each column's clock: the one before it, if the clocks disagree."""
+        if not clocks:
+            return [None] * len(reasons)
+        rates = [clock.fs for clock in clocks.values()]
+        best = max(clocks, key=lambda k: (clocks[k].agrees(stated), clocks[k].fine, -k))
+        if max(rates) < 1.02 * min(rates):
+            return [best] * len(reasons)
+        before = [max((c for c in clocks if c <= k), default=None) for k in range(len(reasons))]
+        if {c for c, reason in zip(before, reasons, strict=True) if not reason} == set(clocks):
+            self.infer("each channel follows the time column before it", tell=True)
+            return before
+        if stated is None:
+            found = " and ".join(f"{c.name} {c.fs:g} Hz" for c in clocks.values())
+            doubt = f"the time columns disagree ({found})"
+            clocks[best] = replace(clocks[best], doubt=doubt)
+        return [best] * len(reasons)
+
+    def _doubt_unnamed(self, columns: list[Column], head: Array) -> None:
+        kept = [k for k, c in enumerate(self.channels) if not c.auxiliary and not columns[k].label]
+        if len(kept) < 2 or head.shape[1] < _FEWEST:
+            return
+        with np.errstate(all="ignore"):
+            sizes = np.nan_to_num(abs(np.diff(head[kept]))).mean(axis=1)
+        if (small := sizes < np.percentile(sizes, 75) / 30).any():
+            names = np.array([self.channels[k].label for k in kept])
+            warn(
+                f"the columns have no names, and {', '.join(names[small])} vary far less than the "
+                "rest, so they may not be EEG; all are kept. To choose, use "
+                f"--channels {','.join(names[~small])} (channels=)"
+            )
+
+    def runs(self, index: int) -> list[Run]:
+        return self._runs[index]
+
+
+def _reason(column: Column, head: Array, content: Content, k: int) -> str | None:
+    """Why the content says that a column is no signal."""
+    if column.kind != "number":
+        return "text" if column.kind == "text" else "time"
+    filled, changes = content.filled[k], content.changes[k]
+    if not filled:
+        return "empty"
+    if is_time(column.label):
+        return "time"
+    if content.rows >= _FEWEST and not changes and filled > content.rows / 2:
+        return "constant"
+    if is_electrode(column.label) or microvolts_per(column.unit) or column.fault:
+        return None
+    values = head[np.isfinite(head)]
+    steps = np.diff(values)
+    if len(steps) >= (_FEWEST if column.label or k else 3):
+        if np.mean(steps == 1) > 0.7 or ((values == np.round(values)).all() and _cycles(values)):
+            return "counter"
+        if not not_eeg(column.label, column.unit) and _advances(values):
+            return "time"
+    if content.rows < _FEWEST:
+        return None
+    if changes < filled / 20 and len(np.unique(values)) < max(len(values) / 20, 3):
+        return "held or flag"
+    if filled < content.rows / 20:
+        return "mostly empty"
+    return "held or flag" if set(np.unique(values)) == {0, 1} else None
+
+
+def _cycles(values: Array) -> bool:
+    """Whether whole numbers only ever step up by one amount, or start again."""
+    steps = np.diff(values)
+    rises = steps[steps > 0]
+    falls = np.count_nonzero(steps < 0)
+    return bool(0 < falls < len(rises) / 3 and np.mean(rises == np.median(rises)) > 0.95)
+
+
+def _advances(values: Array) -> bool:
+    """Whether values climb at a steady pace, as a clock's do through jitter and pauses."""
+    lag = max(len(values) // 8, 1)
+    climbs = values[lag:] - values[:-lag]
+    low, middle, high = np.percentile(climbs, [20, 50, 70])
+    if not (0.5 * middle < low and high < 1.5 * middle):
+        return False
+    # A drifting electrode climbs too, but never so evenly. Stamps from 1970 need no such proof.
+    steps = np.diff(values)
+    even = np.percentile(abs(climbs / middle - 1), 60) < 0.02
+    return bool(values[len(values) // 2] > 1e9 or (even and np.mean(steps < 0) < 0.35))
+
+
+def channels_in_rows(matrix: Array, hint: str | None) -> tuple[bool, str]:
+    """Whether each row of a matrix without names is a channel, and the evidence."""
+    if hint is not None:
+        return hint == "rows", "as given"
+    rows, columns = matrix.shape
+    shape = f"{rows} rows and {columns} columns"
+    if columns <= max(rows, _FEWEST):
+        return False, shape
+    if columns > MAX_COLUMNS or rows == 1 or (columns >= 4 * rows and columns > 350):
+        return True, shape
+    # EEG is smoother in time than across channels.
+    with np.errstate(all="ignore"):
+        down, along = (np.nanmedian(abs(np.diff(matrix, axis=axis))) for axis in (0, 1))
+    if max(down, along) > 2 * min(down, along):
+        return bool(along < down), f"{shape}, smoother that way"
+    raise ValueError(
+        f"the table has {shape}, and either could be the channels; "
+        "say which with --layout rows or --layout columns (layout=)"
+    )

@@ -1,0 +1,202 @@
+"""Loads a table that has a row for each sample.
+
+The core parses the plain rows. The few others come here: comments, events, repeated headers, rows
+that are too short or too long, and cells that are not numbers.
+"""
+
+import itertools
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import BinaryIO
+
+import numpy as np
+
+from ... import _core
+from ..._engine.checks import Array
+from ..._engine.threads import thread_count
+from ..names import is_time, not_eeg
+from ..source import warn
+from ..table import Column, Content
+from .cells import cell_kind, clock_seconds, is_comment, number, split, without_comment
+from .decoding import Text
+from .layout import detect_layout
+
+Parsed = tuple[Array, list[tuple[int, int, int]]]
+
+_HEAD_LINES = 2000
+
+
+class ColumnLoader:
+    """Writes the rows to `spool` as doubles."""
+
+    def __init__(self, text: Text, spool: BinaryIO) -> None:
+        self._text = text
+        pieces = text.whole_lines()
+        head = b"".join(itertools.islice(pieces, 2))
+        raw_lines = [
+            found[0]
+            for found in itertools.islice(re.finditer(rb"[^\r\n]*(\r\n?|\n|$)", head), _HEAD_LINES)
+        ]
+        lines = [text.decode(line).rstrip("\r\n") for line in raw_lines]
+        self.layout = layout = detect_layout(lines)
+        self.columns = list(map(Column, layout.labels, layout.units, layout.kinds, layout.header))
+        self.content = Content(len(self.columns))
+        self.joins: list[int] = []  # rows that follow a repeated header
+        self.events = 0
+        self._above = {_opening(line) for line in lines[: layout.first_row]} - {""}
+        # Whether each column may hold samples, as far as its name and kind say.
+        self._signal = [c.kind == "number" and not not_eeg(c.label, c.unit) for c in self.columns]
+        if len(self.columns) > 1 and not self.columns[0].label and layout.said.labels:
+            self._signal[0] = False
+        self._empty_rows = self._empty_before_data = 0
+        self._short: tuple[str, list[Column]] | None = None  # allowed in the last row alone
+        self._long, self._first_long = 0, ""
+        self._line = layout.first_row + 1
+        skipped = sum(map(len, raw_lines[: layout.first_row]))
+        for raw, parsed in self._parsed(itertools.chain([head[skipped:]], pieces)):
+            values = self._settled(raw, *parsed)
+            if layout.said.gain != 1:
+                values[:, self._signal] *= layout.said.gain
+            spool.write(values.data)
+            with np.errstate(invalid="ignore"):
+                self.content.add(values)
+        self._report()
+
+    def _parsed(self, pieces: Iterable[bytes]) -> Iterator[tuple[bytes, Parsed]]:
+        """The next pieces are parsed while this one is stored."""
+        layout = self.layout
+        mark = "," if layout.decimal_comma else "."
+        # Where the comma is both, only quotes can tell; no plain row has this mark.
+        mark = "\x01" if mark == layout.delimiter else mark
+        dialect = layout.delimiter or " ", mark, "".join(kind[0] for kind in layout.kinds)
+        pending: deque[tuple[bytes, Future[Parsed]]] = deque()
+        threads = min(thread_count(None), 4)
+        with ThreadPoolExecutor(threads) as parser:
+            for raw in itertools.chain(pieces, [b""] * threads):
+                pending.append((raw, parser.submit(_core.parse_rows, raw, *dialect)))
+                if len(pending) > threads:
+                    earlier, future = pending.popleft()
+                    yield earlier, future.result()
+
+    def _settled(self, raw: bytes, values: Array, odd: list[tuple[int, int, int]]) -> Array:
+        """The samples of one piece, with its odd lines filled in or taken out."""
+        dropped: list[int] = []
+        last = -1
+        for index, begin, end in odd:
+            if index > last + 1:
+                self._more_data()
+            rows = self.content.rows + index - len(dropped)
+            row = self._odd_row(self._text.decode(raw[begin:end]), self._line + index, rows)
+            if row is None:
+                dropped.append(index)
+            else:
+                values[index] = row
+            last = index
+        if len(values) > last + 1:
+            self._more_data()
+        self._line += len(values)
+        return np.delete(values, dropped, axis=0) if dropped else values
+
+    def _more_data(self) -> None:
+        self._empty_before_data = self._empty_rows
+        if self._short:
+            message, lacking = self._short
+            for column in lacking:
+                column.fault = column.fault or message
+            self._short = None
+
+    def _odd_row(self, line: str, line_number: int, row: int) -> list[float] | None:
+        """The values of a line, or None if it is no sample."""
+        width = len(self.columns)
+        if is_comment(line):
+            return None
+        if _opening(line) in self._above:
+            if row and row not in self.joins[-1:]:
+                self.joins.append(row)
+            return None
+        cells = split(without_comment(line), self.layout.delimiter)
+        if not any(cells) and not (width == 1 and '"' in line):
+            self._empty_rows += 1
+            return None
+        if self._is_event(cells):
+            self.events += 1
+            return None
+        self._more_data()
+        shape = f"line {line_number} has {len(cells)} cells, not {width}"
+        if any(cell_kind(cell) == "number" for cell in cells[width:]):
+            # Without names, nothing shows that the other cells are in their places.
+            if len(cells) > width + 1 or not any(self.layout.labels):
+                raise ValueError(shape)
+            self._long, self._first_long = self._long + 1, self._first_long or shape
+        if lacking := [self.columns[k] for k in range(len(cells), width) if self._signal[k]]:
+            self._short = shape, lacking
+        cells += [""] * width
+        return [self._value(cells[k], k, line_number) for k in range(width)]
+
+    def _is_event(self, cells: list[str]) -> bool:
+        """A row with something to say, and no samples."""
+        width = len(self.columns)
+        signal = [*self._signal, *[False] * len(cells)]
+        kinds = [cell_kind(cell) for cell in cells]
+        first = int(width > 1 and not self.columns[0].label and "text" in kinds)  # a bare clock
+        samples = [kind for k, kind in enumerate(kinds) if signal[k] and k >= first]
+        if "number" in samples or not any(self._signal):
+            return False
+        if "text" in samples:
+            return len(cells) < width or (width > 2 and len(samples) > samples.count("text") == 1)
+        if any(cell for k, cell in enumerate(cells) if signal[k] and k >= first):
+            return False  # samples that are marked as missing
+        return any(
+            kind == "text"
+            or (
+                kind == "number"
+                and k < width
+                and self._is_marker(k)
+                and float(number(cells[k], self.layout.decimal_comma) or 0) != 0
+            )
+            for k, kind in enumerate(kinds)
+        )
+
+    def _is_marker(self, k: int) -> bool:
+        return not_eeg(self.columns[k].label, "") in ("marker", "trigger or status")
+
+    def _value(self, cell: str, k: int, line_number: int) -> float:
+        column = self.columns[k]
+        if column.kind in ("text", "date"):
+            return np.nan
+        if column.kind == "clock" and not np.isnan(seconds := clock_seconds(cell)):
+            return seconds
+        value = number(cell, self.layout.decimal_comma)
+        if value is not None and (column.kind == "number" or np.isnan(value)):
+            return value
+        if not self._is_marker(k) and not is_time(column.label):
+            message = f"line {line_number}, column {k + 1}: {cell[:40]!r} is not a {column.kind}"
+            column.fault = column.fault or message
+        return np.nan
+
+    def _report(self) -> None:
+        self.length = self.content.rows
+        if self._short:
+            message, lacking = self._short
+            index = {id(column): k for k, column in enumerate(self.columns)}
+            if any(self.content.filled[index[id(c)]] > self.length / 2 for c in lacking):
+                warn(f"the file is truncated: leaving out its last row ({message})")
+                self.length -= 1
+        if not self.length:
+            raise ValueError("the file has no rows of numbers")
+        self.joins = [row for row in self.joins if row < self.length]
+        if self._empty_before_data:
+            warn(
+                f"skipped {self._empty_before_data} empty rows among the data; "
+                "to mark a missing sample, write NaN"
+            )
+        if self._long:
+            warn(f"left out a last cell that has no name in {self._long} rows ({self._first_long})")
+
+
+def _opening(line: str) -> str:
+    """What tells a line of the header when it comes again: its first word, if that is no number."""
+    found = re.match(r"[\s\",;|]*([^\W\d][^,;|\t=:]*)", line)
+    return found[1].strip() if found and cell_kind(found[1].strip()) == "text" else ""

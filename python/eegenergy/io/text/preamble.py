@@ -1,0 +1,108 @@
+"""What the lines above a table say of its rate, units and names."""
+
+import json
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+from ..names import microvolts_per
+from ..timebase import TIME_UNITS, unit_named
+from .cells import number, split
+
+_NUMBER = r"(\d[\d.,]*\d(?:e[+-]?\d+)?|\d(?:e[+-]?\d+)?)"
+_BETWEEN = r"[\s:=,;\"']*"
+_VOLTS = r"\b((?:[mµμun]|milli|micro|nano)?(?:volts?|v))\b"
+
+RATE = re.compile(
+    r"(?:sampl\w*[ _-]*(?:rate|freq\w*)|samples[ _]?(?:per|/)[ _]?s\w*|\b(?:fs|sfreq|srate|rate))"
+    rf"\b[\s\"']*(?:[(\[](k?hz)[)\]])?{_BETWEEN}(?:eeg_)?{_NUMBER}\s*(k?hz)?",
+    re.I,
+)
+_PER_SECOND = re.compile(rf"{_NUMBER}\s*(k?)(?:hz|samples?\s*(?:/|per)\s*s\w*)", re.I)
+_INTERVALS = [
+    re.compile(
+        r"(?:interval|sampl\w*[ _-]*period|\bdt|delta[ _]?t|time[ _]?step)"
+        r"\s*(?:[(\[](?P<unit>\w+)[)\]])?"
+        rf"{_BETWEEN}(?P<value>{_NUMBER})[ \t]*(?P<after>[^\W\d]*)",
+        re.I,
+    ),
+    re.compile(rf"(?P<value>{_NUMBER})\s*(?P<unit>[^\W\d]+)\s*(?:/|per)\s*sample(?P<after>)", re.I),
+]
+_COMMON_UNIT = re.compile(rf"\bunits?\b{_BETWEEN}{_VOLTS}\W*$", re.I)
+_STEPS_PER_UNIT = re.compile(rf"\bbins?/{_VOLTS}{_BETWEEN}{_NUMBER}", re.I)
+# Settings with a cell for each channel, and the keys of JSON that lists the columns.
+_NAMES = re.compile(r"(chan\w*|column|signal)?[ _]?(titles?|names?|labels?|s|)", re.I)
+_UNITS = re.compile(r"units?([ _]?names?)?|ranges?", re.I)
+
+
+@dataclass(frozen=True)
+class Preamble:
+    fs: float | None
+    rate_line: str
+    labels: list[str]  # empty if it names no columns
+    units: list[str]
+    gain: float  # from the stored numbers to that unit
+
+
+def is_setting(line: str) -> bool:
+    return bool(re.match(r"[#%/\s]*[^\W\d][\w ]*=", line))
+
+
+def read_preamble(lines: list[str], delimiter: str | None, width: int) -> Preamble:
+    fs, rate_line = next(((fs, line) for line in lines if (fs := _rate(line))), (None, ""))
+    labels: list[str] = []
+    units, gain = [""] * width, 1.0
+
+    def to_the_right(cells: list[str]) -> list[str]:
+        """A list that is one short leaves out the clock."""
+        return [""] * (width - len(cells)) + cells if 0 <= width - len(cells) <= 1 else []
+
+    for line in lines:
+        labels = to_the_right(_json_columns(line) or [""] * (width + 1)) or labels
+        if setting := re.match(r"[#%/\s]*([^\W\d][\w ]*?)\s*[=:]\s*(.*\S)", line):
+            cells = [cell for cell in split(setting[2], delimiter or None) if cell]
+            if _UNITS.fullmatch(setting[1]):
+                found = [(re.findall(_VOLTS, cell, re.I) or [""])[-1] for cell in cells]
+                units = (to_the_right(found) if any(found) else []) or units
+            elif _NAMES.fullmatch(setting[1]) and all(number(c, False) is None for c in cells):
+                labels = to_the_right(cells) or labels
+        if found_unit := _COMMON_UNIT.search(line):
+            units = [found_unit[1]] * width
+        if (steps := _STEPS_PER_UNIT.search(line)) and (count := _value(steps[2])):
+            units, gain = [steps[1]] * width, 1 / count
+    # A line for each channel's name, followed by one for its unit.
+    bare = [line.strip() for line in lines]
+    pairs = [(a, b) for a, b in pairwise(bare) if microvolts_per(b)]
+    if pairs and len(pairs) == width - 1 and not labels:
+        clock = split(lines[-1], delimiter)[0]
+        labels, units = [clock, *(a for a, _ in pairs)], ["", *(b for _, b in pairs)]
+    return Preamble(fs, rate_line.strip()[:60], labels, units, gain)
+
+
+def _value(text: str, grouped: bool = False) -> float | None:
+    return number(text, "," in text and not grouped)
+
+
+def _rate(line: str) -> float | None:
+    if found := RATE.search(line):
+        kilo = "k" in (found[1] or found[3] or "").lower()
+        value = _value(found[2], not kilo and bool(re.fullmatch(r"\d{1,2},\d{3}", found[2])))
+        if not re.search(r"(heart|pulse|baud|bit|frame|update)\W*$", line[: found.start()], re.I):
+            return value * (1000 if kilo else 1) if value else None
+    for pattern in _INTERVALS:
+        if (found := pattern.search(line)) and (
+            unit := unit_named(found["unit"] or found["after"])
+        ):
+            period = _value(found["value"])
+            return float(f"{1 / (period * TIME_UNITS[unit]):.6g}") if period else None
+    found = _PER_SECOND.fullmatch(line.strip("#%/ \t,;"))
+    value = _value(found[1]) if found else None
+    return value * (1000 if found[2] else 1) if found and value else None
+
+
+def _json_columns(line: str) -> list[str] | None:
+    found = re.search(r'"(?:columns?|column_names)"\s*:\s*(\[[^][]*\])', line, re.I)
+    try:
+        return [str(name) for name in json.loads(found[1])] if found else None
+    except ValueError:
+        return None

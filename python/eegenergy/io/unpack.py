@@ -1,0 +1,38 @@
+"""Compressed input, and the limits on what it may unpack to."""
+
+import tempfile
+import zipfile
+import zlib
+from typing import IO, BinaryIO
+
+MAX_UNPACKED = 1 << 37  # bytes on the disk
+MAX_IN_MEMORY = 1 << 32  # for the containers that a library loads whole
+MAX_RATIO = 200  # beyond the first _FREE bytes; EEG packs by ten or so
+_FREE = 1 << 28
+
+
+def check_size(unpacked: int, packed: int, limit: int = MAX_UNPACKED) -> None:
+    if unpacked > limit:
+        raise ValueError(f"the data are larger than {limit >> 30} GiB, the limit for this format")
+    if unpacked > max(_FREE, MAX_RATIO * packed):
+        raise ValueError(
+            f"the data unpack to over {_FREE >> 20} MiB and {MAX_RATIO} times their size, "
+            "which no recording does"
+        )
+
+
+def unpacked(stream: IO[bytes], packed: int) -> BinaryIO:
+    """A temporary file with what a decompressing stream gives."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115 (the caller's to close)
+    try:
+        while piece := stream.read(1 << 20):
+            file.write(piece)
+            check_size(file.tell(), packed)
+        file.seek(0)
+    except (EOFError, zlib.error, zipfile.BadZipFile) as error:
+        file.close()
+        raise ValueError(f"the compressed data are damaged or cut short ({error})") from None
+    except BaseException:
+        file.close()
+        raise
+    return file
