@@ -70,13 +70,16 @@ def detection(folder):
             cells[k] += f" ({median:.2f})"
         print(f"| {name}{', 1.5 s mean' * smoothed} | {' | '.join(cells)} |")
 
-    print("\nThe burst detectors against the same marks\n")
-    print("| Trace | Method | Sensitivity | Specificity |\n|---|---|---|---|")
-    for name, (x, marks) in traces.items():
-        for method in ("palmu", "edo"):
-            mask = ee.detect_bursts(x, 256, method=method).mask()
+    print("\nThe burst detectors against the same marks, from 1 s to 29 s\n")
+    print("| Trace | Method | AUC | Sensitivity | Specificity |\n|---|---|---|---|---|")
+    inner = slice(256, -256)
+    for name, (x, all_marks) in traces.items():
+        for method in ("palmu", "edo", "otoole"):
+            score, marks = ee.burst_score(x, 256, method=method), all_marks[inner]
+            auc = ee.auc(np.repeat(score, x.size // score.size)[inner], marks)
+            mask = ee.detect_bursts(x, 256, method=method).mask()[inner]
             hit, false = mask[marks == 1].mean(), mask[marks == 0].mean()
-            print(f"| {name} | `{method}` | {hit:.2f} | {1 - false:.2f} |")
+            print(f"| {name} | `{method}` | {auc:.3f} | {hit:.2f} | {1 - false:.2f} |")
 
 
 if __name__ == "__main__":

@@ -268,7 +268,7 @@ def test_a_damaged_file_gets_no_python_error(folder, suffix, rng):
 
 @pytest.mark.posix
 def test_absurd_sizes_are_refused_under_a_memory_cap(folder):
-    (folder / "bomb.edf.gz").write_bytes(gzip.compress(bytes(1 << 24)) * 4096)
+    (folder / "bomb.edf.gz").write_bytes(gzip.compress(bytes(1 << 24)) * 256)
     with zipfile.ZipFile("bomb.npz", "w") as archive, archive.open("x.npy", "w") as member:
         np.lib.format.write_array_header_1_0(
             member, {"descr": "<f8", "fortran_order": False, "shape": (9, 10**10)}

@@ -76,6 +76,7 @@ void register_engine(py::module_& module) {
       .def_property_readonly("delay", &Stream::delay)
       .def_property_readonly("seen", &Stream::seen)
       .def("ready", &Stream::ready)
+      .def("ready_after", &Stream::ready_after)
       .def("held", &Stream::held)
       .def("process", &process)
       .def("flush", &flush)

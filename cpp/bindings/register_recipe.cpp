@@ -21,7 +21,15 @@ void register_recipe(py::module_& module) {
   py::class_<Separation>(module, "Separation").def(py::init<Method, double, double, double>());
   py::class_<FirSpec>(module, "FirSpec").def(py::init<decltype(FirSpec::rungs), Index, Index>());
 
-  module.def("backward_span", &BackwardStage::span_for);
+  py::enum_<Summary>(module, "Summary")
+      .value("median", Summary::median)
+      .value("higuchi", Summary::higuchi)
+      .value("straightness", Summary::straightness)
+      .value("power_ratio", Summary::power_ratio);
+  py::class_<Resampling>(module, "Resampling")
+      .def(py::init<Index, Index, Index, Index, std::vector<double>>());
+
+  module.def("backward_span", [](Index settle) { return BackwardStage::span_for(settle, false); });
 
   py::class_<Recipe>(module, "Recipe")
       .def(py::init<Index>(), py::arg("input_planes") = 1)
@@ -34,10 +42,16 @@ void register_recipe(py::module_& module) {
       .def("edo", &Recipe::edo)
       .def("analytic", &Recipe::analytic)
       .def("filter", &Recipe::filter)
-      .def("filter_backward", &Recipe::filter_backward)
+      .def("filter_backward", &Recipe::filter_backward, py::arg(), py::arg(),
+           py::arg("prompt") = false)
       .def("mean", &Recipe::mean)
       .def("subtract_baseline", &Recipe::subtract_baseline)
       .def("average_down", &Recipe::average_down)
+      .def("zero_missing", &Recipe::zero_missing)
+      .def("resample", &Recipe::resample)
+      .def("turn", &Recipe::turn)
+      .def("windowed", &Recipe::windowed)
+      .def("decide", &Recipe::decide)
       .def("terms", &Recipe::terms)
       .def("track", &Recipe::track)
       .def("separate", &Recipe::separate)

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "stages/amfm.hpp"
+#include "stages/features.hpp"
 #include "stages/hilbert.hpp"
 #include "stages/stencil.hpp"
 #include "stages/window.hpp"
@@ -61,9 +62,9 @@ void Recipe::analytic(const FirSpec& fir, Combine combine) {
 
 void Recipe::filter(const Sos& sos) { add_lanewise<CausalStage>(sos); }
 
-void Recipe::filter_backward(const Sos& sos, Index settle) {
+void Recipe::filter_backward(const Sos& sos, Index settle, bool prompt) {
   state_ += 2 * settle + 8192;
-  add_lanewise<BackwardStage>(sos, settle);
+  add_lanewise<BackwardStage>(sos, settle, prompt);
 }
 
 void Recipe::mean(Index length) {
@@ -77,6 +78,39 @@ void Recipe::subtract_baseline(Index length) {
 }
 
 void Recipe::average_down(Index samples, Index bins) { add_lanewise<BinStage>(samples, bins); }
+
+void Recipe::zero_missing() {
+  add_lanewise<StencilStage<double>>(0, 0, 1, 0.0, kernels().features.zero_missing);
+}
+
+void Recipe::resample(const Resampling& resampling) {
+  state_ += resampling.taps;
+  add_lanewise<ResampleStage>(std::make_shared<const Resampling>(resampling));
+}
+
+void Recipe::turn(double low, double high) {
+  gives(1);
+  add_lanewise<StencilStage<double>>(1, 1, 1, low, [=](const double* z, Index frames, double* out) {
+    kernels().features.turn(z, frames, low, high, out);
+  });
+}
+
+void Recipe::windowed(Summary how, Index length, const std::vector<double>& table) {
+  add_lanewise<WindowedStage>(how, length, std::make_shared<const std::vector<double>>(table));
+}
+
+void Recipe::decide(const std::vector<std::tuple<Recipe, double, bool>>& terms, double bias,
+                    Index unscored) {
+  for (const auto& term : terms) state_ += std::get<0>(term).state();
+  doubles_.emplace_back([=](const Layout& layout) {
+    std::vector<Term> built;
+    built.reserve(terms.size());
+    for (const auto& [recipe, weight, logarithm] : terms) {
+      built.push_back({recipe.build<double>(layout.lanes, layout.block), weight, logarithm});
+    }
+    return std::make_unique<DecisionStage>(layout, std::move(built), bias, unscored);
+  });
+}
 
 void Recipe::terms(Method method) {
   const Index reach = method == Method::hilbert ? 1 : 2;

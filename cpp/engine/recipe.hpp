@@ -3,12 +3,14 @@
 
 #include <functional>
 #include <memory>
+#include <tuple>
 #include <type_traits>
 #include <vector>
 
 #include "engine/chain.hpp"
 #include "stages/iir.hpp"
 #include "stages/ladder.hpp"
+#include "stages/resample.hpp"
 
 namespace ee {
 
@@ -24,10 +26,18 @@ class Recipe {
   void analytic(const FirSpec& fir, Combine combine);
 
   void filter(const Sos& sos);
-  void filter_backward(const Sos& sos, Index settle);
+  void filter_backward(const Sos& sos, Index settle, bool prompt = false);
   void mean(Index length);
   void subtract_baseline(Index length);
   void average_down(Index samples, Index bins);
+
+  // Features, and a decision on them. A term is its stages, its weight and whether to take its log.
+  void zero_missing();
+  void resample(const Resampling& resampling);
+  void turn(double low, double high);
+  void windowed(Summary how, Index length, const std::vector<double>& table);
+  void decide(const std::vector<std::tuple<Recipe, double, bool>>& terms, double bias,
+              Index unscored);
 
   // Amplitude and frequency: terms() or track(), any smoothing, then separate().
   void terms(Method method);

@@ -51,6 +51,7 @@ std::vector<std::array<Index, 3>> equal_stretches(const View& in, Index shortest
     const Port<double> port(in, {channel, 1, 1});
     const auto at = [&](Index t) {
       double value = 0;
+      if (const double* direct = port.direct(t)) return *direct;
       port.read(t, 1, &value);
       return value;
     };

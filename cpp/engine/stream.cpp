@@ -21,6 +21,7 @@ class StreamOf final : public Stream {
   [[nodiscard]] Index ready(Index frames) const override {
     return chain().ready(seen() + frames) - chain().ready(seen());
   }
+  [[nodiscard]] Index ready_after(Index seen) const override { return chain().ready(seen); }
   [[nodiscard]] Index held() const override {
     return chain().total(seen()) - chain().ready(seen());
   }

@@ -24,6 +24,7 @@ class Stream {
   [[nodiscard]] virtual Index seen() const = 0;
   // The outputs that process() gives for `frames` more inputs, and that flush() gives.
   [[nodiscard]] virtual Index ready(Index frames) const = 0;
+  [[nodiscard]] virtual Index ready_after(Index seen) const = 0;  // in all, from the start
   [[nodiscard]] virtual Index held() const = 0;
 
   virtual void process(const View& in, const View& out, Team& team) = 0;

@@ -85,6 +85,27 @@ struct RecursiveKernels {
   void (*accumulate)(double* sum, const double* in, Index frames, Index width);
 };
 
+// What a window of one-vector frames is summed up as. Each but the median reads a table:
+//   higuchi       for k = 1 to 6, the weight of ln(length at lag k)
+//   straightness  kSpectrumBins weights of the ln(power), then two matrices: from the window's
+//                 first half to kSpectrumRank sums, and from those to the bins. Each is in groups
+//                 of 8 outputs, as [group][cosine or sine][input][output]
+//   power_ratio   the taper, then the weights of its autocorrelation above and below the line
+enum class Summary : std::uint8_t { median, higuchi, straightness, power_ratio };
+constexpr Index kLongestWindow = 128;
+constexpr Index kSpectrumBins = 160;
+constexpr Index kSpectrumRank = 16;
+
+struct FeatureKernels {
+  void (*summarise)(Summary how, const double* table, const double* x, Index length, double* out);
+  void (*zero_missing)(const double* x, Index frames, double* out);
+  void (*dot)(const double* weights, Index count, const double* x, double* out);
+  // Half the analytic signal's turn from the frame before to the one after, clipped, in cycles.
+  void (*turn)(const double* z, Index frames, double low, double high, double* out);
+  // sum += weight * x, or weight * ln(max(x, 0) + 2^-52).
+  void (*add_term)(const double* x, Index frames, double weight, bool logarithm, double* sum);
+};
+
 // out[i] = gain * sample i + bias, for n little-endian integers of `bytes` (2 or 3) bytes each.
 using DecodeKernel = void (*)(const unsigned char* raw, Index bytes, Index n, double gain,
                               double bias, double* out);
@@ -101,6 +122,7 @@ struct Kernels {
   DecodeKernel decode;
   AmFmKernels amfm;
   SiftKernels sift;
+  FeatureKernels features;
 };
 
 namespace baseline {

@@ -2,6 +2,7 @@
 #include "kernels/api.hpp"
 #include "kernels/decode.hpp"
 #include "kernels/envelopes.hpp"
+#include "kernels/features.hpp"
 #include "kernels/fir.hpp"
 #include "kernels/multipole.hpp"
 #include "kernels/operators.hpp"
@@ -39,6 +40,7 @@ const Kernels table = {
     decode,
     {terms, track, separate, count_repeats, silence},
     {add_envelopes, evaluate},
+    {summarise, zero_missing, dot, turn, add_term},
 };
 
 }  // namespace ee::EE_ISA

@@ -67,10 +67,10 @@ class CausalStage final : public Stage<double> {
 // forgotten where it started. The grid makes the result independent of how the input arrives.
 class BackwardStage final : public Stage<double> {
  public:
-  BackwardStage(const Layout& layout, const Sos& sos, Index settle)
-      : Stage(layout, {span_for(settle) + settle, kForever, 1}),
+  BackwardStage(const Layout& layout, const Sos& sos, Index settle, bool prompt)
+      : Stage(layout, {span_for(settle, prompt) + settle, kForever, 1}),
         settle_(settle),
-        span_(span_for(settle)),
+        span_(span_for(settle, prompt)),
         cascade_(sos, layout.lanes),
         ring_(2 * span_ * layout.lanes),
         discard_(layout.block * layout.lanes) {}
@@ -80,7 +80,10 @@ class BackwardStage final : public Stage<double> {
   }
 
   // At least a block longer than `settle`, so that the ring is read before it is overwritten.
-  static Index span_for(Index settle) { return settle + std::max<Index>(settle, 8192); }
+  // A `prompt` stage does more work for less delay.
+  static Index span_for(Index settle, bool prompt) {
+    return settle + std::max<Index>(settle, prompt ? 768 : 8192);
+  }
 
  private:
   [[nodiscard]] double* at(Index frame) const {

@@ -6,7 +6,15 @@ from . import _core, _moved, reference, synthetic
 from ._version import __version__
 from .amfm import AmFm, DemodulationStream, OuParameters, demodulate, demodulate_bands, fit_ou
 from .bands import BANDS
-from .bursts import BurstDetector, Bursts, detect_bursts
+from .bursts import (
+    ArtefactRules,
+    Artefacts,
+    BurstDetector,
+    Bursts,
+    burst_score,
+    detect_bursts,
+    find_artefacts,
+)
 from .decomposition import (
     ConvergenceWarning,
     Decomposition,
@@ -31,6 +39,8 @@ if not TYPE_CHECKING:  # or a type checker would accept any name
 __all__ = [
     "BANDS",
     "AmFm",
+    "ArtefactRules",
+    "Artefacts",
     "BurstDetector",
     "Bursts",
     "ConvergenceWarning",
@@ -44,6 +54,7 @@ __all__ = [
     "__version__",
     "agarwal_gotman",
     "auc",
+    "burst_score",
     "demodulate",
     "demodulate_bands",
     "design_hilbert",
@@ -54,6 +65,7 @@ __all__ = [
     "emd",
     "energy",
     "envelope",
+    "find_artefacts",
     "fit_ou",
     "hilbert",
     "memd",

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from ._engine.extras import require
 from .bands import Band
+from .bursts.artefacts import ArtefactRules
+from .bursts.detector import PUBLISHED
 from .fir.hilbert import HilbertFilter
 from .io.formats.mne import MneSource
 from .io.process import EnergyOfRuns, recording_bursts
@@ -137,7 +139,8 @@ def detect_bursts(
     picks: Any = None,
     method: str = "palmu",
     threshold: float | None = None,
-    min_duration: float = 1.0,
+    min_duration: float = PUBLISHED,
+    artefacts: bool | ArtefactRules = False,
     skip_bad: bool = False,
     workers: int | None = None,
 ) -> Any:
@@ -149,12 +152,14 @@ def detect_bursts(
         It is neither changed nor loaded whole. Volts are converted to µV.
     picks : str or sequence, optional
         As MNE takes them; by default the EEG channels. Bad channels are left out unless named.
-    method : {"palmu", "edo"}
+    method : {"palmu", "edo", "otoole"}
         The detector; see `eegenergy.detect_bursts`.
     threshold : float, optional
-        In µV². By default the published one.
+        By default the published one.
     min_duration : float
-        Shorter bursts are dropped. In seconds.
+        Shorter bursts are dropped. In seconds; by default as published.
+    artefacts : bool or ArtefactRules
+        Leave out what `eegenergy.find_artefacts` marks.
     skip_bad : bool
         Also leave out the spans whose annotation starts with ``BAD``.
     workers : int, optional
@@ -163,7 +168,8 @@ def detect_bursts(
     Returns
     -------
     mne.Annotations
-        Each tied to its channel, for ``raw.set_annotations``.
+        Each tied to its channel, for ``raw.set_annotations``. Artefacts are named ``BAD_`` and
+        their reason.
 
     Examples
     --------
@@ -179,10 +185,19 @@ def detect_bursts(
     """
     recording, names = _picked(raw, picks, skip_bad)
     bursts = recording_bursts(
-        recording, method=method, threshold=threshold, min_duration=min_duration, workers=workers
+        recording,
+        method=method,
+        threshold=threshold,
+        min_duration=min_duration,
+        artefacts=artefacts,
+        workers=workers,
     )
-    channels = [(names[index],) for index in bursts.channel]
-    return _annotations(raw, bursts.onset, bursts.duration, ["burst"] * len(bursts), channels)
+    parts = [bursts] if bursts.artefacts is None else [bursts, bursts.artefacts]
+    texts = ["burst"] * len(bursts)
+    texts += [] if bursts.artefacts is None else [f"BAD_{why}" for why in bursts.artefacts.reason]
+    onset, duration = np.hstack([(part.onset, part.duration) for part in parts])
+    channels = [(names[index],) for part in parts for index in part.channel]
+    return _annotations(raw, onset, duration, texts, channels)
 
 
 def _annotations(raw: Any, onset: Any, duration: Any, description: Any, channels: Any) -> Any:

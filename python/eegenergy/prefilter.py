@@ -102,10 +102,10 @@ def add_prefilter(
         recipe.filter_backward(sos.tolist(), min(settling(sos), max(longest, 1)))
 
 
-def settling(sos: Array) -> int:
+def settling(sos: Array, forgotten: float = _FORGOTTEN) -> int:
     """The samples after which the filter has forgotten how it started."""
     # Coinciding poles decay more slowly than one; the margin is for them.
-    decay = math.log(_FORGOTTEN) / math.log(max(_slowest_pole(sos), 0.1))
+    decay = math.log(forgotten) / math.log(max(_slowest_pole(sos), 0.1))
     settle = math.ceil(decay * (1 + len(sos) / 32)) + 2 * len(sos)
     if settle > checks.MAX_WINDOW:
         raise ValueError(

@@ -4,13 +4,16 @@ They are slow and check nothing. The tests compare the core with them, and the b
 the core against them.
 """
 
-from typing import Literal
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from ._engine.checks import Array
+from .bursts import otoole_model as model
 from .fir.hilbert import HilbertFilter
 
 
@@ -87,3 +90,115 @@ def moving_average(x: ArrayLike, length: int) -> Array:
     """The centred mean, with the recording mirrored at its ends."""
     mirrored = _pad(np.asarray(x, np.float64), length // 2, (length - 1) // 2, "symmetric")
     return np.apply_along_axis(np.convolve, -1, mirrored, np.ones(length), "valid") / length
+
+
+def _rate_kernel() -> Array:
+    kernel = np.sinc(np.arange(-40, 41) / 4) * np.kaiser(81, 5)
+    return np.asarray(kernel / kernel.sum())
+
+
+def down_by_four(x: ArrayLike) -> Array:
+    """One channel from 256 Hz to the 64 Hz of `otoole_features`."""
+    size = -(-np.size(x) // 4)
+    return np.asarray(scipy.signal.upfirdn(_rate_kernel(), np.asarray(x), down=4)[10 : 10 + size])
+
+
+def _both_ways(x: Array, *filters: tuple[int, Array]) -> Array:
+    for order, sos in filters:
+        x = scipy.signal.sosfiltfilt(sos, x, padlen=3 * order)
+    return x
+
+
+def _over_windows(x: Array, length: int, value: Callable[[Array], Array]) -> Array:
+    """Each sample's mean over the windows that hold it. The last window that fits is unused."""
+    hop = length // 4
+    count = (x.size - length) // hop
+    values = value(np.lib.stride_tricks.sliding_window_view(x, length)[::hop][:count])
+    means = np.convolve(values, np.ones(4)) / np.convolve(np.ones(count), np.ones(4))
+    return np.pad(np.repeat(means, hop), (0, x.size - means.size * hop), constant_values=np.nan)
+
+
+def _minus_higuchi(windows: Array) -> Array:
+    lengths = [
+        np.mean(
+            [
+                abs(np.diff(windows[:, m::k])).sum(axis=1) * 63 / ((63 - m) // k * k * k)
+                for m in range(k)
+            ],
+            axis=0,
+        )
+        for k in range(1, 7)
+    ]
+    scales = np.log(np.arange(1, 7))
+    scales -= scales.mean()
+    return np.asarray(scales @ np.log(lengths) / (scales @ scales))
+
+
+def otoole_features(x: ArrayLike) -> Array:
+    """The eight features of O'Toole et al. (2017), (8, time), for one channel in µV at 64 Hz."""
+    given = np.asarray(x, np.float64)
+    x = np.where(np.isfinite(given), given, 0)
+    butter: Any = partial(scipy.signal.butter, output="sos")
+
+    def band(low: float, high: float) -> Array:
+        return _both_ways(x, (5, butter(5, high, fs=64)), (5, butter(5, low, "highpass", fs=64)))
+
+    def elliptic(signal: Array, high: float, fs: float) -> Array:
+        low_pass = scipy.signal.ellip(6, 3, 50, high, fs=fs, output="sos")
+        return _both_ways(signal, (1, butter(1, 0.5, "highpass", fs=fs)), (6, low_pass))
+
+    def lg(value: Array) -> Array:
+        return np.asarray(np.log(value + 2.0**-52))
+
+    def power(windows: Array) -> Array:
+        return np.asarray(abs(scipy.fft.rfft(windows * np.hamming(128), 2048)) ** 2)
+
+    def straightness(windows: Array) -> Array:
+        u, v = np.log(np.arange(32, 192)), np.log(power(windows)[:, 32:192])
+        u, v = u - u.mean(), v - v.mean(axis=1, keepdims=True)
+        return np.asarray((v @ u) ** 2 / (u @ u) / (v * v).sum(axis=1))
+
+    def high_share(windows: Array) -> Array:
+        bins = power(windows)
+        return np.asarray(bins[:, 479:960].sum(axis=1) / bins[:, 15:960].sum(axis=1))
+
+    median = partial(np.median, axis=1)
+    slow, fast = band(0.5, 3), hilbert(band(15, 30))
+    up = scipy.signal.upfirdn(4 * _rate_kernel(), x, up=4)[40 : 40 + 4 * x.size]
+    energy = edo(elliptic(up, 10, 256))
+    energy[:2] = energy[-2:] = 0
+    trailing = scipy.ndimage.uniform_filter1d(energy, 256, mode="constant", origin=127)
+    trailing[:128] = trailing[-128:] = 0
+    phase = np.angle(fast)
+    hertz = np.clip(16 / np.pi * np.pad((phase[2:] - phase[:-2]) % (2 * np.pi), 1), 15, 30)
+    with np.errstate(all="ignore"):
+        features = [
+            lg(_over_windows(envelope(slow), 64, median)),
+            _over_windows(elliptic(x, 30, 64), 64, _minus_higuchi),
+            lg(np.maximum(down_by_four(trailing), 0)),
+            _over_windows((30 - hertz) / 15, 128, median),
+            _over_windows(slow, 128, straightness),
+            lg(_over_windows(abs(fast), 64, median)),
+            lg(_over_windows(envelope(band(8, 15)), 64, median)),
+            lg(_over_windows(x, 128, high_share)),
+        ]
+    return np.where(np.isfinite(given), features, np.nan)
+
+
+def otoole_score(x: ArrayLike) -> Array:
+    """That detector's decision value, for one channel in µV at 64 Hz. NaN where it is missing."""
+    weight, mean, deviation = np.transpose(model.FEATURES)[..., None]
+    score = model.BIAS + np.sum(weight * (otoole_features(x) - mean) / deviation, axis=0)
+    score[: model.UNSCORED] = score[-model.UNSCORED :] = np.nan
+    return np.asarray(score)
+
+
+def otoole_mask(score: ArrayLike) -> Array:
+    """1 in bursts, 0 between them and −1 where the decision value is missing."""
+    values = np.asarray(score)
+    mask = np.where(np.isnan(values), -1, values >= 0)
+    for value, shortest in ((0, model.SHORTEST_INTERVAL), (1, model.SHORTEST_BURST)):
+        edges = np.flatnonzero(np.diff(mask == value, prepend=False, append=False)).reshape(-1, 2)
+        for start, stop in edges[np.diff(edges)[:, 0] < shortest]:
+            mask[start:stop] = 1 - value
+    return mask

@@ -122,6 +122,15 @@ def doubt_orientation(shape: tuple[int, ...], axis: object = -1) -> None:
         )
 
 
+def channels_by_time(x: ArrayLike) -> Array:
+    """A matrix or a vector, as a matrix."""
+    signal = real_array(x)
+    if signal.ndim > 2:
+        raise ValueError(f"x must have shape (channels, time) or (time,), got {signal.shape}")
+    doubt_orientation(signal.shape)
+    return np.atleast_2d(signal)
+
+
 def output(out: Array | None, like: Array, dtype: np.dtype[Any]) -> Array:
     """Check `out`, or allocate it in the memory order of the input."""
     if out is None:

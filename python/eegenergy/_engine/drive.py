@@ -1,5 +1,6 @@
 """Runs the core's stages on NumPy arrays: whole, or chunk by chunk."""
 
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -9,6 +10,8 @@ from .. import _core
 from . import checks
 from .checks import Array
 from .threads import thread_count
+
+_BLOCK = 1 << 21  # values
 
 
 def average_down(recipe: _core.Recipe, fs: float, rate: float) -> Fraction:
@@ -74,3 +77,15 @@ class Chunked:
         out = np.empty((*self._shape, self.core.held()), self._dtype)
         self.core.flush(as_planes(out), self._planes, self._workers)
         return out
+
+    def over(self, blocks: Iterable[Array]) -> Iterator[Array]:
+        """The outputs for one recording. The engine is then ready for the next."""
+        for block in blocks:
+            yield self.process(block)
+        yield self.flush()
+
+
+def in_blocks(rows: Array) -> Iterator[Array]:
+    """A (channel, time) array in pieces that are large enough to keep the threads busy."""
+    step = max(_BLOCK // max(len(rows), 1), 1024)
+    return (rows[:, start : start + step] for start in range(0, rows.shape[1], step))

@@ -1,6 +1,17 @@
-"""Bursts in the EEG of newborns: detectors, events and summaries."""
+"""Bursts in the EEG of newborns: detectors, artefacts, events and summaries."""
 
-from .detector import BurstDetector, detect_bursts
-from .events import Bursts, Intervals
+from .artefacts import ArtefactRules, find_artefacts
+from .detector import BurstDetector, burst_score, detect_bursts
+from .events import Artefacts, Bursts
+from .intervals import Intervals
 
-__all__ = ["BurstDetector", "Bursts", "Intervals", "detect_bursts"]
+__all__ = [
+    "ArtefactRules",
+    "Artefacts",
+    "BurstDetector",
+    "Bursts",
+    "Intervals",
+    "burst_score",
+    "detect_bursts",
+    "find_artefacts",
+]

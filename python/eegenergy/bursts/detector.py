@@ -1,6 +1,8 @@
 """Burst detection for the EEG of newborns, in constant memory."""
 
-from collections.abc import Sequence
+import math
+import numbers
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,19 +12,32 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.drive import in_blocks
 from .._engine.live import LiveStream
 from .._engine.notices import warn
-from . import palmu
-from .events import Bursts, Intervals
+from . import otoole, otoole_model, palmu
+from .artefacts import ArtefactFinder, ArtefactRules, Reader, blanked, chosen_rules
+from .events import Bursts
+from .intervals import Intervals
 from .stretches import EqualStretches, Stretches
 
-THRESHOLDS = {"palmu": 1.5, "edo": 0.75}  # µV², for energy per sample at 256 Hz
+# In µV² of energy per sample at 256 Hz, but for the last, whose score has no unit.
+THRESHOLDS = {"palmu": 1.5, "edo": 0.75, "otoole": 0.0}
 
 _LOWEST_FS = 32
 _STUCK = 10.0  # s at one value, which no living EEG is
-_BLOCK = 1 << 21  # samples
 # The mean energy of EEG in µV is above 0.01. The lower bound lets a flat line's rounding pass.
 _LOOKS_LIKE_VOLTS = (1e-19, 1e-4)
+_SCORE_OF_VOLTS = -15.0  # the mean for "otoole" lies above -10 in µV, and below -20 in mV
+_SCORE_OF_FLAT = -100.0  # and that of a flat line's rounding lies below this
+_LARGE_OFFSET = 100.0  # µV; from here on it shows in that detector's relative power
+
+
+class _Published(float):
+    """The default of `min_duration`, which stands for each method's own."""
+
+
+PUBLISHED = _Published(1.0)
 
 
 class BurstDetector(LiveStream):
@@ -37,12 +52,12 @@ class BurstDetector(LiveStream):
         The rows of a chunk.
     fs : float
         Sampling rate in Hz, at least 32.
-    method : {"palmu", "edo"}
-        The absolute Agarwal–Gotman operator, or the envelope-derivative operator.
+    method : {"palmu", "edo", "otoole"}
+        The detectors of `detect_bursts`. ``"otoole"`` holds back 70 s.
     threshold : float, optional
-        In µV². By default 1.5 for ``"palmu"`` and 0.75 for ``"edo"``.
+        By default 1.5 µV² for ``"palmu"``, 0.75 µV² for ``"edo"`` and 0 for ``"otoole"``.
     min_duration : float
-        Shorter bursts are dropped. In seconds.
+        Shorter bursts are dropped. In seconds; by default 1, or 0.92 for ``"otoole"``.
     workers : int, optional
         The most threads for a long chunk.
 
@@ -71,13 +86,18 @@ class BurstDetector(LiveStream):
         *,
         method: str = "palmu",
         threshold: float | None = None,
-        min_duration: float = 1.0,
+        min_duration: float = PUBLISHED,
         workers: int | None = None,
     ) -> None:
         default = THRESHOLDS[checks.choice(method, "method", THRESHOLDS)]
         if checks.rate(fs) < _LOWEST_FS:
             raise ValueError(f"fs must be at least {_LOWEST_FS} Hz to detect bursts, got {fs}")
-        self.threshold = default if threshold is None else checks.positive(threshold, "threshold")
+        if threshold is not None:
+            signed = method == "otoole" and isinstance(threshold, numbers.Real)
+            checks.positive(abs(threshold) if signed else threshold, "threshold", zero=signed)
+        self.threshold = default if threshold is None else float(threshold)
+        if method == "otoole" and isinstance(min_duration, _Published):
+            min_duration = otoole_model.SHORTEST_BURST / otoole_model.RATE
         self.bursts: Bursts | None = None
         super().__init__(
             {
@@ -93,14 +113,17 @@ class BurstDetector(LiveStream):
 
     def _recipe(self) -> _core.Recipe:
         self._fs: float = self._settings["fs"]
-        self.rate = palmu.RATE
-        recipe, self._repeat, self._scale, self._delay = palmu.stages(
-            self._fs, self._settings["method"]
-        )
+        self._is_otoole = self._settings["method"] == "otoole"
+        self.rate = otoole_model.RATE if self._is_otoole else palmu.RATE
+        if self._is_otoole:
+            self._repeat, self._scale = 1, 1.0
+            return otoole.stages(self._fs)
+        recipe, self._repeat, self._scale = palmu.stages(self._fs, self._settings["method"])
         return recipe
 
     def _begin(self) -> None:
-        self._above = Stretches(self._channels, self._settings["min_duration"] * self.rate - 1e-9)
+        self._quiet = Stretches(self._channels, otoole_model.SHORTEST_INTERVAL * self._is_otoole)
+        self._offsets = np.zeros((2, self._channels))  # the sum and the count of finite samples
         self._missing = Stretches(self._channels)
         self._stuck = EqualStretches(self._channels, round(_STUCK * self._fs))
         self._total = np.zeros(2)  # the sum and the count of finite energies
@@ -109,7 +132,17 @@ class BurstDetector(LiveStream):
     @property
     def delay(self) -> int:
         """The most input samples whose score `process` holds back."""
-        return self._delay
+        start = 1 << 24  # long after the start, and over every phase of the two rates
+        ends = range(start, start + min(math.ceil(self._fs), 4096))
+        ready = self._engine.core.ready_after
+        return math.ceil(
+            max(n - ready(n * self._repeat) * self._fs / self.rate for n in ends) - 1e-6
+        )
+
+    @property
+    def min_duration(self) -> float:
+        """The seconds below which a burst is dropped."""
+        return float(self._settings["min_duration"])
 
     def process(self, chunk: ArrayLike) -> Array:
         """Take (channels, samples) in µV, and return the score that is ready, at `rate`.
@@ -124,6 +157,13 @@ class BurstDetector(LiveStream):
             repeated = x if self._repeat == 1 else np.repeat(x, self._repeat, axis=-1)
             score = self._collect(self._process(repeated))
             self._stuck.add(x)
+            if self._is_otoole:
+                seen = self._engine.core.seen - x.shape[-1]
+                some = x.reshape(self._channels, -1)[:, -seen % 61 :: 61].astype(np.float64)
+                self._offsets += (
+                    some.sum(axis=1, where=np.isfinite(some)),
+                    np.isfinite(some).sum(axis=1),
+                )
             return score
 
     def flush(self) -> Array:
@@ -133,15 +173,28 @@ class BurstDetector(LiveStream):
             samples = self._engine.core.seen // self._repeat
             score = self._collect(self._flush())
             self.bursts = self._events(samples)
-            total, count = self._total
+            total, offsets = self._total, self._offsets
             self._begin()
+        self._doubt_scale(total[0] / max(total[1], 1), offsets[0] / np.maximum(offsets[1], 1))
+        return score
+
+    def _doubt_scale(self, score: float, offsets: Array) -> None:
         low, high = _LOOKS_LIKE_VOLTS
-        if self.threshold > high and low * count < total < high * count:
+        tiny = self.threshold > high and low < score < high
+        if _SCORE_OF_FLAT < score < _SCORE_OF_VOLTS if self._is_otoole else tiny:
             warn(
                 "the data look like volts or millivolts, but the burst threshold expects "
                 "microvolts (µV); scale them (volts by 1e6), or state their unit"
             )
-        return score
+        if abs(offsets).max() > _LARGE_OFFSET:
+            worst = int(np.argmax(abs(offsets)))
+            warn(
+                f"channel {self._name(worst)} has an offset of {offsets[worst]:.0f} µV, which "
+                "makes this detector find more bursts; remove it, or use bipolar derivations"
+            )
+
+    def _name(self, channel: int) -> str:
+        return self._context[0][channel] if self._context[0] else str(channel)
 
     def finish(self) -> tuple[Bursts, Array]:
         """`flush` for the last time, until `reset`. Returns the bursts and the last score."""
@@ -162,40 +215,39 @@ class BurstDetector(LiveStream):
             raise ValueError("this detector has finished; reset it for another recording")
 
     def _collect(self, score: Array) -> Array:
-        score *= self._scale
+        if self._scale != 1:
+            score *= self._scale
         rows = score.reshape(self._channels, score.shape[-1])
         finite = np.isfinite(rows)
-        self._above.add(finite & (rows > self.threshold))
+        self._quiet.add(rows < self.threshold if self._is_otoole else rows <= self.threshold)
         self._missing.add(~finite)
         self._total += rows.sum(where=finite), np.count_nonzero(finite)
         return score
 
     def _events(self, samples: int) -> Bursts:
-        def in_seconds(stretches: Stretches) -> tuple[Array, Array, Array]:
-            start, stop, channel = stretches.finish()
-            onset = start / self.rate
-            return onset, np.minimum(stop / self.rate, samples / self._fs) - onset, channel
+        seconds = samples / self._fs
 
-        start, stop, channel = self._stuck.finish()
-        stuck = Intervals.sorted(start / self._fs, (stop - start) / self._fs, channel)
-        self._warn_of(stuck, samples / self._fs)
-        above = Intervals.sorted(*in_seconds(self._above)).without(stuck)
-        lasts = above.duration >= self._settings["min_duration"] - 1e-9
-        return Bursts(
-            above.onset[lasts],
-            above.duration[lasts],
-            above.channel[lasts],
-            missing=Intervals.sorted(*in_seconds(self._missing)).merged(stuck),
-            shape=(self._channels, samples),
-            fs=self._fs,
-        )
+        def in_seconds(stretches: Stretches | EqualStretches, rate: float) -> Intervals:
+            start, stop, channel = stretches.finish()
+            return Intervals.between(start / rate, np.minimum(stop / rate, seconds), channel)
+
+        stuck = in_seconds(self._stuck, self._fs)
+        self._warn_of(stuck, seconds)
+        missing = in_seconds(self._missing, self.rate).merged(stuck)
+        whole = Intervals.everywhere(np.zeros(1), np.array([seconds]), self._channels)
+        found = whole.without(in_seconds(self._quiet, self.rate).merged(missing))
+        # The last value of the score counts in full, though the recording ends within it.
+        spans = np.ceil((found.onset + found.duration) * self.rate - 1e-6) / self.rate - found.onset
+        found = found.where((spans >= self.min_duration - 1e-9) & (found.duration > 0))
+        shape = self._channels, samples
+        return Bursts(found.onset, found.duration, found.channel, missing, shape, self._fs)
 
     def _warn_of(self, stuck: Intervals, seconds: float) -> None:
         # A short recording that is flat throughout has no interval to spoil.
         told = np.flatnonzero((stuck.duration < seconds) | (seconds >= 60))
-        labels, origin = self._context
+        origin = self._context[1]
         places = [
-            f"channel {labels[stuck.channel[k]] if labels else stuck.channel[k]} from "
+            f"channel {self._name(stuck.channel[k])} from "
             f"{origin + stuck.onset[k]:g} s to {origin + stuck.onset[k] + stuck.duration[k]:g} s"
             for k in told[:4]
         ]
@@ -211,8 +263,9 @@ class BurstDetector(LiveStream):
             return super().__getstate__() | {
                 "threshold": self.threshold,
                 "bursts": self.bursts,
-                "stretches": [self._above.save(), self._missing.save(), self._stuck.save()],
+                "stretches": [self._quiet.save(), self._missing.save(), self._stuck.save()],
                 "total": self._total.tolist(),
+                "offsets": self._offsets.tolist(),
                 "finished": self._finished,
             }
 
@@ -220,13 +273,30 @@ class BurstDetector(LiveStream):
         super().__setstate__(state)
         self._begin()
         self.threshold, self.bursts = state["threshold"], state["bursts"]
+        self._offsets[:] = state["offsets"]
         self._total[:], self._finished = state["total"], state["finished"]
-        kept: list[Stretches | EqualStretches] = [self._above, self._missing, self._stuck]
+        kept: list[Stretches | EqualStretches] = [self._quiet, self._missing, self._stuck]
         for stretches, saved in zip(kept, state["stretches"], strict=True):
             stretches.restore(saved)
 
     def __repr__(self) -> str:
         return f"<BurstDetector {self._settings['method']}: {self.n_channels} channels>"
+
+
+def scores_of(
+    detector: BurstDetector,
+    finder: ArtefactFinder | None,
+    read: Reader,
+    watch: Callable[[Iterable[Array]], Iterable[Array]] = iter,
+) -> Iterator[Array]:
+    """Feed one recording to a detector, without its artefacts. `watch` sees the last pass."""
+    found = finder(read) if finder else None
+    blocks = watch(read())
+    for block in blanked(blocks, finder.to_blank(found)) if finder and found else blocks:
+        yield detector.process(block)
+    yield detector.flush()
+    assert detector.bursts is not None
+    detector.bursts = replace(detector.bursts, artefacts=found)
 
 
 def detect_bursts(
@@ -235,23 +305,28 @@ def detect_bursts(
     *,
     method: str = "palmu",
     threshold: float | None = None,
-    min_duration: float = 1.0,
+    min_duration: float = PUBLISHED,
+    artefacts: bool | ArtefactRules = False,
     workers: int | None = None,
 ) -> Bursts:
-    """Find bursts: where the 0.5–10 Hz energy, over 1.5 s, stands above the last minute's lowest.
+    """Find the bursts in the EEG of a newborn.
 
     Parameters
     ----------
     x : array_like, shape (channels, time) or (time,)
-        In µV. The published thresholds are for bipolar derivations of newborn EEG.
+        In µV. The detectors are published for bipolar derivations.
     fs : float
-        Sampling rate in Hz, at least 32. The threshold means the same at every rate.
-    method : {"palmu", "edo"}
-        The absolute Agarwal–Gotman operator, as published, or the envelope-derivative operator.
+        Sampling rate in Hz: at least 32, or 64 for ``"otoole"``. Thresholds mean the same at any.
+    method : {"palmu", "edo", "otoole"}
+        ``"palmu"`` holds the 0.5–10 Hz energy over 1.5 s, less the last minute's lowest, against a
+        threshold. ``"edo"`` does so with the envelope-derivative operator. ``"otoole"`` weighs
+        eight features of amplitude, spectrum and shape, as trained on infants born before 30 weeks.
     threshold : float, optional
-        In µV². By default 1.5 for ``"palmu"`` and 0.75 for ``"edo"``.
+        By default 1.5 µV² for ``"palmu"``, 0.75 µV² for ``"edo"`` and 0 for ``"otoole"``.
     min_duration : float
-        Shorter bursts are dropped. In seconds.
+        Shorter bursts are dropped. In seconds; by default 1, or 0.92 for ``"otoole"``.
+    artefacts : bool or ArtefactRules
+        Leave out what `find_artefacts` marks: from all channels, unless the rules say otherwise.
     workers : int, optional
         The most threads to use.
 
@@ -270,12 +345,12 @@ def detect_bursts(
     ----------
     Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
     spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
+
+    O'Toole et al. (2017). Detecting bursts in the EEG of very and extremely premature infants
+    using a multi-feature approach. Med Eng Phys 45, 42–50.
     """
     signal = checks.real_array(x)
-    if signal.ndim > 2:
-        raise ValueError(f"x must have shape (channels, time) or (time,), got {signal.shape}")
-    checks.doubt_orientation(signal.shape)
-    rows = np.atleast_2d(signal)
+    rows, rules = checks.channels_by_time(signal), chosen_rules(artefacts)
     detector = BurstDetector(
         len(rows),
         fs,
@@ -284,7 +359,48 @@ def detect_bursts(
         min_duration=min_duration,
         workers=workers,
     )
-    step = max(_BLOCK // len(rows), 1024)
-    for start in range(0, rows.shape[1], step):
-        detector.process(rows[:, start : start + step])
-    return replace(detector.finish()[0], shape=signal.shape)
+    finder = ArtefactFinder(len(rows), fs, rules, workers) if rules else None
+    for _ in scores_of(detector, finder, lambda: in_blocks(rows)):
+        pass
+    assert detector.bursts is not None
+    return replace(detector.bursts, shape=signal.shape)
+
+
+def burst_score(
+    x: ArrayLike, fs: float, *, method: str = "palmu", workers: int | None = None
+) -> Array:
+    """The value that a burst detector holds against its threshold.
+
+    Parameters
+    ----------
+    x : array_like, shape (channels, time) or (time,)
+        In µV.
+    fs : float
+        Sampling rate in Hz.
+    method : {"palmu", "edo", "otoole"}
+        The detectors of `detect_bursts`.
+    workers : int, optional
+        The most threads to use.
+
+    Returns
+    -------
+    ndarray, shape (channels, values) or (values,)
+        Energy in µV² at 16 Hz; for ``"otoole"``, the decision value at 64 Hz, which is 0 or more in
+        a burst. NaN where the detector cannot see.
+
+    Examples
+    --------
+    >>> from eegenergy.synthetic import burst_recording
+    >>> burst_score(burst_recording(60, n_channels=2).x, 256, method="otoole").shape
+    (2, 3840)
+
+    References
+    ----------
+    O'Toole et al. (2017). Detecting bursts in the EEG of very and extremely premature infants
+    using a multi-feature approach. Med Eng Phys 45, 42–50.
+    """
+    signal = checks.real_array(x)
+    rows = checks.channels_by_time(signal)
+    detector = BurstDetector(len(rows), fs, method=method, workers=workers)
+    score = np.hstack(list(scores_of(detector, None, lambda: in_blocks(rows))))
+    return score if signal.ndim == 2 else score[0]

@@ -1,66 +1,53 @@
-"""Detected bursts, and their summaries."""
+"""Detected bursts and artefacts, and their summaries."""
 
+import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 
+from .._engine import checks
 from .._engine.checks import Array
-from .._engine.stored import StoredResult
+from .intervals import SLACK
+from .intervals import Intervals as Intervals
 
-_SLACK = 1e-9  # s
+MEASURES = ("n_bursts", "burst_percentage", "bursts_per_minute", "ibi_median", "ibi_p95", "ibi_max")
+REASONS = ("impedance check", "high amplitude", "flat", "jump")
+
+_MOST_EPOCHS = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals(StoredResult):
-    """Stretches of time in seconds, sorted by channel and then by onset."""
+class Artefacts(Intervals):
+    """The artefacts of a recording, with their collars. Those of different reasons may overlap.
 
-    onset: Array
-    duration: Array
-    channel: Array
+    Attributes
+    ----------
+    onset, duration : ndarray
+        In seconds from the first sample.
+    channel : ndarray
+        The row in which each was found.
+    reason : ndarray of str
+        ``"impedance check"``, ``"high amplitude"``, ``"flat"`` or ``"jump"``.
+    seconds : float
+        The recording's length.
+    """
 
-    def __len__(self) -> int:
-        return len(self.onset)
+    reason: Array
+    seconds: float
 
-    @classmethod
-    def sorted(cls, onset: Array, duration: Array, channel: Array, **more: Any) -> Self:
-        order = np.lexsort((onset, channel))
-        return cls(onset[order], duration[order], channel[order], **more)
+    def anywhere(self, reason: str | None = None) -> Intervals:
+        """The time that is marked in any channel, for one reason or for all, as channel 0."""
+        own = self.where(self.reason == reason) if reason else self
+        return Intervals(own.onset, own.duration, 0 * own.channel).merged()
 
-    def merged(self, *others: "Intervals") -> "Intervals":
-        """The union with other stretches, channel by channel."""
-        parts = [(p.onset, p.onset + p.duration, p.channel) for p in (self, *others)]
-        start, end, channel = map(np.concatenate, zip(*parts, strict=True))
-        pieces = [(start[:0], start[:0], channel[:0])]
-        for row in np.unique(channel):
-            own = np.flatnonzero(channel == row)
-            own = own[np.argsort(start[own], kind="stable")]
-            reached = np.maximum.accumulate(end[own])
-            opens = np.append(True, start[own][1:] > reached[:-1] + _SLACK)
-            onset = start[own][opens]
-            pieces.append((onset, reached[np.roll(opens, -1)] - onset, channel[own][opens]))
-        return Intervals(*map(np.concatenate, zip(*pieces, strict=True)))
-
-    def without(self, other: "Intervals") -> "Intervals":
-        """What is left of these stretches outside the others, which must not overlap each other."""
-        if not len(other):
-            return Intervals(self.onset, self.duration, self.channel)
-        pieces = [(self.onset[:0], self.onset[:0], self.channel[:0])]
-        for row in np.unique(self.channel):
-            (start, end), (lost, found) = self.of_channel(row), other.of_channel(row)
-            edges = np.unique(np.concatenate([start, end, lost, found]))
-            middle = (edges[:-1] + edges[1:]) / 2
-            inside = np.searchsorted(start, middle) > np.searchsorted(end, middle)
-            outside = np.searchsorted(lost, middle) == np.searchsorted(found, middle)
-            keep = inside & outside & (np.diff(edges) > _SLACK)
-            pieces.append((edges[:-1][keep], np.diff(edges)[keep], np.full(keep.sum(), row)))
-        return Intervals(*map(np.concatenate, zip(*pieces, strict=True)))
-
-    def of_channel(self, channel: int) -> tuple[Array, Array]:
-        """The starts and the ends of one channel's stretches."""
-        first, last = np.searchsorted(self.channel, [channel, channel + 1])
-        return self.onset[first:last], self.onset[first:last] + self.duration[first:last]
+    def share(self) -> dict[str, float]:
+        """The percentage of the time that each reason marks in any channel, and ``"total"``."""
+        times = {
+            reason or "total": self.anywhere(reason).duration.sum() for reason in (*REASONS, None)
+        }
+        return {reason: float(100 * time / (self.seconds or 1)) for reason, time in times.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,74 +61,165 @@ class Bursts(Intervals):
     channel : ndarray
         Row numbers.
     missing : Intervals
-        Where the detector could not see, because of missing samples or gaps.
+        Where the detector could not see: missing samples, gaps, joins, stuck leads and artefacts.
     shape : tuple
         The recording's: (channels, samples) or (samples,).
     fs : float
+    artefacts : Artefacts or None
+        Those that were left out, if they were looked for.
     """
 
     missing: Intervals
     shape: tuple[int, ...]
     fs: float
+    artefacts: Artefacts | None = None
 
     @property
     def n_channels(self) -> int:
+        """The number of rows."""
         return self.shape[0] if len(self.shape) == 2 else 1
 
     def mask(self) -> Array:
         """A boolean array of the recording's shape that is True during bursts."""
         mask = np.zeros((self.n_channels, self.shape[-1]), bool)
         edges = np.ceil(np.array([self.onset, self.onset + self.duration]) * self.fs - 1e-6)
-        for channel, start, stop in zip(self.channel, *edges.astype(int), strict=True):
+        for channel, start, stop in zip(self.channel, *edges.astype(np.int64), strict=True):
             mask[channel, start:stop] = True
         return mask.reshape(self.shape)
 
-    def summary(self) -> dict[str, Array]:
-        """Arrays with one value for each channel.
+    def combine(self, min_channels: int) -> "Bursts":
+        """The bursts in which at least so many channels agree, as one channel.
 
-        The keys are ``n_bursts``, ``burst_percentage``, ``bursts_per_minute``, and ``ibi_median``,
-        ``ibi_p95`` and ``ibi_max`` for the inter-burst intervals in seconds. Missing time does not
-        count, nor does an interval that holds some. What is undefined is NaN.
+        Parameters
+        ----------
+        min_channels : int
+            From 1 to the number of channels.
+
+        Returns
+        -------
+        Bursts
+            Time is missing where the channels that are missing could have tipped the count.
+
+        Examples
+        --------
+        >>> import eegenergy as ee
+        >>> len(ee.detect_bursts(ee.synthetic.burst_recording(60).x, 256).combine(4))
+        5
         """
-        keys = ("burst_percentage", "bursts_per_minute", "ibi_median", "ibi_p95", "ibi_max")
-        values = np.full((len(keys), self.n_channels), np.nan)
-        for channel in range(self.n_channels):
-            start, end = self.of_channel(channel)
-            lost, found = self.missing.of_channel(channel)
-            seen = self.shape[-1] / self.fs - np.sum(found - lost)
-            if seen * self.fs > 0.5:
-                values[:2, channel] = 100 * np.sum(end - start) / seen, 60 * start.size / seen
-            # A join is missing time of no length, and may lie at either end of an interval.
-            unbroken = np.searchsorted(lost, start[1:] + _SLACK) == np.searchsorted(
-                found, end[:-1] - _SLACK
-            )
-            if (intervals := (start[1:] - end[:-1])[unbroken]).size:
-                values[2:, channel] = np.percentile(intervals, [50, 95, 100])
-        counts = np.bincount(self.channel, minlength=self.n_channels)
-        return {"n_bursts": counts} | dict(zip(keys, values, strict=True))
+        needed = checks.integer(min_channels, "min_channels", 1, self.n_channels)
+        ends = [p.onset + k * p.duration for p in (self, self.missing) for k in (0, 1)]
+        edges = np.unique(np.concatenate(ends).round(9))
+        middle = (edges[:-1] + edges[1:]) / 2
+        begun = [np.searchsorted(np.sort(times), middle) for times in ends]
+        agree, unknown = begun[0] - begun[1], begun[2] - begun[3]
+        joins = np.unique(self.missing.onset[self.missing.duration <= SLACK])
+        cuts = Intervals.everywhere(joins, joins, 1)
+
+        def stretches(holds: Array) -> Intervals:
+            return Intervals.everywhere(edges[:-1][holds], edges[1:][holds], 1).merged()
+
+        found = stretches(agree >= needed).without(cuts)
+        missing = stretches((agree < needed) & (agree + unknown >= needed)).merged(cuts)
+        return Bursts(
+            found.onset,
+            found.duration,
+            found.channel,
+            missing,
+            self.shape[-1:],
+            self.fs,
+            self.artefacts,
+        )
+
+    def summary(self, epoch: float | None = None, *, median: bool = False) -> dict[str, Array]:
+        """The usual measures of each channel.
+
+        Missing time does not count, nor does an interval that holds some or crosses a join.
+
+        Parameters
+        ----------
+        epoch : float, optional
+            Summarise each stretch of this many seconds. A burst or an interval belongs to the epoch
+            in which it starts.
+        median : bool
+            Give the median over channels in place of each channel.
+
+        Returns
+        -------
+        dict of str to ndarray
+            ``n_bursts``, ``burst_percentage``, ``bursts_per_minute``, and ``ibi_median``,
+            ``ibi_p95`` and ``ibi_max`` for the inter-burst intervals in seconds. What is undefined
+            is NaN. Each has shape (channels,), or (channels, epochs) with `epoch`, which also adds
+            ``epoch_start``, ``analysed`` and ``left_out`` in seconds. The median drops the first
+            axis.
+
+        Examples
+        --------
+        >>> import eegenergy as ee
+        >>> bursts = ee.detect_bursts(ee.synthetic.burst_recording(60).x, 256)
+        >>> bursts.summary(epoch=40, median=True)["analysed"]
+        array([40., 20.])
+        """
+        seconds = self.shape[-1] / self.fs
+        edges = np.array([0, seconds])
+        if epoch is not None:
+            count = max(math.ceil(seconds / checks.positive(epoch, "epoch") - 1e-9), 1)
+            checks.integer(count, "the number of epochs", 1, _MOST_EPOCHS)
+            edges = np.append(np.arange(count) * float(epoch), seconds)
+        rows = [self._measures(channel, edges) for channel in range(self.n_channels)]
+        keys = MEASURES if epoch is None else rows[0]
+        found = {key: np.array([row[key] for row in rows]) for key in keys}
+        if epoch is None:
+            found = {key: values[:, 0] for key, values in found.items()}
+        if not median:
+            return found
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all undefined
+            return {key: np.nanmedian(values, axis=0) for key, values in found.items()}
+
+    def _measures(self, channel: int, edges: Array) -> dict[str, Array]:
+        start, end = self.of_channel(channel)
+        lost, found = self.missing.of_channel(channel)
+        left_out = self.missing.covered(channel, edges)
+        analysed = np.maximum(np.diff(edges) - left_out, 0)
+        seen = np.where(analysed * self.fs > 0.5, analysed, np.nan)
+        counts = np.diff(np.searchsorted(start, edges))
+        # A join is missing time of no length, and may lie at either end of an interval.
+        broken = np.searchsorted(lost, start[1:] + SLACK) > np.searchsorted(found, end[:-1] - SLACK)
+        lengths, begins = (start[1:] - end[:-1])[~broken], end[:-1][~broken]
+        groups = np.split(lengths, np.searchsorted(begins, edges[1:-1]))
+        intervals = [
+            np.percentile(g, [50, 95, 100]) if g.size else np.full(3, np.nan) for g in groups
+        ]
+        values = counts, 100 * self.covered(channel, edges) / seen, 60 * counts / seen
+        times = {"epoch_start": edges[:-1], "analysed": analysed, "left_out": left_out}
+        return times | dict(zip(MEASURES, (*values, *np.array(intervals).T), strict=True))
 
 
 def join_runs(runs: Sequence[tuple[float, Bursts]], duration: float = 0.0) -> Bursts:
     """Put the bursts of runs with these onsets on one clock. Gaps and joins are missing."""
-    channels, fs = np.arange(runs[0][1].n_channels), runs[0][1].fs
-    found, lost, end = [], [], 0.0
+    channels, fs = runs[0][1].n_channels, runs[0][1].fs
+    onsets = np.array([onset for onset, _ in runs])
+    ends = onsets + [run.shape[-1] / fs for _, run in runs]
+    seconds = max(float(ends[-1]), duration)
+    before, after = np.append(0, ends), np.append(onsets, seconds)
+    counts = np.append(np.arange(len(runs)) > 0, False) | ((after - before) * fs > 0.5)
+    gaps = Intervals.everywhere(before[counts], np.maximum(after, before)[counts], channels)
 
-    def gap(until: float) -> None:
-        lost.append(
-            (np.full(channels.size, end), np.full(channels.size, max(until - end, 0)), channels)
-        )
+    def shifted(parts: Sequence[Intervals]) -> tuple[Array, Array, Array]:
+        fields = [
+            (p.onset + at, p.duration, p.channel) for p, at in zip(parts, onsets, strict=True)
+        ]
+        onset, lasting, channel = map(np.concatenate, zip(*fields, strict=True))
+        return onset, lasting, channel
 
-    for index, (onset, run) in enumerate(runs):
-        if index or onset > 0:
-            gap(onset)
-        found.append((run.onset + onset, run.duration, run.channel))
-        lost.append((run.missing.onset + onset, run.missing.duration, run.missing.channel))
-        end = onset + run.shape[-1] / fs
-    if (duration - end) * fs > 0.5:
-        gap(duration)
+    artefacts = None
+    if marked := [run.artefacts for _, run in runs if run.artefacts is not None]:
+        onset, lasting, channel = shifted(marked)
+        reason = np.concatenate([part.reason for part in marked])[np.lexsort((onset, channel))]
+        artefacts = Artefacts.sorted(onset, lasting, channel, reason=reason, seconds=seconds)
     return Bursts.sorted(
-        *map(np.concatenate, zip(*found, strict=True)),
-        missing=Intervals.sorted(*map(np.concatenate, zip(*lost, strict=True))),
-        shape=(channels.size, round(max(end, duration) * fs)),
+        *shifted([run for _, run in runs]),
+        missing=gaps.merged(Intervals(*shifted([run.missing for _, run in runs]))),
+        shape=(channels, round(seconds * fs)),
         fs=fs,
+        artefacts=artefacts,
     )

@@ -40,8 +40,8 @@ def _published_filter(fs: float) -> Array:
     return np.array([*rows, np.array([k, -k, 0, k + 1, 1 - k, 0]) / (k + 1)])
 
 
-def stages(fs: float, method: str) -> tuple[_core.Recipe, int, float, int]:
-    """The recipe; how often to repeat each sample for it; a factor for its output; its delay."""
+def stages(fs: float, method: str) -> tuple[_core.Recipe, int, float]:
+    """The recipe; how often to repeat each sample for it; and a factor for its output."""
     # At low rates the operators' gain droops within the pass band, so samples are repeated to
     # come near the published rate. The low-pass removes the images.
     repeat = math.ceil(200 / fs)
@@ -50,9 +50,7 @@ def stages(fs: float, method: str) -> tuple[_core.Recipe, int, float, int]:
     fir = design_hilbert(inner) if method == "edo" else None
     recipe = Pipeline("edo" if fir else "agarwal_gotman", fir, sos, absolute=True).recipe()
     # Averaging down first gives the same 1.5 s means at a sixteenth of the work.
-    step = average_down(recipe, inner, RATE)
-    window = round(_SMOOTH * RATE)
-    recipe.mean(window)
+    average_down(recipe, inner, RATE)
+    recipe.mean(round(_SMOOTH * RATE))
     recipe.subtract_baseline(_BASELINE * RATE)
-    held = (fir.delay + 1 if fir else 0) + (window + 1) // 2 * step
-    return recipe, repeat, (inner / _PUBLISHED_FS) ** 2, math.ceil(held / repeat)
+    return recipe, repeat, (inner / _PUBLISHED_FS) ** 2

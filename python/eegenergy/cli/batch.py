@@ -13,6 +13,7 @@ from typing import Any, Generic, TypeVar
 
 from ..io import bids
 from ..io.atomic import check_outputs, identities
+from ..io.montage import MONTAGES, read_montage
 from ..io.opening import SUFFIXES, is_collection, recordings_in, without_later_parts
 from . import common
 from .messages import USER_ERRORS, describe, say, warnings_to
@@ -62,6 +63,10 @@ class Batch:
 
     def __init__(self, args: common.Arguments) -> None:
         self._args = args
+        if args.montage is not None:
+            read_montage(args.montage)  # a fault in it is no fault of each recording
+            if args.montage.lower() not in MONTAGES:
+                args.montage = str(self.shared(Path(args.montage)))
         self.single = len(args.files) == 1 and not is_collection(args.files[0])
         found = [file for given in args.files for file in _expand(given)]
         found = without_later_parts(found)

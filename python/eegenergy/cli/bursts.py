@@ -2,143 +2,232 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..bursts.detector import THRESHOLDS
-from ..bursts.events import Bursts
-from ..bursts.palmu import RATE
+from .._engine import checks
+from ..bursts import otoole_model, palmu
+from ..bursts.artefacts import SCOPES, ArtefactRules
+from ..bursts.detector import PUBLISHED, THRESHOLDS
 from ..io.atomic import atomic_outputs
+from ..io.burst_results import Findings, write_annotations, write_events, write_summary
 from ..io.process import recording_bursts
-from ..io.results import check_suffix, sidecar, write_description, write_events
+from ..io.results import check_suffix, sidecar, write_description
 from ..io.trend import Trend
 from . import batch, common
+from .arguments import not_applicable
 from .messages import format_table
 
 _HEADINGS = {
-    "n_bursts": ("bursts", ".0f"),
+    "n_bursts": ("bursts", "g"),
     "burst_percentage": ("burst %", ".1f"),
     "bursts_per_minute": ("per minute", ".2f"),
     "ibi_median": ("IBI median (s)", ".1f"),
     "ibi_p95": ("IBI 95 % (s)", ".1f"),
     "ibi_max": ("IBI longest (s)", ".1f"),
 }
+_LIMITS = [field.name for field in fields(ArtefactRules) if field.name != "scope"]
 
 
 def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser)
-    common.add_output(parser, "a .tsv file, or a folder for one such file each")
+    common.add_output(parser, "a .tsv file, EDF+ annotations (.edf), or a folder for a .tsv each")
     common.add_reading(parser)
     parser.add_argument("--method", choices=THRESHOLDS, default="palmu")
-    parser.add_argument("--threshold", type=float, help="in µV² (default: 1.5, or 0.75 for edo)")
-    parser.add_argument("--min-duration", type=float, default=1.0, metavar="S", help="(default: 1)")
+    parser.add_argument(
+        "--threshold", type=float, help="(default: 1.5 µV², 0.75 µV² for edo, 0 for otoole)"
+    )
+    parser.add_argument(
+        "--min-duration",
+        type=float,
+        default=PUBLISHED,
+        metavar="S",
+        help="(default: 1; 0.92 for otoole)",
+    )
+    parser.add_argument("--artefacts", action="store_true", help="count artefacts as missing time")
+    parser.add_argument(
+        "--artefact-scope",
+        choices=SCOPES,
+        default="all",
+        help="of all channels (the default), or of one",
+    )
+    parser.add_argument(
+        "--artefact-limit",
+        action="append",
+        metavar="NAME=VALUE",
+        help=f"set one of {', '.join(_LIMITS)}; 'off' turns a rule off",
+    )
+    parser.add_argument("--combine", type=int, metavar="N", help="also where N channels agree")
+    parser.add_argument("--summary", type=Path, metavar="CSV", help="one table for all recordings")
+    parser.add_argument("--epoch", type=float, metavar="S", help="of the summary's rows")
     common.add_common(parser)
 
 
 @dataclass(frozen=True)
 class _Found:
-    bursts: Bursts
-    labels: list[str]
+    findings: Findings
     files: list[Path]
     about: dict[str, Any]
     trends: tuple[Trend, Trend] | None
 
 
-def _detect(args: common.Arguments, path: Path) -> _Found:
+def _rules(args: common.Arguments) -> ArtefactRules | None:
+    if not args.artefacts:
+        not_applicable(args, "without --artefacts", "artefact_scope", "artefact_limit")
+        return None
+    limits: dict[str, Any] = {}
+    for setting in args.artefact_limit or ():
+        name, _, value = setting.partition("=")
+        name = checks.choice(name.replace("-", "_"), "--artefact-limit", _LIMITS)
+        try:
+            limits[name] = None if value == "off" else float(value)
+        except ValueError:
+            raise ValueError(f"{name} must be a number or 'off', got {value!r}") from None
+    return ArtefactRules(**limits, scope=args.artefact_scope)
+
+
+def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> _Found:
     with common.open_chosen(path, args) as recording:
+        if args.combine is not None:
+            checks.integer(args.combine, "--combine", 1, len(recording.labels))
         trend = partial(Trend, len(recording.labels), recording.duration)
-        trends = (trend(recording.fs), trend(RATE)) if args.plot else None
+        rate = otoole_model.RATE if args.method == "otoole" else palmu.RATE
+        trends = (trend(recording.fs), trend(rate)) if args.plot else None
         with common.progress(recording, trends[0] if trends else None) as on_signal:
             bursts = recording_bursts(
                 recording,
                 method=args.method,
                 threshold=args.threshold,
                 min_duration=args.min_duration,
+                artefacts=rules or False,
                 workers=args.workers,
                 on_signal=on_signal,
                 on_energy=trends[1] if trends else None,
             )
-    summary = {
-        key: [None if math.isnan(value) else value for value in values.tolist()]
-        for key, values in bursts.summary().items()
-    }
+    combined = None if args.combine is None else bursts.combine(args.combine)
+    findings = Findings(bursts, recording.labels, combined, recording.start)
+    rows = [
+        (label, {key: None if math.isnan(value) else value.item() for key, value in values.items()})
+        for label, values in findings.summaries(None)
+    ]
+    count = len(recording.labels)
     about = {
         "source": path.name,
         "fs": recording.fs,
         "channels": recording.labels,
         "runs": recording.runs,
-        "summary": summary,
+        "summary": {key: [values[key] for _, values in rows[:count]] for key in _HEADINGS},
+        "across_channels": dict(rows[count:]),
+        "artefact_percentage": None if bursts.artefacts is None else bursts.artefacts.share(),
     }
-    return _Found(bursts, recording.labels, recording.files, about, trends)
+    return _Found(findings, recording.files, about, trends)
 
 
 def run(args: common.Arguments) -> int:
-    files = batch.Batch(args)
+    files, rules = batch.Batch(args), _rules(args)
     common.pictures(args.plot)
+    if args.summary is None:
+        not_applicable(args, "without --summary", "epoch")
+    else:
+        check_suffix(args.summary, (".csv", ".tsv"))
+    if args.epoch is not None:
+        checks.positive(args.epoch, "--epoch")
     tables = files.in_folder("events.tsv", "events.tsv")
-    if tables is None:
-        check_suffix(args.output, (".tsv",))
     joint = tables is None and not files.single  # one table, with a column that names the files
+    if tables is None:
+        check_suffix(args.output, (".tsv",) if joint else (".tsv", ".edf"))
 
     def own_outputs(path: Path) -> list[Path]:
         table = tables[path] if tables else args.output
-        outputs = (
-            [] if joint else [table, table.with_suffix(".json") if args.bids else sidecar(table)]
-        )
-        return [*outputs, *filter(None, [files.plot(path)])]
+        about = table.with_suffix(".json") if args.bids else sidecar(table)
+        return [*([] if joint else [table, about]), *filter(None, [files.plot(path)])]
 
+    shared = [*[args.output] * joint, *filter(None, [args.summary])]
+    if args.summary and any(
+        args.summary.resolve() == p.resolve() for path in files.paths for p in own_outputs(path)
+    ):
+        raise ValueError(f"two outputs have the same name: {args.summary}")
     files.check_outputs(own_outputs)
-    shared_outputs = [args.output, sidecar(args.output)] if joint else []
+    describe = partial(_describe, args, rules)
     with (
         contextlib.suppress(_NothingToWrite),
-        atomic_outputs(shared_outputs, files.paths, args.overwrite) as shared,
+        atomic_outputs([*shared, *map(sidecar, shared)], files.paths, args.overwrite) as opened,
     ):
         described: list[dict[str, Any]] = []
-        for path, found in files.run(partial(_detect, args)):
-            if not files.attempt(path, partial(_write_own, found, own_outputs(path), joint, args)):
+        for path, found in files.run(partial(_detect, args, rules)):
+            write = partial(_write_own, found, own_outputs(path), None if joint else describe, args)
+            if not files.attempt(path, write):
                 continue
             if joint:
-                write_events(shared[0], found.bursts, found.labels, not described, str(path))
-                described.append(found.about)
-            _print_summary(path, found)
+                write_events(opened[0], found.findings, not described, str(path))
+            if args.summary:
+                table, name = opened[len(shared) - 1], files.names[path]
+                write_summary(
+                    table, args.summary.suffix, name, found.findings, args.epoch, not described
+                )
+            described.append(found.about if joint else {"source": str(path)})
+            _print_summary(path, found, args)
         if not described:
             raise _NothingToWrite
-        _describe(shared[1], args, {"recordings": described})
+        for file in opened[len(shared) :]:
+            describe(file, {"recordings": described})
     return files.status()
 
 
 class _NothingToWrite(Exception):
-    """Leaves the joint table unwritten."""
+    """Leaves the tables for all recordings unwritten."""
 
 
-def _write_own(found: _Found, outputs: list[Path], joint: bool, args: common.Arguments) -> None:
+def _write_own(found: _Found, outputs: list[Path], describe: Any, args: common.Arguments) -> None:
     with atomic_outputs(outputs, found.files, args.overwrite) as files:
-        if not joint:
-            write_events(files[0], found.bursts, found.labels, header=True)
-            _describe(files[1], args, found.about)
+        if describe is not None:
+            if outputs[0].suffix.lower() == ".edf":
+                write_annotations(files[0], found.findings)
+            else:
+                write_events(files[0], found.findings, header=True)
+            describe(files[1], found.about)
         if found.trends:
             from ..plot import overview
 
-            title = f"{found.about['source']}: bursts by {args.method}"
-            figure = overview(*found.trends, found.labels, bursts=found.bursts, title=title)
+            figure = overview(
+                *found.trends,
+                found.findings.labels,
+                bursts=found.findings.bursts,
+                title=f"{found.about['source']}: bursts by {args.method}",
+                energy_unit="" if args.method == "otoole" else "µV²",
+            )
             common.save_figure(figure, files[-1], outputs[-1])
 
 
-def _describe(file: BinaryIO, args: common.Arguments, about: dict[str, Any]) -> None:
+def _describe(
+    args: common.Arguments, rules: ArtefactRules | None, file: BinaryIO, about: dict[str, Any]
+) -> None:
+    own = args.method == "otoole" and "min_duration" not in args.given
     parameters = {
         "method": args.method,
-        "threshold": args.threshold or THRESHOLDS[args.method],
-        "min_duration": args.min_duration,
+        "threshold": THRESHOLDS[args.method] if args.threshold is None else args.threshold,
+        "min_duration": otoole_model.SHORTEST_BURST / otoole_model.RATE
+        if own
+        else args.min_duration,
+        "artefacts": rules and asdict(rules),
+        "combine": args.combine,
+        "epoch": args.epoch,
     }
     write_description(file, {"command": "bursts", "parameters": parameters} | about)
 
 
-def _print_summary(path: Path, found: _Found) -> None:
-    print(f"{path}: {len(found.bursts)} bursts")
-    columns = [["channel", *found.labels]]
+def _print_summary(path: Path, found: _Found, args: common.Arguments) -> None:
+    print(f"{path}: {len(found.findings.bursts)} bursts")
+    if (shares := found.about["artefact_percentage"]) is not None:
+        reasons = [f"{why} {share:.2g} %" for why, share in shares.items() if share][:-1]
+        where = "all channels" if args.artefact_scope == "all" else "the channel they are in"
+        told = f"{shares['total']:.2g} % of the time ({', '.join(reasons)}), left out of {where}"
+        print(f"artefacts: {told if reasons else 'none'}")
+    across = found.about["across_channels"]
+    columns = [["channel", *found.findings.labels, *across]]
     for key, (heading, spec) in _HEADINGS.items():
-        values = found.about["summary"][key]
+        values = [*found.about["summary"][key], *(row[key] for row in across.values())]
         columns.append([heading, *("n/a" if v is None else format(v, spec) for v in values)])
     print(format_table(list(zip(*columns, strict=True))))

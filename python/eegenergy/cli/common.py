@@ -11,6 +11,7 @@ from tqdm import tqdm
 from .._engine.checks import Array
 from .._engine.extras import require
 from ..io.channels import describe_left_out
+from ..io.montage import MONTAGES
 from ..io.process import Watcher
 from ..io.recording import LAYOUTS, Recording, open_recording
 from ..io.results import check_suffix
@@ -22,7 +23,11 @@ Parser = argparse.ArgumentParser
 
 
 def add_reading(parser: Parser) -> None:
-    parser.add_argument(
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--montage", metavar="NAME", help=f"{', '.join(MONTAGES)}, or a text file of pairs"
+    )
+    choice.add_argument(
         "--channels",
         nargs="+",
         action="extend",
@@ -54,7 +59,7 @@ def add_output(parser: Parser, text: str) -> None:
     parser.add_argument("--bids", action="store_true", help="make OUT a BIDS derivative data set")
 
 
-READING = ("channels", "fs", "unit", "layout", "time_unit", "variable", "skip_bad")
+READING = ("channels", "montage", "fs", "unit", "layout", "time_unit", "variable", "skip_bad")
 
 
 def open_chosen(path: Path, args: Arguments) -> Recording:

@@ -9,6 +9,7 @@ from .. import __version__, _core
 from .._engine import checks
 from .._engine.threads import thread_count
 from ..io.channels import default_selection, resolve, tidy
+from ..io.montage import apply_montage, read_montage
 from ..io.recording import open_with
 from ..io.source import Hints
 from . import batch, common
@@ -69,6 +70,8 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
         if args.channels:
             chosen = [found for name in args.channels for found in resolve(name, channels)]
             left_out = {}
+        if args.montage:
+            chosen, left_out = apply_montage(read_montage(args.montage), channels), {}
         used = sorted({i for d in chosen for i in d.indices})
         first = used[0] if used else 0
         runs = source.runs(first)
@@ -85,7 +88,7 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
         more = ", ..." if len(runs) > _MOST_RUNS else ""
         lines.append(f"{len(runs)} runs with gaps between: {', '.join(spans)}{more}")
     rows = [("channel", "Hz", "unit", "")]
-    for index in used if args.channels else range(len(channels)):
+    for index in used if args.channels or args.montage else range(len(channels)):
         channel = channels[index]
         rate = f"{channel.fs:g}" if channel.fs else "-"
         reason = f"left out: {left_out[channel.label]}" if channel.label in left_out else ""

@@ -94,7 +94,7 @@ def _excerpt(args: common.Arguments, path: Path) -> tuple[Array, float, Array | 
         with (
             warnings.catch_warnings(action="ignore"),  # marks have no unit; the rest has been said
             common.open_chosen(
-                path, common.Arguments(**vars(args) | {"channels": args.marks})
+                path, common.Arguments(**vars(args) | {"channels": args.marks, "montage": None})
             ) as marked,
         ):
             if marked.fs != recording.fs:

@@ -1,7 +1,6 @@
 """Which reader a path needs, and which files in a folder are recordings."""
 
 import contextlib
-import gzip
 import re
 import warnings
 from pathlib import Path
@@ -56,8 +55,8 @@ def open_source(path: Path, hints: Hints) -> Source:
                 return source
         if file.read(3) == b"\x1f\x8b\x08" and inner_suffix(path) not in (".fif", ".xdf", ".xdfz"):
             file.seek(0)
-            with file, gzip.GzipFile(fileobj=file) as stream:
-                file = unpacked(stream, path.stat().st_size)  # type: ignore[arg-type]
+            with file as packed:
+                file = unpacked(packed)
         file.seek(0)
         return _open_file(path, file, hints)
     except BaseException:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, average_down
 from .._engine.threads import thread_count
-from ..bursts.detector import BurstDetector
+from ..bursts.artefacts import ArtefactFinder, ArtefactRules, chosen_rules
+from ..bursts.detector import PUBLISHED, BurstDetector, scores_of
+from ..bursts.electrodes import doubt_rows
 from ..bursts.events import Bursts, join_runs
 from ..pipeline import Pipeline
 from .recording import Recording
@@ -34,13 +37,6 @@ def watched(
         yield block
 
 
-def streamed(engine: Chunked | BurstDetector, blocks: Iterable[Array]) -> Iterator[Array]:
-    """The outputs for one run. The engine is then ready for the next."""
-    for block in blocks:
-        yield engine.process(block)
-    yield engine.flush()
-
-
 class RecipeOnRuns:
     """A recipe for each run of some of a recording's channels, in float32."""
 
@@ -58,7 +54,7 @@ class RecipeOnRuns:
         return [range(first, min(first + size, count)) for first in range(0, count, size)]
 
     def __call__(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        return streamed(self._engine, (block[self._rows] for block in blocks))
+        return self._engine.over(block[self._rows] for block in blocks)
 
 
 class EnergyOfRuns:
@@ -96,11 +92,11 @@ class EnergyOfRuns:
                 self._filtered(run, blocks),
                 thread_count(self._workers),
             )
-        return streamed(self._engine, blocks)
+        return self._engine.over(blocks)
 
     def _filtered(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
         checked = self._finite(run, blocks)
-        return checked if self._prefilter is None else streamed(self._prefilter, checked)
+        return checked if self._prefilter is None else self._prefilter.over(checked)
 
     def _finite(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
         done = run.start
@@ -121,7 +117,8 @@ def recording_bursts(
     *,
     method: str = "palmu",
     threshold: float | None = None,
-    min_duration: float = 1.0,
+    min_duration: float = PUBLISHED,
+    artefacts: bool | ArtefactRules = False,
     workers: int | None = None,
     on_signal: Watcher | None = None,
     on_energy: Watcher | None = None,
@@ -132,12 +129,14 @@ def recording_bursts(
     ----------
     recording : Recording
         From `open_recording`.
-    method : {"palmu", "edo"}
+    method : {"palmu", "edo", "otoole"}
         The detector; see `eegenergy.detect_bursts`.
     threshold : float, optional
-        In µV². By default the published one.
+        By default the published one.
     min_duration : float
-        Shorter bursts are dropped. In seconds.
+        Shorter bursts are dropped. In seconds; by default as published.
+    artefacts : bool or ArtefactRules
+        Leave out what `eegenergy.find_artefacts` marks.
     workers : int, optional
         The most threads to use. By default, the cores this process may use.
     on_signal, on_energy : callable, optional
@@ -168,11 +167,18 @@ def recording_bursts(
         min_duration=min_duration,
         workers=workers,
     )
+    rules, finder = chosen_rules(artefacts), None
+    if rules:
+        finder = ArtefactFinder(len(recording.labels), recording.fs, rules, workers)
+        stored, weights = recording.derivation()
+        runs = (recording.blocks(run, stored=True) for run in recording.runs)
+        doubt_rows(runs, recording.fs, stored, weights, recording.labels, workers)
     found: list[tuple[float, Bursts]] = []
     for run in recording.runs:
         detector._context = recording.labels, run.onset
-        signal = watched(recording.blocks(run), run.onset, recording.fs, on_signal)
-        for _ in watched(streamed(detector, signal), run.onset, detector.rate, on_energy):
+        watch = partial(watched, onset=run.onset, fs=recording.fs, watcher=on_signal)
+        scores = scores_of(detector, finder, partial(recording.blocks, run), watch)
+        for _ in watched(scores, run.onset, detector.rate, on_energy):
             pass
         assert detector.bursts is not None
         found.append((run.onset, detector.bursts))

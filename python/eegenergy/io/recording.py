@@ -12,6 +12,7 @@ import numpy as np
 from .._engine import checks
 from .._engine.checks import Array
 from .channels import Derivation, default_selection, describe_left_out, resolve, tidy
+from .montage import apply_montage, read_montage
 from .names import MICROVOLT, is_time, microvolts_per
 from .opening import open_source
 from .runs import in_order
@@ -49,13 +50,16 @@ class Recording:
         channels: Sequence[str | int] | None,
         fs: float | None,
         unit: str | None,
+        montage: Sequence[str] | None = None,
     ) -> None:
         self._source = source
         self.format, self.files = source.format, source.files
         self.start = source.start
         self._channels = tidy(source)
         self.left_out: dict[str, str] = {}
-        if channels is None:
+        if montage is not None:
+            chosen = apply_montage(montage, self._channels)
+        elif channels is None:
             chosen, self.left_out = default_selection(self._channels)
             if not chosen:
                 found = ", ".join(f"{label} ({reason})" for label, reason in self.left_out.items())
@@ -170,11 +174,14 @@ class Recording:
         """Seconds from the first sample to the end, gaps included."""
         return self._duration
 
-    def blocks(self, run: Run | None = None, size: int | None = None) -> Iterator[Array]:
+    def blocks(
+        self, run: Run | None = None, size: int | None = None, *, stored: bool = False
+    ) -> Iterator[Array]:
         """Yield float64 (channel, time) blocks of `size` samples; the last may be shorter.
 
         `run` is one of `runs`, and can be left out when there are no gaps. The next block is read
         while the caller works on this one, so finish one iteration before starting another.
+        `stored` gives the channels from which the pairs are formed; see `derivation`.
         """
         run = self._only_run() if run is None else run
         if size is None:
@@ -184,7 +191,9 @@ class Recording:
         with ThreadPoolExecutor(1) as reader:
             pending = None
             for start in range(run.start, run.stop, size):
-                following = reader.submit(self._read, start, min(start + size, run.stop))
+                following = reader.submit(
+                    self._stored if stored else self._read, start, min(start + size, run.stop)
+                )
                 if pending is not None:
                     yield pending.result()
                 pending = following
@@ -206,18 +215,32 @@ class Recording:
             raise ValueError(f"the recording has gaps; pass one of its {len(self.runs)} runs")
         return self.runs[0]
 
-    def _read(self, start: int, stop: int) -> Array:
+    def derivation(self) -> tuple[list[str], Array]:
+        """The stored channels that are read, and the matrix that forms the rows from them."""
+        labels = [self._channels[i].label for i in self._indices]
+        return labels, self._derived(np.eye(len(labels)))
+
+    def _stored(self, start: int, stop: int) -> Array:
         stored = self._source.read(self._indices, start, stop)
-        with np.errstate(invalid="ignore", over="ignore"):
-            if (self._scales != 1).any():
+        if (self._scales != 1).any():
+            with np.errstate(invalid="ignore", over="ignore"):
                 stored *= self._scales[:, None]
-            if not (self._minus or self._negated) and self._plus == list(range(len(stored))):
-                return stored
-            rows = stored[self._plus]
-            for row, minus in self._minus.items():
-                rows[row] -= stored[minus]
-            rows[self._negated] *= -1
+        return stored
+
+    def _derived(self, stored: Array) -> Array:
+        if not (self._minus or self._negated) and self._plus == list(range(len(stored))):
+            return stored
+        rows = np.empty((len(self._plus), stored.shape[1]))
+        with np.errstate(invalid="ignore", over="ignore"):
+            for row, plus in enumerate(self._plus):
+                if row in self._minus:
+                    np.subtract(stored[plus], stored[self._minus[row]], out=rows[row])
+                else:
+                    np.multiply(stored[plus], -1 if row in self._negated else 1, out=rows[row])
         return rows
+
+    def _read(self, start: int, stop: int) -> Array:
+        return self._derived(self._stored(start, stop))
 
     def close(self) -> None:
         self._source.close()
@@ -249,6 +272,7 @@ def open_recording(
     channels: str | Sequence[str] | None = None,
     fs: float | None = None,
     unit: str | None = None,
+    montage: str | os.PathLike[str] | None = None,
     layout: str | None = None,
     time_unit: str | None = None,
     variable: str | None = None,
@@ -266,6 +290,9 @@ def open_recording(
         The sampling rate in Hz, for a file that does not state it.
     unit : {"V", "mV", "uV", "nV"}, optional
         The unit of channels whose own is not a voltage.
+    montage : str or path-like, optional
+        In place of `channels`: ``"neonatal"``, ``"double-banana"``, or a text file of pairs. A pair
+        whose electrode is absent is left out, with a warning.
     layout : {"rows", "columns"}, optional
         Where a table or matrix has its channels.
     time_unit : {"s", "ms", "us", "ns", "min", "h"}, optional
@@ -292,9 +319,14 @@ def open_recording(
     ...     recording.fs, recording.read().shape
     (256.0, (2, 7680))
     """
+    if montage is not None and channels is not None:
+        raise ValueError("channels and montage each choose the channels; give one of them")
+    pairs = None if montage is None else read_montage(montage)
     source = open_with(Path(path), Hints(fs, layout, time_unit, variable, bool(skip_bad)))
     try:
-        return Recording(source, [channels] if isinstance(channels, str) else channels, fs, unit)
+        return Recording(
+            source, [channels] if isinstance(channels, str) else channels, fs, unit, pairs
+        )
     except BaseException:
         source.close()
         raise

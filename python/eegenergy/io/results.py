@@ -1,4 +1,4 @@
-"""The formats of results: arrays, tables, events, and the JSON that describes them."""
+"""The formats of results: arrays, tables, and the JSON that describes them."""
 
 import csv
 import io
@@ -15,12 +15,10 @@ import numpy as np
 
 from .._engine.checks import Array
 from .._version import __version__
-from ..bursts.events import Bursts
 from .source import Run, read_bytes
 
 FORMAT = 1
 
-_EVENTS_AT_ONCE = 2048
 _CELLS_AT_ONCE = 1 << 18
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
@@ -57,7 +55,7 @@ def as_text(cell: str) -> str:
     return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def _write_rows(file: BinaryIO, rows: Iterable[Sequence[str]], delimiter: str) -> None:
+def write_rows(file: BinaryIO, rows: Iterable[Sequence[str]], delimiter: str) -> None:
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
     file.write(text.getvalue().encode(errors="replace"))
@@ -104,7 +102,7 @@ class SeriesWriter:
             raise RuntimeError(f"wrote {min(self._written)} samples of {self._length}")
         if not self._delimiter:
             return
-        _write_rows(self._file, [["time", *map(as_text, columns)]], self._delimiter)
+        write_rows(self._file, [["time", *map(as_text, columns)]], self._delimiter)
         step, digits = max(_CELLS_AT_ONCE // len(columns), 64), ["%.12g"] + ["%.9g"] * len(columns)
         for run in self._runs:
             for start in range(run.start, run.stop, step):
@@ -118,26 +116,3 @@ class SeriesWriter:
     def close(self) -> None:
         if self._delimiter:
             self._store.close()
-
-
-def write_events(
-    file: BinaryIO, bursts: Bursts, labels: Sequence[str], header: bool, source: str | None = None
-) -> None:
-    """Write BIDS-style events in order of onset. `source` adds a column for the file's name."""
-    extra = [] if source is None else [as_text(source)]
-    if header:
-        _write_rows(
-            file, [["onset", "duration", "trial_type", "channel"] + ["file"] * len(extra)], "\t"
-        )
-    names = [as_text(label) for label in labels]
-    order = np.argsort(bursts.onset, kind="stable")
-    for start in range(0, order.size, _EVENTS_AT_ONCE):
-        part = order[start : start + _EVENTS_AT_ONCE]
-        fields = (
-            values[part].tolist() for values in (bursts.onset, bursts.duration, bursts.channel)
-        )
-        rows = (
-            [f"{onset:.4f}", f"{duration:.4f}", "burst", names[channel], *extra]
-            for onset, duration, channel in zip(*fields, strict=True)
-        )
-        _write_rows(file, rows, "\t")

@@ -1,9 +1,9 @@
 """Compressed input, and the limits on what it may unpack to."""
 
+import gzip
 import tempfile
-import zipfile
 import zlib
-from typing import IO, BinaryIO
+from typing import BinaryIO
 
 MAX_UNPACKED = 1 << 37  # bytes on the disk
 MAX_IN_MEMORY = 1 << 32  # for the containers that a library loads whole
@@ -21,15 +21,16 @@ def check_size(unpacked: int, packed: int, limit: int = MAX_UNPACKED) -> None:
         )
 
 
-def unpacked(stream: IO[bytes], packed: int) -> BinaryIO:
-    """A temporary file with what a decompressing stream gives."""
+def unpacked(packed: BinaryIO) -> BinaryIO:
+    """A temporary file with the content of a gzip file."""
     file = tempfile.TemporaryFile()  # noqa: SIM115 (the caller's to close)
     try:
-        while piece := stream.read(1 << 20):
-            file.write(piece)
-            check_size(file.tell(), packed)
+        with gzip.GzipFile(fileobj=packed) as stream:
+            while piece := stream.read(1 << 20):
+                file.write(piece)
+                check_size(file.tell(), packed.tell())
         file.seek(0)
-    except (EOFError, zlib.error, zipfile.BadZipFile) as error:
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         file.close()
         raise ValueError(f"the compressed data are damaged or cut short ({error})") from None
     except BaseException:

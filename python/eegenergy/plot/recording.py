@@ -11,6 +11,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from ..bursts.events import Bursts
 from ..io.trend import Trend
+from . import hours
 from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, label_rows, panels, time_unit
 
 
@@ -63,6 +64,8 @@ def bursts(
 ) -> Any:
     """Draw the bursts of each channel, and the time that is missing in grey.
 
+    From two hours on, it adds the share of bursts, the intervals and the time left out by the hour.
+
     Parameters
     ----------
     result : Bursts
@@ -91,11 +94,17 @@ def bursts(
     duration = max(result.shape[-1], 1) / result.fs
     scale, time_label = time_unit(duration)
     heights = [float(np.clip(0.26 * len(names), 1.8, 7))] * (1 if x is None else 2)
-    figure, grid = panels(len(heights), 1, (13, sum(heights) + 1), sharex=True)
+    last, by_hour = len(heights) - 1, duration >= hours.SHORTEST
+    heights += hours.HEIGHTS * by_hour
+    figure, grid = panels(
+        len(heights), 1, (13, sum(heights) + 1), sharex=True, height_ratios=heights
+    )
     if x is not None:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty bins
             _draw_traces(grid[0, 0], _trend(x, "x", result.fs), names, scale, "µV")
-    _draw_bursts(grid[-1, 0], result, np.linspace(0, duration, 1401), names, scale)
+    _draw_bursts(grid[last, 0], result, np.linspace(0, duration, 1401), names, scale)
+    if by_hour:
+        hours.draw_hours(grid[last + 1 :, 0], result, scale)
     grid[-1, 0].set(xlim=(0, duration / scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
@@ -138,6 +147,7 @@ def overview(
     labels : sequence of str
     bursts : Bursts, optional
     title, unit, energy_unit : str
+        An empty `energy_unit` stands for a detector's decision value.
 
     Returns
     -------
@@ -156,6 +166,8 @@ def overview(
     per_channel = float(np.clip(0.13 * rows, 0.7, 4))
     heights = [float(np.clip(0.26 * rows, 1.8, 7)), 1.5, per_channel]
     heights += [] if bursts is None else [per_channel]
+    by_hour = bursts is not None and signal.duration >= hours.SHORTEST
+    heights += hours.HEIGHTS * by_hour
     figure, grid = panels(
         len(heights), 1, (13, sum(heights) + 1.6), sharex=True, height_ratios=heights
     )
@@ -164,18 +176,23 @@ def overview(
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty bins
         _draw_traces(axes[0], signal, labels, scale, unit)
         axes[1].plot(energy.times / scale, np.nanmedian(energy.mean, axis=0), color=INK, lw=0.8)
-    name = "energy" if rows == 1 else "median energy"
-    axes[1].set_ylabel(f"{name}\n({energy_unit})", **AS_TEXT)
+    name = f"energy\n({energy_unit})" if energy_unit else "decision\nvalue"
+    axes[1].set_ylabel(name if rows == 1 else f"median {name}", **AS_TEXT)
 
-    size = abs(energy.mean)
-    # The typical channel sets the colours, so that an ECG or a loose electrode does not.
-    ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
-    low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
-    low = min(low, high / 30)  # or a steady recording would look eventful
-    style = {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
-    _draw_rows(axes[2], np.maximum(size, low), energy.edges / scale, labels, energy_unit, style)
+    values, style = energy.mean, {"cmap": "RdBu_r", "vmin": -8, "vmax": 8}
+    if energy_unit:
+        size = abs(values)
+        # The typical channel sets the colours, so that an ECG or a loose electrode does not.
+        ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
+        low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
+        low = min(low, high / 30)  # or a steady recording would look eventful
+        values = np.maximum(size, low)
+        style = {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
+    _draw_rows(axes[2], values, energy.edges / scale, labels, energy_unit, style)
     if bursts is not None:
         _draw_bursts(axes[3], bursts, energy.edges, labels, scale)
+        if by_hour:
+            hours.draw_hours(axes[4:], bursts, scale)
     axes[-1].set(xlim=(0, signal.duration / scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
@@ -208,17 +225,11 @@ def _draw_rows(
 
 def _share(bursts: Bursts, edges: Array) -> Array:
     """The percentage of each bin's observed time that lies in bursts."""
-
-    def covered(start: Array, end: Array) -> Array:
-        total = np.cumsum(np.append(0, end - start))
-        times, levels = np.ravel([start, end], "F"), np.ravel([total[:-1], total[1:]], "F")
-        return np.diff(np.interp(edges, times, levels)) if start.size else np.zeros(edges.size - 1)
-
     rows = []
     for channel in range(bursts.n_channels):
-        seen = np.diff(edges) - covered(*bursts.missing.of_channel(channel))
+        seen = np.diff(edges) - bursts.missing.covered(channel, edges)
         seen[seen < 1e-6 * np.diff(edges)] = np.nan
-        rows.append(100 * covered(*bursts.of_channel(channel)) / seen)
+        rows.append(100 * bursts.covered(channel, edges) / seen)
     return np.array(rows)
 
 

@@ -1,0 +1,70 @@
+// Changes of rate by a bank of FIR filters. Outside the recording its end values are held.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "engine/dispatch.hpp"
+#include "engine/stage.hpp"
+
+namespace ee {
+
+// Output n lies at input n * inputs / outputs. Its taps end `lookahead` samples after the input at
+// or before that place, and are the row of the bank for the fraction that is left.
+struct Resampling {
+  Index inputs, outputs, lookahead, taps;
+  std::vector<double> bank;
+};
+
+// The rate must not rise: a stage writes no more frames than it is fed.
+class ResampleStage final : public Stage<double> {
+ public:
+  ResampleStage(const Layout& layout, std::shared_ptr<const Resampling> spec)
+      : Stage(layout, {spec->lookahead, kForever, 1}),
+        spec_(std::move(spec)),
+        line_(layout.lanes, spec_->taps, layout.block) {}
+
+  void visit(const StateVisitor<double>& visitor) override {
+    visitor(line_.history(), line_.history_size());
+  }
+
+  [[nodiscard]] Index ready(Index seen) const override {
+    return total(std::max<Index>(seen - spec_->lookahead, 0));
+  }
+  [[nodiscard]] Index total(Index seen) const override {
+    return ceil_div(seen * spec_->outputs, spec_->inputs);
+  }
+
+ private:
+  Index process(const double* in, const Step& step, double* out) override {
+    const auto& [inputs, outputs, lookahead, taps, bank] = *spec_;
+    const Index lanes = layout().lanes;
+    if (step.first == 0) line_.fill(in);
+    double* newest = in != nullptr ? line_.append(step.frames) : line_.hold(step.frames);
+    if (in != nullptr) std::copy_n(in, step.frames * lanes, newest);
+
+    const Index first = ready(step.first);
+    const Index count = ready(step.first + step.frames) - first;
+    const Index rows = static_cast<Index>(bank.size()) / taps;
+    const auto dot = kernels().features.dot;
+    Index place = first * inputs / outputs + lookahead - step.first + 1 - taps;
+    Index fraction = first * inputs % outputs;
+    const Index whole_step = inputs / outputs;
+    const Index part_step = inputs % outputs;
+    for (Index n = 0; n < count; ++n) {
+      const Index row = rows == outputs ? fraction : fraction * rows / outputs;
+      dot(bank.data() + row * taps, taps, newest + place * lanes, out + n * lanes);
+      fraction += part_step;
+      place += whole_step + (fraction >= outputs ? 1 : 0);
+      fraction -= fraction >= outputs ? outputs : 0;
+    }
+    return count;
+  }
+
+  std::shared_ptr<const Resampling> spec_;
+  DelayLine<double> line_;
+};
+
+}  // namespace ee

@@ -1,0 +1,232 @@
+"""Artefacts in the EEG of newborns, by the rules of NEURAL (O'Toole and Boylan 2017)."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._engine import checks
+from .._engine.checks import Array
+from .._engine.drive import Chunked, in_blocks
+from .._engine.stored import StoredResult
+from ..fir.design import design_hilbert
+from ..prefilter import settling
+from .electrodes import doubt_rows
+from .events import REASONS, Artefacts
+from .intervals import Intervals
+from .stretches import EqualStretches, Stretches
+
+SCOPES = ("all", "channel")
+
+Reader = Callable[[], Iterable[Array]]  # gives a recording's blocks, as often as it is called
+
+
+@dataclass(frozen=True)
+class ArtefactRules(StoredResult):
+    """The limits that mark an artefact. The defaults are published for infants under 32 weeks.
+
+    A limit of None turns its rule off. Collars extend both ways.
+
+    Parameters
+    ----------
+    zeros : float
+        Seconds of exact zeros, which an impedance check leaves.
+    amplitude, amplitude_collar : float
+        The envelope of 0.1–40 Hz in µV, and seconds.
+    flat, flat_collar : float
+        Seconds at one value, and seconds.
+    jump, jump_collar : float
+        The step from one sample to the next in µV, and seconds.
+    scope : {"all", "channel"}
+        Whether a detector leaves marked time out of all channels, as published, or only out of the
+        one in which it was found.
+
+    Examples
+    --------
+    >>> ArtefactRules(jump=300, scope="channel").amplitude
+    1500.0
+    """
+
+    zeros: float | None = 1.0
+    amplitude: float | None = 1500.0
+    amplitude_collar: float = 10.0
+    flat: float | None = 0.1
+    flat_collar: float = 0.5
+    jump: float | None = 200.0
+    jump_collar: float = 0.5
+    scope: str = "all"
+
+    def __post_init__(self) -> None:
+        checks.choice(self.scope, "scope", SCOPES)
+        for name in (field.name for field in fields(self)[:-1]):
+            if (value := getattr(self, name)) is not None or "collar" in name:
+                checks.positive(value, name, zero="collar" in name, high=1e9)
+
+
+def chosen_rules(artefacts: object) -> ArtefactRules | None:
+    if isinstance(artefacts, ArtefactRules):
+        return artefacts
+    if not isinstance(artefacts, bool | np.bool_):
+        raise TypeError(f"artefacts must be True, False or ArtefactRules, got {artefacts!r}")
+    return ArtefactRules() if artefacts else None
+
+
+class ArtefactFinder:
+    """Finds the artefacts of recordings with the same channels, each in two passes."""
+
+    def __init__(self, channels: int, fs: float, rules: ArtefactRules, workers: int | None) -> None:
+        self._channels, self._fs, self._rules = channels, fs, rules
+        if rules.amplitude is not None:
+            self._envelope = Chunked(_envelope(fs), channels, workers=workers)
+
+    def __call__(self, read: Reader) -> Artefacts:
+        """Until the end, times here are in samples."""
+        fs, rules = self._fs, self._rules
+        zeros, flats, jumps, length = self._scan(read())
+
+        def widened(marks: Intervals, collar: float) -> Intervals:
+            start, stop = marks.onset - collar, marks.onset + marks.duration + collar
+            return Intervals.between(
+                np.maximum(start, 0), np.minimum(stop, length), marks.channel
+            ).merged()
+
+        checked = widened(zeros, 1)
+        large = widened(self._large(blanked(read(), checked)), round(rules.amplitude_collar * fs))
+        taken = checked.merged(large)
+        flats = flats.without(taken)
+        flats = flats.where(flats.duration >= _equal_samples(rules.flat, fs, 2))
+        flats = Intervals(flats.onset, flats.duration - 1, flats.channel)
+        found = [
+            checked,
+            large,
+            widened(flats, round(rules.flat_collar * fs)),
+            widened(jumps.without(widened(taken, 1)), round(rules.jump_collar * fs)),
+        ]
+        parts = [
+            (p.onset / fs, p.duration / fs, p.channel, np.full(len(p), reason, "U15"))
+            for p, reason in zip(found, REASONS, strict=True)
+        ]
+        onset, duration, channel, reason = map(np.concatenate, zip(*parts, strict=True))
+        reason = reason[np.lexsort((onset, channel))]
+        return Artefacts.sorted(onset, duration, channel, reason=reason, seconds=length / fs)
+
+    def _scan(self, blocks: Iterable[Array]) -> tuple[Intervals, Intervals, Intervals, int]:
+        fs, rules = self._fs, self._rules
+        zeros = Stretches(self._channels, _equal_samples(rules.zeros, fs, 1))
+        flats = EqualStretches(self._channels, _equal_samples(rules.flat, fs, 2))
+        jumps, last, length = Stretches(self._channels), None, 0
+        for block in (block for block in blocks if block.size):
+            flats.add(block)
+            zeros.add(block == 0)
+            with np.errstate(invalid="ignore"):
+                steps = np.subtract(block[:, 1:], block[:, :-1], dtype=np.float64)
+                if last is not None:
+                    jumps.add(abs(block[:, :1] - last) > (rules.jump or np.inf))
+                jumps.add(np.abs(steps, out=steps) > (rules.jump or np.inf))
+            last, length = block[:, -1:].astype(np.float64), length + block.shape[1]
+        first, second, third = (Intervals.between(*part.finish()) for part in (zeros, flats, jumps))
+        return first, second, third, length
+
+    def _large(self, blocks: Iterable[Array]) -> Intervals:
+        above = Stretches(self._channels)
+        if (limit := self._rules.amplitude) is not None:
+            for envelope in self._envelope.over(blocks):
+                above.add(envelope > limit)
+        return Intervals.between(*above.finish())
+
+    def to_blank(self, found: Artefacts) -> Intervals:
+        """The samples that a detector must not see."""
+        marks = found.merged()
+        if self._rules.scope == "all":
+            marks = Intervals.everywhere(*found.anywhere().of_channel(0), self._channels)
+        return Intervals(
+            (marks.onset * self._fs).round(), (marks.duration * self._fs).round(), marks.channel
+        )
+
+
+def _equal_samples(seconds: float | None, fs: float, more: int) -> int:
+    return 1 << 60 if seconds is None else math.ceil(seconds * fs - 1e-9) + more
+
+
+def _envelope(fs: float) -> _core.Recipe:
+    """Filters start afresh after a gap, in place of a line drawn across it."""
+    butter: Any = scipy.signal.butter
+    sections = [butter(2, min(0.1, fs / 8), "highpass", fs=fs, output="sos")]
+    sections += [butter(5, 40, fs=fs, output="sos")] if fs > 80 else []
+    sos, recipe = np.vstack(sections), _core.Recipe()
+    recipe.filter(sos.tolist())
+    recipe.filter_backward(sos.tolist(), settling(sos, 1e-6))
+    recipe.zero_missing()
+    fir = design_hilbert(fs, latency=min(20, 5e5 / fs), band=(min(0.1, fs / 8), min(40, fs / 2)))
+    recipe.analytic(fir._spec, _core.Combine.magnitude)
+    return recipe
+
+
+def blanked(blocks: Iterable[Array], marks: Intervals) -> Iterator[Array]:
+    """The blocks, with NaN in the marked samples."""
+    start, seen = marks.onset.astype(np.int64), 0
+    stop = start + marks.duration.astype(np.int64)
+    for block in blocks:
+        within = np.flatnonzero((start < seen + block.shape[1]) & (stop > seen))
+        clean = block.astype(np.float64) if within.size else block
+        for k in within:
+            clean[marks.channel[k], max(start[k] - seen, 0) : stop[k] - seen] = np.nan
+        seen += block.shape[1]
+        yield clean
+
+
+def find_artefacts(
+    x: ArrayLike,
+    fs: float,
+    *,
+    rules: ArtefactRules | None = None,
+    labels: Sequence[str] | None = None,
+    workers: int | None = None,
+) -> Artefacts:
+    """Find impedance checks, high amplitudes, flat stretches and jumps in the EEG of a newborn.
+
+    Parameters
+    ----------
+    x : array_like, shape (channels, time) or (time,)
+        In µV. The published limits are for bipolar derivations.
+    fs : float
+        Sampling rate in Hz.
+    rules : ArtefactRules, optional
+        Other limits than the published ones.
+    labels : sequence of str, optional
+        Names such as ``"F4"`` or ``"F4-C4"``. With them, an electrode that seems loose, or a
+        derivation that seems shorted, gets a warning.
+    workers : int, optional
+        The most threads to use.
+
+    Returns
+    -------
+    Artefacts
+        Onsets and durations in seconds, each with its channel and reason.
+
+    Examples
+    --------
+    >>> from eegenergy.synthetic import burst_recording
+    >>> x = burst_recording(60, n_channels=2).x
+    >>> x[1, 2560:] += 400
+    >>> found = find_artefacts(x, 256)
+    >>> found.channel, found.onset.round(1), found.reason.tolist()
+    (array([1]), array([9.5]), ['jump'])
+
+    References
+    ----------
+    O'Toole and Boylan (2017). NEURAL: quantitative features for newborn EEG using Matlab.
+    arXiv:1704.05694.
+    """
+    rows, fs = checks.channels_by_time(x), checks.rate(fs)
+    if labels is not None:
+        if len(labels) != len(rows):
+            raise ValueError(f"labels must name {len(rows)} channels, got {len(labels)}")
+        doubt_rows([in_blocks(rows)], fs, labels, np.eye(len(rows)), labels, workers)
+    finder = ArtefactFinder(len(rows), fs, chosen_rules(rules or True) or ArtefactRules(), workers)
+    return finder(lambda: in_blocks(rows))

@@ -1,0 +1,60 @@
+"""Montages: lists of bipolar pairs, by name or from a file."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from .channels import Derivation, NoSuchChannel, resolve
+from .source import Channel, warn
+from .text.decoding import detect_encoding
+
+MONTAGES = {
+    "neonatal": "F4-C4 F3-C3 C4-T4 C3-T3 C4-Cz Cz-C3 C4-O2 C3-O1",
+    "double-banana": "Fp1-F7 F7-T3 T3-T5 T5-O1 Fp2-F8 F8-T4 T4-T6 T6-O2 "
+    "Fp1-F3 F3-C3 C3-P3 P3-O1 Fp2-F4 F4-C4 C4-P4 P4-O2 Fz-Cz Cz-Pz",
+}
+
+_LARGEST = 1 << 16  # bytes
+
+
+def read_montage(montage: str | os.PathLike[str]) -> list[str]:
+    """The pairs of a named montage, or of a file with lines such as ``F4-C4`` or ``F4, C4``."""
+    if isinstance(montage, str) and montage.lower() in MONTAGES:
+        return MONTAGES[montage.lower()].split()
+    path = Path(montage)
+    if not path.is_file():
+        raise ValueError(f"montage must be {', '.join(MONTAGES)} or a file, got {str(montage)!r}")
+    raw = path.read_bytes() if path.stat().st_size <= _LARGEST else b""
+    pairs: list[str] = []
+    text = raw.decode(detect_encoding(raw) or "ascii", "replace").lstrip("\ufeff")
+    for number, line in enumerate(text.splitlines(), 1):
+        line = re.sub(r"\s*[-−–]\s*", "-", re.sub(r'(^|\s)#.*|"', "", line)).strip()
+        cells = [cell.strip() for cell in re.split(r"[,;\t]", line) if cell.strip()]
+        cells = line.split() if len(cells) == 1 and line.count("-") != 1 else cells
+        if all("-" in cell for cell in cells):
+            pairs += cells
+        elif len(cells) == 2:
+            pairs.append("-".join(cells))
+        else:
+            raise ValueError(f"{path}, line {number}: {line[:40]!r} is not a pair such as F4-C4")
+    if not pairs:
+        raise ValueError(f"{path} has no pairs such as F4-C4")
+    return pairs
+
+
+def apply_montage(pairs: Sequence[str], channels: Sequence[Channel]) -> list[Derivation]:
+    """The pairs that the file has, under the montage's names."""
+    found, absent = [], []
+    for pair in pairs:
+        try:
+            found += [replace(derivation, label=pair) for derivation in resolve(pair, channels)]
+        except NoSuchChannel:
+            absent.append(pair)
+    if not found:
+        present = ", ".join(channel.label for channel in channels if channel.readable)
+        raise ValueError(f"the file has none of the montage's pairs, only {present}")
+    if absent:
+        warn(f"left out {', '.join(absent)} of the montage, since an electrode is absent")
+    return found
