@@ -18,8 +18,8 @@ def error(fir):
 
 def test_table():
     result = ee.tradeoff(MADE.x, 256, marks=MADE.marks)
-    assert [row.latency for row in result.rows] == [2**k for k in range(1, 10)] * 5
-    assert len(str(result).splitlines()) == 47
+    assert [row.latency for row in result.rows] == [2**k for k in range(1, 10)] * 7
+    assert str(result).count("\nbound ") == 9
     for row in result.rows[:27]:
         fir = ee.design_hilbert(256, latency=row.latency / 256, method=row.method)
         assert row.measured_latency == row.latency

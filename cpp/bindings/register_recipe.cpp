@@ -40,7 +40,7 @@ void register_recipe(py::module_& module) {
       .def("power", &Recipe::power)
       .def("scale", &Recipe::scale)
       .def("edo", &Recipe::edo)
-      .def("analytic", &Recipe::analytic)
+      .def("analytic", &Recipe::analytic, py::arg(), py::arg(), py::arg("real") = py::none())
       .def("filter", &Recipe::filter)
       .def("filter_backward", &Recipe::filter_backward, py::arg(), py::arg(),
            py::arg("prompt") = false)

@@ -52,11 +52,11 @@ void Recipe::edo(const FirSpec& fir) {
   });
 }
 
-void Recipe::analytic(const FirSpec& fir, Combine combine) {
+void Recipe::analytic(const FirSpec& fir, Combine combine, const std::optional<FirSpec>& real) {
   state_ += 2 * (fir.lookahead + fir.memory);
   if (combine == Combine::quadrature) gives(2, true);
   add_flat([=](auto zero, const Layout& layout) {
-    return std::make_unique<AnalyticStage<decltype(zero)>>(layout, fir, combine);
+    return std::make_unique<AnalyticStage<decltype(zero)>>(layout, fir, combine, real);
   });
 }
 

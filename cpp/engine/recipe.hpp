@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <tuple>
 #include <type_traits>
 #include <vector>
@@ -23,7 +24,7 @@ class Recipe {
   void power();
   void scale(double factor);
   void edo(const FirSpec& fir);
-  void analytic(const FirSpec& fir, Combine combine);
+  void analytic(const FirSpec& fir, Combine combine, const std::optional<FirSpec>& real = {});
 
   void filter(const Sos& sos);
   void filter_backward(const Sos& sos, Index settle, bool prompt = false);

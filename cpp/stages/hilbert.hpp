@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 
 #include "engine/dispatch.hpp"
 #include "engine/stage.hpp"
@@ -12,19 +13,24 @@
 namespace ee {
 
 // |x + jH[x]| or its square; with Combine::quadrature, the two planes x and H[x].
+// A complex filter gives the real part by a second ladder with the same reach.
 template <class T>
 class AnalyticStage final : public Stage<T> {
  public:
-  AnalyticStage(const Layout& layout, const FirSpec& fir, Combine combine)
+  AnalyticStage(const Layout& layout, const FirSpec& fir, Combine combine,
+                const std::optional<FirSpec>& real)
       : Stage<T>(layout, {fir.lookahead, fir.memory, combine == Combine::quadrature ? 2 : 1}),
         combine_(combine),
         signal_(layout.lanes, std::max<Index>(fir.lookahead + fir.memory, 1), layout.block),
         ladder_(fir, layout),
-        quadrature_(combine == Combine::quadrature ? layout.lanes * layout.block : 0) {}
+        quadrature_(combine == Combine::quadrature || real ? 2 * layout.lanes * layout.block : 0) {
+    if (real) real_.emplace(*real, layout);
+  }
 
   void seek(Index seen) override {
     Stage<T>::seek(seen);
     ladder_.forget();
+    if (real_) real_->forget();
   }
 
   void visit(const StateVisitor<T>& visitor) override {
@@ -40,12 +46,21 @@ class AnalyticStage final : public Stage<T> {
     if (step.count() == 0) return 0;
 
     const T* x = newest + (step.skip - this->traits().delay) * lanes;
-    if (combine_ != Combine::quadrature) {
+    if (combine_ != Combine::quadrature && !real_) {
       ladder_.run(x, step.count(), combine_, out, in);
       return step.count();
     }
     T* h = quadrature_.data();
-    ladder_.run(x, step.count(), combine_, h, in);
+    ladder_.run(x, step.count(), Combine::quadrature, h, in);
+    if (real_) {
+      T* filtered = h + this->layout().block * lanes;
+      real_->run(x, step.count(), Combine::quadrature, filtered, nullptr);
+      x = filtered;
+    }
+    if (combine_ != Combine::quadrature) {
+      flat_kernels<T>().combine(x, h, step.count() * lanes, combine_, out);
+      return step.count();
+    }
     for (Index lane = 0; lane < lanes; ++lane) {
       for (Index i = 0; i < step.count() * lanes; i += lanes) {
         out[2 * i + lane] = x[i + lane];
@@ -58,6 +73,7 @@ class AnalyticStage final : public Stage<T> {
   Combine combine_;
   DelayLine<T> signal_;
   Ladder<T> ladder_;
+  std::optional<Ladder<T>> real_;
   Buffer<T> quadrature_;
 };
 

@@ -24,8 +24,8 @@ from .decomposition import (
     memd,
     sphere_directions,
 )
-from .fir import HilbertFilter, design_hilbert
-from .latency import Tradeoff, shortest_latency, tradeoff
+from .fir import HilbertFilter, RhythmFilter, design_hilbert, design_rhythm
+from .latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, shortest_latency, tradeoff
 from .metrics import auc, snre
 from .operators import agarwal_gotman, edo, envelope, hilbert, nleo, teager
 from .pipeline import energy
@@ -49,6 +49,8 @@ __all__ = [
     "DynamicEnergy",
     "HilbertFilter",
     "OuParameters",
+    "RhythmFilter",
+    "RhythmTradeoff",
     "Stream",
     "Tradeoff",
     "__version__",
@@ -59,6 +61,7 @@ __all__ = [
     "demodulate_bands",
     "design_hilbert",
     "design_prefilter",
+    "design_rhythm",
     "detect_bursts",
     "dynamic_memd_energy",
     "edo",
@@ -71,6 +74,7 @@ __all__ = [
     "memd",
     "nleo",
     "reference",
+    "rhythm_tradeoff",
     "shortest_latency",
     "simd",
     "snre",

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ._engine import checks, lazy
 from ._engine.checks import Array
-from .fir.hilbert import HilbertFilter, check_fir
-from .pipeline import Pipeline
+from .fir import Fir, HilbertFilter
+from .pipeline import Pipeline, check_filter
 
 _LONGEST = 1 << 40  # samples
 
@@ -60,7 +60,7 @@ def edo(
     O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
     frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
-    return Pipeline("edo", _optional(fir), wrap=bool(wrap)).apply(x, axis, out, workers)
+    return Pipeline("edo", check_filter(fir, "edo"), wrap=bool(wrap)).apply(x, axis, out, workers)
 
 
 def hilbert(
@@ -68,7 +68,7 @@ def hilbert(
     N: int | None = None,
     axis: int = -1,
     *,
-    fir: HilbertFilter | None = None,
+    fir: Fir | None = None,
     wrap: bool = True,
     out: Array | None = None,
     workers: int | None = None,
@@ -81,8 +81,8 @@ def hilbert(
         Real samples, with any shape and strides. A Dask array gives a lazy result.
     N : int, optional
         Cut the signal to this many samples first, or pad it with zeros.
-    fir : HilbertFilter, optional
-        The filter that stands for H, designed with the signal's `band`. Without it H is exact: it
+    fir : HilbertFilter or RhythmFilter, optional
+        A filter that stands for H, or one that also picks a band. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
     wrap : bool
         Whether the exact transform lets the two ends meet, as the DFT does. With False the signal
@@ -107,7 +107,9 @@ def hilbert(
     """
     if N is not None:
         x = _resized(x, checks.integer(N, "N", 1, _LONGEST), axis)
-    return Pipeline("hilbert", _optional(fir), wrap=bool(wrap)).apply(x, axis, out, workers)
+    return Pipeline("hilbert", check_filter(fir, "hilbert"), wrap=bool(wrap)).apply(
+        x, axis, out, workers
+    )
 
 
 def _resized(x: Any, length: int, axis: int) -> Any:
@@ -121,7 +123,7 @@ def _resized(x: Any, length: int, axis: int) -> Any:
 def envelope(
     x: ArrayLike,
     *,
-    fir: HilbertFilter | None = None,
+    fir: Fir | None = None,
     wrap: bool = True,
     squared: bool = False,
     axis: int = -1,
@@ -134,8 +136,8 @@ def envelope(
     ----------
     x : array_like
         Real samples, with any shape and strides. A Dask array gives a lazy result.
-    fir : HilbertFilter, optional
-        The filter that stands for H, designed with the signal's `band`. Without it H is exact: it
+    fir : HilbertFilter or RhythmFilter, optional
+        A filter that stands for H, or one that also picks a band. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
     wrap : bool
         Whether the exact transform lets the two ends meet, as the DFT does. With False the signal
@@ -160,7 +162,7 @@ def envelope(
     array([3., 3., 3.])
     """
     name = "squared_envelope" if squared else "envelope"
-    return Pipeline(name, _optional(fir), wrap=bool(wrap)).apply(x, axis, out, workers)
+    return Pipeline(name, check_filter(fir, name), wrap=bool(wrap)).apply(x, axis, out, workers)
 
 
 def teager(
@@ -291,7 +293,3 @@ def check_lags(*lags: int) -> tuple[int, int, int, int]:
         for name, lag in zip("lpqs", lags, strict=True)
     )
     return l, p, q, s
-
-
-def _optional(fir: HilbertFilter | None) -> HilbertFilter | None:
-    return None if fir is None else check_fir(fir)

@@ -16,7 +16,8 @@ from ._engine.exact import WAY_OUT, Transform
 from ._engine.notices import ignored
 from ._engine.threads import thread_count
 from .bands import Band
-from .fir.hilbert import HilbertFilter, check_fir
+from .fir import Fir, HilbertFilter, RhythmFilter
+from .fir.hilbert import check_fir
 from .prefilter import add_prefilter, choose_sections, settling
 
 OPERATORS = ("edo", "teager", "agarwal_gotman", "envelope", "power")
@@ -26,12 +27,22 @@ LAGS = {"teager": (0, 0, 1, -1), "agarwal_gotman": (1, 2, 0, 3)}
 _SHORTEST_TO_CUT = 1 << 12  # samples; the exact transform joins the chunks of anything shorter
 
 
+def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> Fir | None:
+    if isinstance(fir, RhythmFilter) and operator == "edo":
+        raise TypeError(
+            "fir must be a HilbertFilter for 'edo'; a RhythmFilter is for 'envelope' and 'hilbert'"
+        )
+    if fir is not None:
+        check_fir(fir._real if isinstance(fir, RhythmFilter) else fir, fs)
+    return fir
+
+
 @dataclass(frozen=True, eq=False)
 class Pipeline:
     """What a caller asked for, checked. Arrays, streams and files all start from one."""
 
     operator: str | None = None
-    fir: HilbertFilter | None = None
+    fir: Fir | None = None
     sos: Array | None = None
     zero_phase: bool = False
     absolute: bool = False
@@ -45,7 +56,7 @@ class Pipeline:
         cls,
         operator: str,
         fs: float | None,
-        fir: HilbertFilter | None,
+        fir: Fir | None,
         band: Band | None,
         sos: ArrayLike | None,
         zero_phase: bool,
@@ -54,8 +65,7 @@ class Pipeline:
         allowed: Collection[str] = OPERATORS,
     ) -> Self:
         checks.choice(operator, "operator", allowed)
-        if fir is not None:
-            check_fir(fir, fs)
+        check_filter(fir, operator, fs)
         if smooth is not None and fs is None:
             raise ValueError(f"fs must be given with smooth, got smooth={smooth!r} and no fs")
         return cls(
@@ -104,7 +114,10 @@ class Pipeline:
             recipe.nleo(l, p, q, s, self.absolute)
         elif self.operator == "power":
             recipe.power()
-        elif self.operator is not None and self.fir is not None:
+        elif self.operator is not None and isinstance(self.fir, RhythmFilter):
+            real, imaginary = self.fir._real._spec, self.fir._imaginary._spec
+            recipe.analytic(imaginary, COMBINE[self.operator], real)
+        elif self.operator is not None and isinstance(self.fir, HilbertFilter):
             if self.operator == "edo":
                 recipe.edo(self.fir._spec)
             else:
@@ -186,7 +199,7 @@ class Pipeline:
                 rest = replace(rest, operator=None)
         depth = max(map(abs, rest.stencil), default=0) + rest.window // 2
         if rest.fir is not None:
-            depth += 1 + max(rest.fir.delay, rest.fir.taps.size - 1 - rest.fir.delay)
+            depth += 1 + max(rest.fir.delay, rest.fir.taps.size - 1 - max(rest.fir.delay, 0))
         if rest.operator is not None or rest.window > 1 or rest.gain != 1:
             function = partial(rest.apply, workers=workers)
             x = lazy.overlapping(function, x, depth, rest._dtype(x.dtype))
@@ -199,7 +212,7 @@ def energy(
     fs: float,
     *,
     operator: str = "edo",
-    fir: HilbertFilter | None = None,
+    fir: Fir | None = None,
     band: Band | None = None,
     zero_phase: bool = True,
     absolute: bool = False,

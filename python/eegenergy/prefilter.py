@@ -113,3 +113,13 @@ def settling(sos: Array, forgotten: float = _FORGOTTEN) -> int:
             f"needs {settle}; raise the band's low edge or use zero_phase=False"
         )
     return settle
+
+
+def group_delay(sos: Array) -> float:
+    """In samples, at the frequency about which the filter's power is centred."""
+    omega = np.geomspace(1e-6, np.pi, 20_000)
+    powers = np.exp(-1j * np.outer(np.arange(3), omega))
+    gain = abs(np.prod(sos[:, :3] @ powers / (sos[:, 3:] @ powers), axis=0)) ** 2
+    centre = np.exp(-1j * np.arange(3) * np.average(omega, weights=gain * omega))
+    lags = [((part * np.arange(3)) @ centre / (part @ centre)).real for part in np.hsplit(sos, 2)]
+    return float(np.sum(lags[0] - lags[1]))

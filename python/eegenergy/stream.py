@@ -8,9 +8,10 @@ from ._engine import checks
 from ._engine.checks import Array
 from ._engine.live import LiveStream
 from .bands import Band
+from .fir import Fir
 from .fir.design import design_hilbert
-from .fir.hilbert import HilbertFilter
 from .pipeline import OPERATORS, Pipeline
+from .prefilter import group_delay
 
 
 class Stream(LiveStream):
@@ -25,7 +26,7 @@ class Stream(LiveStream):
     ----------
     operator : {"edo", "teager", "agarwal_gotman", "envelope", "power", "hilbert"}
     n_channels : int
-    fir : HilbertFilter, optional
+    fir : HilbertFilter or RhythmFilter, optional
         For ``"edo"``, ``"envelope"`` and ``"hilbert"``. By default ``design_hilbert(fs)``.
     fs : float, optional
         Sampling rate in Hz. Needed for `band`, `smooth` and the default `fir`.
@@ -54,7 +55,7 @@ class Stream(LiveStream):
         operator: str,
         n_channels: int,
         *,
-        fir: HilbertFilter | None = None,
+        fir: Fir | None = None,
         fs: float | None = None,
         band: Band | None = None,
         absolute: bool = False,
@@ -94,6 +95,12 @@ class Stream(LiveStream):
         sos = None if s["sos"] is None else np.array(s["sos"])
         return Pipeline(s["operator"], s["fir"], sos, False, s["absolute"], s["window"]).recipe()
 
+    @property
+    def group_delay(self) -> float:
+        """The samples by which the band filter shifts the centre of its band, beyond `delay`."""
+        sos = self._settings["sos"]
+        return 0.0 if sos is None else group_delay(np.array(sos))
+
     def process(self, chunk: ArrayLike) -> Array:
         """Take a (channels, samples) chunk, and return the outputs that are ready.
 
@@ -108,4 +115,5 @@ class Stream(LiveStream):
 
     def __repr__(self) -> str:
         operator = self._settings["operator"]
-        return f"<Stream {operator}: {self.n_channels} channels, delay {self.delay}>"
+        shift = f", group delay {self.group_delay:.1f}" if self._settings["sos"] else ""
+        return f"<Stream {operator}: {self.n_channels} channels, delay {self.delay}{shift}>"

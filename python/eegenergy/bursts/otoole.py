@@ -98,10 +98,10 @@ def _energy() -> _core.Recipe:
     """
     published = _elliptic(10, 4 * RATE)
     zeros, poles, _ = scipy.signal.sos2zpk(published)
-    sos = scipy.signal.zpk2sos(zeros**4, poles**4, 1)
+    sos = scipy.signal.zpk2sos(zeros**4, poles**4, 1)  # type: ignore[arg-type]
     omega = np.linspace(0.02, np.pi - 0.02, 400)
-    wanted = abs(scipy.signal.freqz_sos(published, omega / 4)[1]) ** 2 * np.sin(omega / 4)
-    given = abs(scipy.signal.freqz_sos(sos, omega)[1]) ** 2 * np.sin(omega)
+    wanted = abs(scipy.signal.sosfreqz(published, omega / 4)[1]) ** 2 * np.sin(omega / 4)
+    given = abs(scipy.signal.sosfreqz(sos, omega)[1]) ** 2 * np.sin(omega)
     cosines = np.cos(omega[:, None] * np.arange(4)) * [1, 2, 2, 2]
     taps = np.linalg.lstsq(given[:, None] * cosines, wanted, rcond=None)[0]
     recipe = _filtered(sos)

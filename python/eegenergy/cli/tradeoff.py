@@ -7,16 +7,17 @@ from pathlib import Path
 from .._engine import checks
 from .._engine.checks import Array
 from ..io.atomic import atomic_outputs
-from ..latency.measure import shortest_latency, tradeoff
+from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, shortest_latency, tradeoff
 from ..synthetic import burst_recording
 from . import batch, common
-from .arguments import not_applicable
+from .arguments import add_band, not_applicable
 from .messages import note
 
 
 def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser, without="synthetic EEG")
     common.add_reading(parser)
+    add_band(parser, "measure one rhythm's envelope and phase instead")
     parser.add_argument("--marks", metavar="NAME", help="a channel of 0 and 1, for the AUC")
     parser.add_argument(
         "--max-error", type=float, metavar="PERCENT", help="find the shortest latency within it"
@@ -32,6 +33,9 @@ def run(args: common.Arguments) -> int:
     checks.positive(args.seconds, "--seconds")
     if args.max_error is not None:
         checks.positive(args.max_error, "--max-error")
+    if args.band:
+        not_applicable(args, "with --band", "marks", "max_error")
+        args.marks = args.max_error = None
     if not args.files:
         others = (name for name in common.READING if name != "fs")
         not_applicable(args, "without a file", *others, "marks", "scheduler")
@@ -62,8 +66,13 @@ def _measure(
     title = f"{name}: {len(x)} channels, {x.shape[1] / fs:g} s at {fs:g} Hz"
     overwrite = args.overwrite or args.scheduler is not None
     with atomic_outputs([picture] if picture else [], inputs, overwrite) as files:
-        result = tradeoff(x, fs, marks=marks, workers=args.workers)
-        text = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
+        result: Tradeoff | RhythmTradeoff
+        if args.band:
+            result = rhythm_tradeoff(x, fs, args.band)
+            text = f"{title}; {args.band[0]:g} to {args.band[1]:g} Hz\n{result}"
+        else:
+            result = tradeoff(x, fs, marks=marks, workers=args.workers)
+            text = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
         if picture:
             from .. import plot
 

@@ -1,6 +1,9 @@
-"""FIR filters that stand for the Hilbert transform, and their designs."""
+"""FIR filters for the Hilbert transform and for one rhythm, and their designs."""
 
 from .design import design_hilbert
 from .hilbert import HilbertFilter
+from .rhythm import RhythmFilter, design_rhythm
 
-__all__ = ["HilbertFilter", "design_hilbert"]
+Fir = HilbertFilter | RhythmFilter
+
+__all__ = ["Fir", "HilbertFilter", "RhythmFilter", "design_hilbert", "design_rhythm"]

@@ -2,16 +2,21 @@
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
 from ..bands import Band, band_edges
 from .hilbert import HilbertFilter, reach, smoothing_gain
+from .wiener import Tap, fit, grid_size, sample_spectrum
 
 METHODS = ("eeg", "window", "remez")
 
 _EEG_KNEE = 1.0  # Hz; the EEG's power is taken to fall as 1/f² above it
 _OUT_OF_BAND = 1e-5  # enough weight to keep the gain outside a band from growing
+_FITTED_MEMORY = 2.0  # s
+_NEAR = 8  # lags
+_MOST_GAIN = 8.0
 _LONGEST_REMEZ = 511  # look-ahead; beyond it the exchange is slow and may not converge
 
 
@@ -22,6 +27,7 @@ def design_hilbert(
     memory: float | None = None,
     method: str = "eeg",
     band: Band | None = None,
+    like: ArrayLike | None = None,
 ) -> HilbertFilter:
     """Design an FFT-free Hilbert filter.
 
@@ -43,6 +49,9 @@ def design_hilbert(
     band : (low, high) or str, optional
         Fit this band, in Hz, in place of the EEG's spectrum. Use it for one rhythm, and for a
         plain envelope. Not for ``method="window"``.
+    like : array_like, shape (..., time), optional
+        Fit the spectrum of these samples, at least 10 s of the EEG to come, in place of the generic
+        one. The memory is then 2 s by default. Flat channels and missing samples are passed over.
 
     Returns
     -------
@@ -64,6 +73,15 @@ def design_hilbert(
         )
     lookahead = _odd_floor(budget - 1)
 
+    if like is not None:
+        if method != "eeg" or band is not None:
+            raise ValueError(
+                f"like takes the place of method and band, got {method!r} and {band!r}"
+            )
+        past = checks.samples(
+            _FITTED_MEMORY if memory is None else memory, fs, "memory", checks.MAX_TAPS // 2
+        )
+        return _fit_sample(like, fs, budget - 1, max(past, 1))
     if method == "eeg":
         if memory is not None:
             past = checks.samples(memory, fs, "memory", checks.MAX_TAPS // 2)
@@ -148,6 +166,39 @@ def _fit_ladder(
         if antisymmetric:
             rungs[level][-lag] = -rungs[level][lag]
     return HilbertFilter(rungs, lookahead, lookahead + past + 1, fs, "eeg")
+
+
+def _fit_sample(like: ArrayLike, fs: float, lookahead: int, past: int) -> HilbertFilter:
+    """Every near lag, even ones too, and the ladder's rungs beyond."""
+    taps = [Tap(0, lag) for lag in range(-min(lookahead, _NEAR), min(past, _NEAR) + 1)]
+    for side, limit in ((1, past), (-1, lookahead)):
+        taps += [Tap(level, side * lag) for level, lag in _ladder_lags(limit) if level]
+    size = grid_size(max(8 * fs, 4 * (lookahead + past)))
+    spectrum, wanted = sample_spectrum(like, fs, size, derivative=True), _ideal(size)
+    # Where the sample has no power, only this floor holds the gain down.
+    for floor in (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1):
+        rungs = [
+            {k: w.real for k, w in rung.items()} for rung in fit(spectrum + floor, wanted, taps)
+        ]
+        fir = HilbertFilter(rungs, lookahead, lookahead + past + 1, fs, "fitted")
+        if abs(np.fft.rfft(fir.taps, size)).max() <= _MOST_GAIN:
+            break
+    return fir
+
+
+def wiener_bound(like: ArrayLike, fs: float, latency: float) -> HilbertFilter:
+    """The best filter for this spectrum, of any with that latency and the same memory."""
+    lookahead, past = round(latency * fs) - 1, round(_FITTED_MEMORY * fs)
+    size = grid_size(max(8 * fs, 4 * (lookahead + past)))
+    spectrum = sample_spectrum(like, fs, size, derivative=True) + 1e-6
+    lags = np.arange(-lookahead, past + 1)
+    products, target = np.fft.ifft(spectrum).real, np.fft.ifft(spectrum * _ideal(size)).real
+    taps = scipy.linalg.solve_toeplitz(products[: lags.size], target[lags])
+    return HilbertFilter.from_taps(taps, lookahead, fs=fs)
+
+
+def _ideal(size: int) -> Array:
+    return np.asarray(-1j * np.sign(np.fft.fftfreq(size)) * (np.arange(size) != size // 2))
 
 
 def _weight(hertz: Array, fs: float, edges: tuple[float, float] | None) -> Array:

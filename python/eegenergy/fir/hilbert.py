@@ -84,7 +84,7 @@ class HilbertFilter:
 
     @property
     def method(self) -> str:
-        """``"eeg"``, ``"window"``, ``"remez"`` or ``"taps"``."""
+        """``"eeg"``, ``"fitted"``, ``"window"``, ``"remez"`` or ``"taps"``."""
         return self._method
 
     @property

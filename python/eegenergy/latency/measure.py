@@ -1,5 +1,6 @@
 """What a short Hilbert filter costs in accuracy, measured on the user's own signal."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -11,17 +12,26 @@ from numpy.typing import ArrayLike
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.stored import StoredResult
-from ..fir.design import METHODS, design_hilbert
+from ..fir.design import METHODS, design_hilbert, wiener_bound
 from ..fir.hilbert import HilbertFilter
+from ..fir.wiener import SHORTEST_SAMPLE
 from ..metrics import auc
 from ..operators import edo
 from ..stream import Stream
 from .fft_rivals import oaconvolve_edo, sliding_fft_edo, sliding_fft_filter
 
 RIVALS = ("sliding_fft", "oaconvolve")
+FITTED = ("fitted", "bound")
+
+_UNFITTED = (*METHODS, *RIVALS)
 
 _LONGEST = 2.0  # seconds of latency; as much is left out at each end when errors are taken
 _TONES = (2.0, 100.0)  # Hz
+
+
+def aligned(lines: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
 
 
 @dataclass(frozen=True)
@@ -74,9 +84,7 @@ class Tradeoff(StoredResult):
             ]
             for row in self.rows
         ]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        shown = slice(-1 if self.exact_auc is None else None)
-        text = "\n".join("  ".join(map(str.rjust, line[shown], widths)) for line in lines)
+        text = aligned([line[: -1 if self.exact_auc is None else None] for line in lines])
         return text if self.exact_auc is None else f"{text}\nexact AUC: {self.exact_auc:.3f}"
 
 
@@ -116,7 +124,7 @@ def tradeoff(
     *,
     marks: ArrayLike | None = None,
     latencies: Iterable[float] | None = None,
-    methods: Iterable[str] = (*METHODS, *RIVALS),
+    methods: Iterable[str] = _UNFITTED,
     workers: int = 1,
 ) -> Tradeoff:
     """Measure the accuracy and speed of the FIR envelope-derivative operator at each latency.
@@ -134,7 +142,9 @@ def tradeoff(
     methods : iterable of str
         Designs of `design_hilbert`, and the rivals ``"sliding_fft"`` (a DFT of the latest samples
         for each output, at the same look-ahead) and ``"oaconvolve"`` (SciPy's FFT convolution with
-        the ``"eeg"`` taps, on the whole array).
+        the ``"eeg"`` taps, on the whole array). From 20 s on, the default also has ``"fitted"``
+        (``like=``) and ``"bound"``, the best filter of that latency and memory. Those two are
+        fitted to each half of `x`, and scored on the other.
     workers : int
         Threads for the FIR designs. The rivals use one.
 
@@ -151,8 +161,15 @@ def tradeoff(
     True
     """
     fs = checks.rate(fs)
-    names = [checks.choice(name, "methods", (*METHODS, *RIVALS)) for name in methods]
+    names = [checks.choice(name, "methods", (*_UNFITTED, *FITTED)) for name in methods]
     trial = Trial(x, fs)
+    can_fit = trial.x.shape[1] >= 2 * math.ceil(SHORTEST_SAMPLE * fs)
+    if methods is _UNFITTED and can_fit:
+        names += FITTED
+    if set(names) & set(FITTED) and not can_fit:
+        raise ValueError(
+            f"x must be at least {2 * SHORTEST_SAMPLE:g} s long to fit a filter to half of it"
+        )
     if latencies is None:
         longest = round(_LONGEST * fs)
         latencies = [*(2**k / fs for k in range(1, (longest - 1).bit_length())), _LONGEST]
@@ -220,7 +237,16 @@ def _measure(
     score: Callable[[Array], float | None],
     workers: int,
 ) -> TradeoffRow:
-    fir = design_hilbert(fs, latency=latency, method="eeg" if method in RIVALS else method)
+    halves = np.array_split(trial.x, 2, axis=1)
+    if method in FITTED:
+        other, fir = (
+            wiener_bound(half, fs, latency)
+            if method == "bound"
+            else design_hilbert(fs, latency=latency, like=half)
+            for half in halves[::-1]
+        )
+    else:
+        fir = design_hilbert(fs, latency=latency, method="eeg" if method in RIVALS else method)
     timed, compute = trial.x, partial(edo, workers=workers)
     if method == "sliding_fft":
         # Its output is that of a FIR, which gives the errors; only a short stretch is timed.
@@ -229,6 +255,8 @@ def _measure(
     elif method == "oaconvolve":
         compute = partial(oaconvolve_edo)
     found = compute(trial.x, fir=fir) if method == "oaconvolve" else edo(trial.x, fir=fir)
+    if method in FITTED:
+        found[:, : halves[0].shape[1]] = edo(trial.x, fir=other)[:, : halves[0].shape[1]]
     row = TradeoffRow(
         method=method,
         latency=round(latency * fs),

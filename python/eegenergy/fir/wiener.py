@@ -1,0 +1,88 @@
+"""Filters fitted to a spectrum: the Wiener–Hopf equations over the rungs of a ladder."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine import checks
+from .._engine.checks import Array
+from .hilbert import smoothing_gain
+
+SHORTEST_SAMPLE = 10.0  # s
+
+_WINDOW = 8.0  # s
+
+
+class Tap(NamedTuple):
+    """One weight to fit. A `paired` one also stands at the next lag."""
+
+    level: int
+    lag: int
+    paired: bool = False
+
+
+def sample_spectrum(like: ArrayLike, fs: float, size: int, *, derivative: bool) -> Array:
+    """The mean Welch spectrum on an FFT's grid, with each channel scaled to a mean of 1.
+
+    Flat channels, and windows with a missing sample, are passed over.
+    """
+    x = checks.real_array(like, "like")
+    length = max(round(_WINDOW * fs), 16)
+    if x.shape[-1] < max(SHORTEST_SAMPLE * fs, length + 2):
+        raise ValueError(
+            f"like must be at least {SHORTEST_SAMPLE:g} s long, got {x.shape[-1] / fs:g} s"
+        )
+    taper, spectra = np.hanning(length + 1)[:-1], []
+    for row in x.reshape(-1, x.shape[-1]).astype(np.float64, copy=False):
+        with np.errstate(invalid="ignore"):
+            values = row[2:] - row[:-2] if derivative else row
+        windows = np.lib.stride_tricks.sliding_window_view(values, length)[:: length // 2]
+        windows = windows[:: 1 + len(windows) // 256]  # half an hour is plenty
+        windows = windows[np.isfinite(windows).all(axis=1)]
+        if (windows := windows[np.ptp(windows, axis=1) > 0]).size:
+            if not derivative:  # which has no offset; taking a mean from it adds power at 0 Hz
+                windows = windows - windows.mean(axis=1, keepdims=True)
+            windows = windows / abs(windows).max()
+            power = (abs(np.fft.rfft(windows * taper)) ** 2).mean(axis=0)
+            spectra.append(power / power.mean())
+    if not spectra:
+        raise ValueError(
+            f"like must have {_WINDOW:g} s in some channel that are finite and not flat"
+        )
+    grid = abs(np.fft.fftfreq(size))
+    return np.asarray(np.interp(grid, np.fft.rfftfreq(length), np.mean(spectra, axis=0)))
+
+
+def fit(
+    spectrum: Array, wanted: Array, taps: Sequence[Tap], *, zero_sum: bool = False
+) -> list[dict[int, complex]]:
+    """The rungs that minimise Σ spectrum |H − wanted|² over an FFT's grid."""
+    omega = 2 * np.pi * np.fft.fftfreq(spectrum.size)
+    lags = np.array([tap.lag for tap in taps])
+    shapes = {}
+    for kind in {(tap.level, tap.paired) for tap in taps}:
+        gain = smoothing_gain(omega, kind[0]) / 4 ** kind[0]
+        own = np.flatnonzero([(tap.level, tap.paired) == kind for tap in taps])
+        shapes[kind] = own, gain * (1 + np.exp(-1j * omega)) / 2 if kind[1] else gain
+    system, target = np.empty((len(taps),) * 2), np.empty(len(taps), complex)
+    for rows, shape in shapes.values():
+        weighted = spectrum * shape.conj()
+        target[rows] = np.fft.ifft(weighted * wanted)[lags[rows]]
+        for columns, other in shapes.values():
+            products = np.fft.ifft(weighted * other).real
+            system[np.ix_(rows, columns)] = products[lags[rows, None] - lags[columns]]
+    system[np.diag_indices_from(system)] *= 1 + 1e-11  # the shapes overlap, and may nearly coincide
+    weights, flat = np.linalg.solve(system, np.array([target, np.ones(len(taps))]).T).T
+    if zero_sum:
+        weights = weights - flat * weights.sum() / flat.sum()
+    rungs: list[dict[int, complex]] = [{} for _ in range(max(taps).level + 1)]
+    for (level, lag, paired), weight in zip(taps, weights.tolist(), strict=True):
+        for place in range(lag, lag + 1 + paired):
+            rungs[level][place] = rungs[level].get(place, 0) + weight / 4**level / (1 + paired)
+    return rungs
+
+
+def grid_size(samples: float) -> int:
+    return 1 << int(samples - 1).bit_length()
