@@ -10,6 +10,7 @@ from eegenergy.cli import main
 
 MODULES = [
     "io",
+    "live",
     "plot",
     "mne",
     "dask",

@@ -65,7 +65,7 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
     """Unlike the other commands, this one needs neither a rate nor a signal channel."""
     hints = Hints(args.fs, args.layout, args.time_unit, args.variable, args.skip_bad)
     with contextlib.closing(open_with(path, hints)) as source:
-        channels = tidy(source)
+        channels = tidy(source.channels, source.is_result)
         chosen, left_out = default_selection(channels)
         if args.channels:
             chosen = [found for name in args.channels for found in resolve(name, channels)]

@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from .names import COMMON_REFERENCE, electrodes, is_electrode, key, microvolts_per, not_eeg
-from .source import Channel, Source
+from .source import Channel
 
 
 class NoSuchChannel(ValueError):
     """A name that the file does not have."""
 
 
-def tidy(source: Source) -> list[Channel]:
+def tidy(channels: Sequence[Channel], all_signals: bool = False) -> list[Channel]:
     """Make labels printable and unique, and mark channels whose label says they are auxiliary."""
-    labels = [_printable(c.label) or f"ch{i + 1}" for i, c in enumerate(source.channels)]
+    labels = [_printable(c.label) or f"ch{i + 1}" for i, c in enumerate(channels)]
     total, seen = Counter(labels), Counter[str]()
     tidied = []
-    for channel, label in zip(source.channels, labels, strict=True):
+    for channel, label in zip(channels, labels, strict=True):
         unit = _printable(channel.unit)
-        named = None if source.is_result else not_eeg(label, unit)
+        named = None if all_signals else not_eeg(label, unit)
         if label == "HR" and "HL" in total:  # the horizontal EOG's right and left
             named = None
         seen[label] += 1

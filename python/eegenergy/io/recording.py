@@ -55,7 +55,7 @@ class Recording:
         self._source = source
         self.format, self.files = source.format, source.files
         self.start = source.start
-        self._channels = tidy(source)
+        self._channels = tidy(source.channels, source.is_result)
         self.left_out: dict[str, str] = {}
         if montage is not None:
             chosen = apply_montage(montage, self._channels)

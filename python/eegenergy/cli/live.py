@@ -1,0 +1,106 @@
+"""Compute on a Lab Streaming Layer stream, and publish the result as another."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+
+from ..bursts.detector import THRESHOLDS
+from ..io.recording import open_recording
+from ..live import Relay, Replay, Status, Task
+from ..live.task import ANALYTIC, LIVE_OPERATORS
+from . import common
+from .arguments import add_band, not_applicable
+
+
+def add_arguments(parser: common.Parser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--name", help="of the stream to read")
+    source.add_argument("--type", default="EEG", help="of the stream to read (default: EEG)")
+    source.add_argument(
+        "--replay", type=Path, metavar="FILE", help="play a recording, and read that"
+    )
+    parser.add_argument(
+        "--channels", nargs="+", action="extend", metavar="NAME", help="labels or pairs"
+    )
+    parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
+    parser.add_argument("--fs", type=float, metavar="HZ", help="the rate, if the file has none")
+    parser.add_argument(
+        "--operator", choices=LIVE_OPERATORS, help="(default: edo; envelope with --band)"
+    )
+    add_band(parser, f"the rhythm for {', '.join(ANALYTIC)}, or else a causal filter")
+    parser.add_argument(
+        "--delay", type=float, default=0.0, metavar="S", help="of the rhythm filter"
+    )
+    parser.add_argument(
+        "--latency",
+        type=float,
+        default=Task.latency,
+        metavar="S",
+        help="of the Hilbert filter (default: 0.0625)",
+    )
+    parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
+    parser.add_argument(
+        "--calibrate", type=float, metavar="S", help="fit the filter to the first S"
+    )
+    parser.add_argument(
+        "--method", choices=THRESHOLDS, default="palmu", help="of the burst detector"
+    )
+    parser.add_argument("-o", "--output", metavar="NAME", help="of the stream to publish")
+    parser.add_argument("--seconds", type=float, metavar="S", help="stop after so long")
+    parser.add_argument(
+        "--wait", type=float, default=10.0, metavar="S", help="for the stream to appear"
+    )
+
+
+def _task(args: common.Arguments) -> Task:
+    operator = args.operator or ("envelope" if args.band else "edo")
+    task = Task(
+        operator, args.band, args.delay, args.latency, args.smooth, args.calibrate, args.method
+    )
+    unused = {
+        "delay": not task.is_rhythm,
+        "latency": task.is_rhythm or operator not in (*ANALYTIC, "edo"),
+        "method": operator != "bursts",
+        "band": operator == "bursts",
+        "smooth": operator == "bursts",
+    }
+    not_applicable(args, f"on this {operator}", *(option for option in unused if unused[option]))
+    return task
+
+
+def run(args: common.Arguments) -> int:
+    task, name, replay = _task(args), args.name, None
+    with contextlib.ExitStack() as stack:
+        if args.replay is None:
+            not_applicable(args, "without --replay", "fs")
+        else:
+            recording = stack.enter_context(
+                open_recording(args.replay, channels=args.channels, fs=args.fs, unit=args.unit)
+            )
+            name = f"replay-{os.getpid()}"
+            replay = stack.enter_context(Replay(recording, name))
+            args.channels = recording.labels
+        options = {key: getattr(args, key) for key in ("channels", "unit", "output", "wait")}
+        relay = stack.enter_context(Relay(task, name, kind=args.type, **options))
+        print(
+            f"publishing {relay.name!r}: {task.operator} of {len(relay.labels)} channels at "
+            f"{relay.fs:g} Hz, with a delay of {1e3 * relay.delay:.0f} ms. Ctrl-C ends it.",
+            flush=True,
+        )
+        if replay is not None:
+            replay.start(relay.stop)
+        with contextlib.suppress(KeyboardInterrupt):  # the usual way to end
+            relay.run(args.seconds, _show if sys.stderr.isatty() else None)
+        status = relay.status()
+    if sys.stderr.isatty():
+        print(file=sys.stderr)
+    print(
+        f"{status.samples} samples, {status.dropped} dropped; added latency "
+        f"{1e3 * status.latency[0]:.2f} ms, 99th percentile {1e3 * status.latency[1]:.2f} ms"
+    )
+    return 0
+
+
+def _show(status: Status) -> None:
+    print(f"\r{status!s:100}", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,122 @@
+"""Streams of Lab Streaming Layer as blocks of samples, through pylsl."""
+
+import contextlib
+import functools
+import uuid
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._engine.checks import Array
+from .._engine.extras import require
+from ..io.source import Channel
+
+_MOST = 1024  # samples in one pull
+_PATIENCE = 5.0  # s, for a source that has been found to answer
+_CORRECT_EVERY = 2.0  # s
+_TYPES = {1: "f4", 2: "f8", 4: "i4", 5: "i2", 6: "i1", 7: "i8"}  # by LSL's channel format
+
+
+def library() -> Any:
+    try:
+        return require("pylsl", "live")
+    except RuntimeError as error:
+        raise ImportError(f"pylsl cannot load liblsl: {error}") from error
+
+
+def now() -> float:
+    return float(_clock()())
+
+
+@functools.cache
+def _clock() -> Any:
+    return library().local_clock
+
+
+class Inlet:
+    """One connection. `pull` raises ConnectionError once the source has gone."""
+
+    def __init__(self, found: Any) -> None:
+        self._lsl = library()
+        self.name, self.fs = str(found.name()), float(found.nominal_srate())
+        if found.channel_format() not in _TYPES:
+            raise ValueError(f"the stream {self.name!r} holds strings, not samples")
+        if not self.fs > 0:
+            raise ValueError(f"the stream {self.name!r} has no regular sampling rate")
+        self._inlet = self._lsl.StreamInlet(found, max_buflen=30, recover=False)
+        with _connected():
+            self.channels = _described(self._inlet.info(_PATIENCE), self.fs)
+            self.correction = float(self._inlet.time_correction(_PATIENCE))  # to our clock
+            self._inlet.open_stream(_PATIENCE)
+        self._corrected = now()
+        self._buffer = np.empty((_MOST, len(self.channels)), _TYPES[found.channel_format()])
+
+    @classmethod
+    def find(cls, name: str | None, kind: str, wait: float) -> "Inlet | None":
+        lsl = library()
+        found = lsl.resolve_byprop(*(("type", kind) if name is None else ("name", name)), 1, wait)
+        if found and name is None:  # others of that type may answer a moment later
+            found = [s for s in lsl.resolve_streams(0.5) if s.type() == kind] or found
+        if len({stream.uid() for stream in found}) > 1:
+            names = ", ".join(sorted(f"{s.name()!r} on {s.hostname()}" for s in found))
+            raise ValueError(f"several streams match ({names}); choose one by its name")
+        return cls(found[0]) if found else None
+
+    def pull(self, wait: float) -> tuple[Array, Array]:
+        """What has come, as (channel, time), and the source's own stamps. Waits for the first."""
+        with _connected():
+            stamps = self._inlet.pull_chunk(wait, 1, self._buffer)[1]
+            if len(stamps):
+                stamps = [*stamps, *self._inlet.pull_chunk(0.0, _MOST - 1, self._buffer[1:])[1]]
+        return self._buffer[: len(stamps)].T, np.array(stamps)
+
+    def follow_clock(self) -> bool:
+        """Renew `correction` now and then. Returns whether the source's clock was reset."""
+        reset = bool(self._inlet.was_clock_reset())
+        if reset or now() > self._corrected + _CORRECT_EVERY:
+            with contextlib.suppress(ConnectionError), _connected():
+                self.correction = float(self._inlet.time_correction(_PATIENCE if reset else 0.0))
+            self._corrected = now()
+        return reset
+
+    def close(self) -> None:
+        self._inlet.close_stream()
+
+
+@contextlib.contextmanager
+def _connected() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:  # pylsl's LostError and TimeoutError
+        raise ConnectionError(f"the source does not answer ({error})") from error
+
+
+def _described(info: Any, fs: float) -> list[Channel]:
+    """A description that is absent, or does not fit, leaves the labels and units empty."""
+    channels, node = [], info.desc().child("channels").child("channel")
+    while not node.empty():
+        channels.append(Channel(node.child_value("label"), node.child_value("unit"), fs))
+        node = node.next_sibling("channel")
+    count = info.channel_count()
+    return channels if len(channels) == count else [Channel("", "", fs)] * count
+
+
+def open_outlet(name: str, kind: str, channels: Sequence[tuple[str, str]], fs: float) -> Any:
+    """A stream of doubles with these labels and units."""
+    lsl = library()
+    info = lsl.StreamInfo(name, kind, len(channels), fs, "double64", f"eegenergy-{uuid.uuid4()}")
+    listed = info.desc().append_child("channels")
+    for label, unit in channels:
+        node = listed.append_child("channel")
+        node.append_child_value("label", label)
+        node.append_child_value("unit", unit.replace("µV", "microvolts").replace("²", "^2"))
+    return lsl.StreamOutlet(info, max_buffered=30)
+
+
+def push(outlet: Any, rows: Array, stamps: Array) -> None:
+    if len(stamps):
+        outlet.push_chunk(
+            np.ascontiguousarray(rows.T, np.float64),
+            stamps.tolist() if len(stamps) > 1 else float(stamps[0]),
+        )

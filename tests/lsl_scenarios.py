@@ -1,0 +1,158 @@
+"""End-to-end tests against liblsl. test_live.py runs them in a namespace with loopback alone."""
+
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pylsl
+import pytest
+
+import confined
+import eegenergy as ee
+from edf_files import edf_bytes
+from eegenergy.live import Relay, Task
+from support import assert_same
+
+confined.require()
+
+X = (4 * ee.synthetic.burst_recording(14, n_channels=2).x).round()
+STAMPS = 1000 + np.arange(X.shape[1]) / 256
+
+
+def amplifier(name, kind="float32", labels=("F4", "C4"), fs=256):
+    info = pylsl.StreamInfo(name, "EEG", 2, fs, kind, name)
+    if labels:
+        info.set_channel_labels(list(labels))
+        info.set_channel_units("microvolts")
+    return pylsl.StreamOutlet(info)
+
+
+def send(outlet, part=np.s_[:], dtype="f4", shift=0):
+    x, stamps = X[:, part], STAMPS[part] + shift
+    for start in range(0, len(stamps), 16):
+        outlet.push_chunk(
+            x[:, start : start + 16].T.astype(dtype, "C"), list(stamps[start : start + 16])
+        )
+        time.sleep(0.001)
+
+
+def listen(name):
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=20)[0])
+    inlet.open_stream(5)
+    return inlet
+
+
+def receive(inlet, count):
+    values, stamps = inlet.pull_chunk(timeout=10, max_samples=count)
+    return np.array(values).T, np.array(stamps)
+
+
+@contextmanager
+def running(task, name, **options):
+    with Relay(task, name, **options) as relay:
+        thread = threading.Thread(target=relay.run)
+        inlet = listen(relay.name)
+        thread.start()
+        try:
+            yield relay, inlet
+        finally:
+            relay.stop()
+            thread.join()
+
+
+@pytest.mark.parametrize(
+    ("task", "shift"),
+    [
+        (Task("edo", smooth=0.1), 0),
+        (Task("hilbert", band="alpha", delay=-0.0625), 0.0625),
+        (Task("teager", band=(8, 12)), -0.207),
+        (Task("bursts"), 0),
+    ],
+)
+def test_what_arrives_equals_the_stream(task, shift):
+    outlet, stream = amplifier(task.operator), task.stream(2, 256)
+    expected = task.rows(stream.process(X), stream)
+    with running(task, task.operator) as (relay, inlet):
+        send(outlet)
+        found, stamps = receive(inlet, expected.shape[1])
+        assert_same(found, expected)
+        step = 16 if task.operator == "bursts" else 1
+        np.testing.assert_allclose(stamps, STAMPS[::step][: len(stamps)] + shift, rtol=0, atol=4e-3)
+        assert inlet.info().get_channel_labels()[1].startswith("C4")
+        assert inlet.info().get_channel_units()[0].startswith("microvolts")
+        assert relay.status().dropped == 0
+
+
+def test_integers_without_labels_drops_and_a_reset():
+    outlet = amplifier("bare", "int16", labels=None)
+    with (
+        pytest.warns(UserWarning, match="no voltage unit"),
+        running(Task("power"), None, channels="ch1-ch2") as (relay, inlet),
+    ):
+        send(outlet, np.s_[:1024], "i2")
+        send(outlet, np.s_[1040:2048], "i2")
+        send(outlet, np.s_[:64], "i2", shift=-500)
+        found, stamps = receive(inlet, 2048 + 64)
+        expected = (X[0] - X[1]) ** 2
+        expected[1024:1040] = np.nan
+        assert_same(found[0], np.append(expected[:2048], expected[:64]))
+        np.testing.assert_allclose(stamps[:2048], STAMPS[:2048], rtol=0, atol=4e-3)
+        assert relay.status().dropped == 16
+
+
+def test_a_source_that_goes_and_comes_back():
+    outlet, expected = amplifier("fickle"), ee.teager(X[:, :512])
+    with running(Task("teager"), "fickle") as (relay, inlet):
+        send(outlet, np.s_[:512])
+        first = receive(inlet, 511)[0]
+        del outlet
+        assert_same(np.hstack([first, receive(inlet, 1)[0]]), expected)
+        assert relay.status().state == "waiting"
+        outlet = amplifier("fickle")
+        assert outlet.wait_for_consumers(10)
+        send(outlet, np.s_[:512], shift=60)
+        assert_same(receive(inlet, 511)[0], expected[:, :-1])
+
+
+def test_calibration():
+    outlet = amplifier("fit")
+    with running(Task("envelope", band="alpha", calibrate=10), "fit") as (_, inlet):
+        send(outlet)
+        found, stamps = receive(inlet, 600)
+    start = round((stamps[0] - 1000) * 256)
+    fir = ee.design_rhythm(256, "alpha", like=X[:, :start])
+    assert start >= 2560
+    np.testing.assert_allclose(found, ee.envelope(X[:, start : start + 600], fir=fir), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"), [({"kind": "string"}, "holds strings"), ({"fs": 0}, "no regular")]
+)
+def test_streams_that_are_refused(options, message):
+    outlet = amplifier(message[:2], **options)
+    with pytest.raises(ValueError, match=message):
+        Relay(Task(), message[:2])
+    del outlet
+    with pytest.raises(ValueError, match="found no stream named 'none'"):
+        Relay(Task(), "none", wait=0.1)
+
+
+def test_the_command_replays_a_file_and_ends_on_ctrl_c(tmp_path):
+    (tmp_path / "a.edf").write_bytes(edf_bytes(2 * X, ["F4", "C4"], fs=256))
+    words = f"-m eegenergy live --replay {tmp_path}/a.edf --operator power -o played".split()
+    with subprocess.Popen(
+        [sys.executable, *words],
+        stdout=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        found = receive(listen("played"), 64)[0]
+        process.send_signal(signal.SIGINT)
+        assert "0 dropped; added latency" in process.communicate(timeout=20)[0]
+    assert process.returncode == 0
+    windows = np.lib.stride_tricks.sliding_window_view(X * X, 64, axis=1)
+    assert (windows == found[:, None]).all(axis=(0, 2)).any()
