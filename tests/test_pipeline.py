@@ -162,3 +162,11 @@ def test_scale_to_makes_rates_agree(options):
 def test_a_transposed_array_gets_a_warning(f, rng):
     with pytest.warns(UserWarning, match="300 channels of only 4 samples"):
         f(rng.standard_normal((300, 4)))
+
+
+@pytest.mark.parametrize("kind", ["bandpass", "high", "low"])
+def test_butterworth_is_scipys(kind):
+    for low, high in np.random.default_rng(0).uniform(0.05, 63, (50, 2)).cumsum(axis=1):
+        band = {"bandpass": (low, high), "high": (low, None), "low": (None, low)}[kind]
+        expected = scipy.signal.butter(4, band if all(band) else low, kind, fs=256, output="sos")
+        np.testing.assert_allclose(ee.design_prefilter(256, band), expected, 1e-12, 1e-15)

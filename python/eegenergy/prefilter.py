@@ -1,4 +1,4 @@
-"""IIR filters that go before an operator. SciPy designs them; the core runs them."""
+"""IIR filters that go before an operator. They are designed here, and the core runs them."""
 
 import math
 
@@ -52,16 +52,46 @@ def design_prefilter(fs: float, band: Band, *, kind: str = "butterworth") -> Arr
         edges, shape = high, "lowpass"
     else:
         return np.array([[1.0, 0, 0, 1, 0, 0]])
-    order, ripple, stop, family = {
-        "butterworth": (4, None, None, "butter"),
-        "flat": (4, 0.02, None, "cheby1"),
-        "paper": (6, 3.0, 50.0, "ellip"),
-    }[kind]
-    sos: Array = scipy.signal.iirfilter(  # type: ignore[call-overload]
-        order, edges, ripple, stop, shape, ftype=family, output="sos", fs=fs
-    )
+    if kind == "butterworth":
+        sos = _butterworth(low / (fs / 2), high / (fs / 2))
+    else:
+        order, ripple, stop, family = (
+            (4, 0.02, None, "cheby1") if kind == "flat" else (6, 3.0, 50.0, "ellip")
+        )
+        sos = scipy.signal.iirfilter(  # type: ignore[call-overload]
+            order, edges, ripple, stop, shape, ftype=family, output="sos", fs=fs
+        )
     if _slowest_pole(sos) > 1 - 1e-7:
         raise ValueError(f"band must be wider, or further from 0 Hz, at {fs:g} Hz, got {band!r}")
+    return sos
+
+
+def _butterworth(low: float, high: float) -> Array:
+    """Order 4, with edges as shares of half the rate, and sections in SciPy's order.
+
+    The commonest filter is designed by hand, since importing `scipy.signal` takes over a second.
+    """
+    prototype = -np.exp(1j * np.pi * np.arange(-3, 4, 2) / 8)
+    first, last = 4 * np.tan(np.pi * np.array([low, high]) / 2)
+    if low == 0:
+        poles, gain, zeros = last * prototype, last**4, [-1.0] * 4
+    elif high >= 1:
+        poles, gain, zeros = first / prototype, (1 / np.prod(-prototype)).real, [1.0] * 4
+    else:
+        centres = prototype * (last - first) / 2
+        apart = np.sqrt(centres**2 - np.sqrt(first * last) ** 2)
+        poles, gain = np.append(centres + apart, centres - apart), (last - first) ** 4
+        zeros = [1.0] * 4 + [-1.0] * 4
+    gain *= (4.0 ** zeros.count(1.0) / np.prod(4 - poles)).real
+    poles = (4 + poles) / (4 - poles)  # the bilinear transform
+    sections = []
+    for pole in sorted(poles[poles.imag > 0], key=abs, reverse=True):
+        # The slowest poles take the nearest zeros, and run last.
+        zeros.sort(reverse=bool(pole.real > 0))
+        sections.append([*np.poly(zeros[:2]), *np.poly([pole, pole.conj()])])
+        del zeros[:2]
+    sos = np.array(sections[::-1])
+    sos[0, :3] *= gain
     return sos
 
 
