@@ -3,7 +3,10 @@
 Needs 4 GB of disk and 16 GB of memory.
 """
 
+import os
 import statistics
+import time
+from functools import partial
 
 import edfio
 import numpy as np
@@ -137,3 +140,56 @@ def test_bursts_over_mne_and_scipy(report, files):
     report(
         f"{mine:.1f} against {peer:.1f} s ({peak / 1e6:.0f} MB): {peer / mine:.1f} times the speed"
     )
+
+
+def medians(*calls, rounds=5):
+    """The median of what each call returns, taken in turns."""
+    return np.median([[call() for call in calls] for _ in range(rounds)], axis=0)
+
+
+def timed(call):
+    start = time.perf_counter()
+    call()
+    return time.perf_counter() - start
+
+
+def command(name, path, out, *flags):
+    return lambda: peak_memory.command(name, path, "-o", out, "--overwrite", *flags)[0]
+
+
+@pytest.mark.parametrize("words", ["bursts", "energy --band 0.5 20 --rate 1"])
+def test_command_beside_the_array_function(report, files, words):
+    name, *flags = words.split()
+    with open_recording(files[0]) as recording:
+        x = recording.read()
+    function = {
+        "bursts": partial(ee.detect_bursts, x, 256),
+        "energy": partial(ee.energy, x, 256, fir=ee.design_hilbert(256), band=(0.5, 20)),
+    }[name]
+    out = files[0].with_name("out.tsv" if name == "bursts" else "out.npy")
+    whole, alone = medians(command(name, files[0], out, *flags), partial(timed, function))
+    report(f"{whole:.2f} against {alone:.2f} s: {whole / alone:.2f} times the time")
+
+
+def test_full_rate_beside_writing(report, files):
+    out, block = files[0].with_name("out.npy"), np.ones(19 * 256 * PIECE, "f4")
+
+    def write():
+        with out.open("wb") as file:
+            file.writelines([block] * 100)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def afresh(call):
+        out.unlink(missing_ok=True)
+        return call()
+
+    calls = command("energy", files[0], out), partial(timed, write)
+    whole, alone = medians(*(partial(afresh, call) for call in calls))
+    report(f"{whole:.2f} against {alone:.2f} s: {whole / alone:.2f} times the time")
+
+
+def test_a_band_on_a_short_file(report, data, tmp_path):
+    plain = "energy", data / "newborn/eeg_burst_eg.edf", tmp_path / "out.npy"
+    banded, without = medians(command(*plain, "--band", 0.5, 20), command(*plain), rounds=9)
+    report(f"{banded:.2f} against {without:.2f} s: {banded / without:.2f} times the time")

@@ -1,6 +1,5 @@
 """The operators, the pipeline and live streams."""
 
-import time
 from functools import partial
 
 import numpy as np
@@ -85,29 +84,6 @@ def test_pipeline_over_scipy(compare, x):
     )
     np.testing.assert_allclose(ours()[:, 200:-200], peer()[:, 200:-200], rtol=1e-8)
     compare(ours, peer, rounds=7, samples=x.size)
-
-
-def test_live_chunks_over_lfilter(report, x):
-    chunks = [x[:, start : start + 8].copy() for start in range(0, 8 * 20_000, 8)]
-    stream = ee.Stream("edo", 32, fir=FIR)
-    state = np.zeros((32, FIR.taps.size - 1))
-
-    def peer(chunk):  # the filter alone, without the derivative or the squares
-        nonlocal state
-        _, state = scipy.signal.lfilter(FIR.taps, 1.0, chunk, zi=state)
-
-    times = {stream.process: [], peer: []}
-    for first in range(0, len(chunks), 1000):
-        for process, taken in times.items():
-            for chunk in chunks[first : first + 1000]:
-                start = time.perf_counter()
-                process(chunk)
-                taken.append(time.perf_counter() - start)
-    ours, theirs = (1e6 * np.percentile(taken, [50, 99.9]) for taken in times.values())
-    report(
-        f"median {ours[0]:.1f} against {theirs[0]:.0f} µs, {theirs[0] / ours[0]:.0f} times the "
-        f"speed; 99.9th percentile {ours[1]:.0f} against {theirs[1]:.0f} µs"
-    )
 
 
 @pytest.mark.parametrize(

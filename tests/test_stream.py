@@ -141,3 +141,15 @@ def test_threads_with_a_stream_each(rng):
 def test_bad_settings(args, options, message):
     with pytest.raises(ValueError, match=message):
         ee.Stream(*args, **options)
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("channels", [3, 19, 37])
+@pytest.mark.parametrize(
+    ("operator", "dtype"), [("edo", "f8"), ("hilbert", "f4"), ("teager", "f8")]
+)
+def test_live_chunks_and_long_ones_in_turn(channels, operator, dtype):
+    x = np.random.default_rng(channels).integers(-99, 99, (channels, 3000)).astype(dtype)
+    stream = ee.Stream(operator, channels, fs=256, dtype=dtype)
+    whole = np.hstack([stream.process(x), stream.flush()])
+    assert_same(np.hstack(in_chunks(stream, x, [9] * 30 + [300, 1100] + [1, 16] * 20)), whole)

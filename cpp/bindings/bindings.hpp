@@ -12,6 +12,9 @@ namespace ee::bindings {
 
 namespace py = pybind11;
 
+// A live chunk takes microseconds. Letting go of the GIL could cost it a 5 ms wait to get it back.
+constexpr Index kSamplesWorthReleasing = 4096;
+
 // Time is the last axis. With more than one plane, planes are the first.
 View input_view(const py::array& array, Index planes = 1);
 View output_view(const py::array& array, Index planes = 1);
@@ -23,6 +26,7 @@ void register_recipe(py::module_& module);
 void register_engine(py::module_& module);
 void register_sift(py::module_& module);
 void register_exact(py::module_& module);
+void register_short(py::module_& module);
 void register_records(py::module_& module);
 void register_text(py::module_& module);
 

@@ -12,9 +12,6 @@
 namespace ee::bindings {
 namespace {
 
-// A live chunk takes microseconds. Letting go of the GIL could cost it a 5 ms wait to get it back.
-constexpr Index kSamplesWorthReleasing = 4096;
-
 void process(Stream& stream, const py::array& chunk, const py::array& out, Index planes,
              Index workers, bool interruptible) {
   const View from = input_view(chunk);

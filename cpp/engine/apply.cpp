@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "engine/overlap.hpp"
 #include "engine/runner.hpp"
 
 namespace ee {
@@ -17,7 +18,10 @@ constexpr Index kTasksPerThread = 8;
 // Channels are taken one at a time unless they are interleaved in memory or a stage needs them so.
 template <class T>
 Index lanes_for(const Recipe& recipe, const View& in) {
-  if (recipe.lanewise()) return vector_lanes<T>();
+  if (recipe.lanewise()) {
+    return recipe.takes_one_lane() && 2 * in.channels() <= vector_lanes<T>() ? 1
+                                                                             : vector_lanes<T>();
+  }
   const Index between_channels = std::abs(in.channel_stride());
   if (between_channels == 0 || between_channels >= std::abs(in.time.stride)) return 1;
   const Index groups = ceil_div(in.channels() * static_cast<Index>(sizeof(T)), kMaxFrameBytes);
@@ -38,6 +42,11 @@ void apply_as(const Recipe& recipe, const View& in, const View& out, Team& team)
   const auto traits = runners[0]->chain().traits();
   require_shape(in, recipe.input_planes(), channels, length);
   require_shape(out, traits.planes, channels, runners[0]->chain().total(length));
+
+  if (lanes == 1 && recipe.lanewise() && channels % threads != 0 &&
+      apply_overlapped(recipe, in, out, threads, team)) {
+    return;
+  }
 
   // With too few groups to go round, time is cut too. Each piece starts `memory` early and ends
   // `delay` late, and drops those outputs.

@@ -29,4 +29,8 @@ Index vector_lanes() {
   return kernels().vector_bytes / static_cast<Index>(sizeof(T));
 }
 
+inline const RecursiveKernels& recursive_kernels(Index width) {
+  return width == 1 ? kernels().recursive_alone : kernels().recursive;
+}
+
 }  // namespace ee

@@ -36,7 +36,7 @@ class Team {
   Index workers_;
   std::function<void()> poll_;
   std::thread::id caller_ = std::this_thread::get_id();
-  Clock::time_point polled_ = Clock::now();
+  Clock::time_point polled_ = poll_ ? Clock::now() : Clock::time_point();
   std::atomic<bool> stopped_{false};
 };
 

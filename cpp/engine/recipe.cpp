@@ -10,6 +10,13 @@
 
 namespace ee {
 
+std::pair<Recipe, Recipe> Recipe::split() const {
+  std::pair<Recipe, Recipe> parts = {Recipe(), Recipe()};
+  parts.first.doubles_.assign(doubles_.begin(), doubles_.begin() + 1);
+  parts.second.doubles_.assign(doubles_.begin() + 1, doubles_.end());
+  return parts;
+}
+
 void Recipe::nleo(Index l, Index p, Index q, Index s, bool absolute) {
   const Index past = std::max({l, p, q, s, Index{0}});
   const Index future = -std::min({l, p, q, s, Index{0}});
@@ -60,24 +67,24 @@ void Recipe::analytic(const FirSpec& fir, Combine combine, const std::optional<F
   });
 }
 
-void Recipe::filter(const Sos& sos) { add_lanewise<CausalStage>(sos); }
+void Recipe::filter(const Sos& sos) { add_recursion<CausalStage>(sos); }
 
 void Recipe::filter_backward(const Sos& sos, Index settle, bool prompt) {
   state_ += 2 * settle + 8192;
-  add_lanewise<BackwardStage>(sos, settle, prompt);
+  add_recursion<BackwardStage>(sos, settle, prompt);
 }
 
 void Recipe::mean(Index length) {
   state_ += planes_ * length;
-  add_lanewise<MeanStage>(length);
+  add_recursion<MeanStage>(length);
 }
 
 void Recipe::subtract_baseline(Index length) {
   state_ += 2 * length;
-  add_lanewise<BaselineStage>(length);
+  add_recursion<BaselineStage>(length);
 }
 
-void Recipe::average_down(Index samples, Index bins) { add_lanewise<BinStage>(samples, bins); }
+void Recipe::average_down(Index samples, Index bins) { add_recursion<BinStage>(samples, bins); }
 
 void Recipe::zero_missing() {
   add_lanewise<StencilStage<double>>(0, 0, 1, 0.0, kernels().features.zero_missing);
@@ -143,6 +150,7 @@ void Recipe::mute_silence(Index length) {
                                           length);
   };
   singles_.clear();
+  recursions_ = 0;
   doubles_ = {std::move(wrapped)};
 }
 

@@ -6,6 +6,7 @@
 #include <optional>
 #include <tuple>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "engine/chain.hpp"
@@ -48,6 +49,13 @@ class Recipe {
 
   // Whether some stage needs one channel in each lane of a vector of doubles, as recursions do.
   [[nodiscard]] bool lanewise() const { return singles_.size() != doubles_.size(); }
+  // Whether all stages can also run on a single lane.
+  [[nodiscard]] bool takes_one_lane() const {
+    return !lanewise() ||
+           (input_planes_ == 1 && planes_ == 1 && singles_.size() + recursions_ == doubles_.size());
+  }
+  // The first stage, and all the others.
+  [[nodiscard]] std::pair<Recipe, Recipe> split() const;
   [[nodiscard]] Index input_planes() const { return input_planes_; }
   [[nodiscard]] Index planes() const { return planes_; }
   // Whether the output's two planes are a real and an imaginary part.
@@ -95,6 +103,12 @@ class Recipe {
         [=](const Layout& layout) { return std::make_unique<S>(layout, args...); });
   }
 
+  template <class S, class... Args>
+  void add_recursion(const Args&... args) {
+    ++recursions_;
+    add_lanewise<S>(args...);
+  }
+
   void gives(Index planes, bool is_complex = false) {
     planes_ = planes;
     is_complex_ = is_complex;
@@ -104,6 +118,7 @@ class Recipe {
   Index planes_;
   bool is_complex_ = false;
   Index state_ = 0;
+  std::size_t recursions_ = 0;
   std::vector<Maker<float>> singles_;
   std::vector<Maker<double>> doubles_;
 };

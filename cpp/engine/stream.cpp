@@ -12,10 +12,14 @@ template <class T>
 class StreamOf final : public Stream {
  public:
   StreamOf(const Recipe& recipe, Index channels)
-      : channels_(channels), lanes_(channels == 1 && !recipe.lanewise() ? 1 : vector_lanes<T>()) {
-    for (Index first = 0; first < channels; first += lanes_) runners_.emplace_back(recipe, lanes_);
-  }
+      : recipe_(recipe),
+        channels_(channels),
+        narrow_(channels == 1 && recipe.takes_one_lane() ? 1 : vector_lanes<T>()),
+        wide_(recipe.lanewise() ? narrow_ : std::min(round_up(channels, narrow_), kWidest)),
+        lanes_(narrow_),
+        runners_(runners_for(lanes_)) {}
 
+  [[nodiscard]] Index channels() const override { return channels_; }
   [[nodiscard]] Index delay() const override { return chain().traits().delay; }
   [[nodiscard]] Index seen() const override { return chain().seen(); }
   [[nodiscard]] Index ready(Index frames) const override {
@@ -29,6 +33,9 @@ class StreamOf final : public Stream {
   void process(const View& in, const View& out, Team& team) override {
     require_shape(in, chain().layout().planes, channels_, in.time.size);
     require_shape(out, chain().traits().planes, channels_, ready(in.time.size));
+    short_chunks_ = in.time.size <= kShortChunk ? short_chunks_ + 1 : 0;
+    if (short_chunks_ == kShortChunksToWiden) regroup(wide_);
+    if (in.time.size >= kLongChunk) regroup(narrow_);
     each_group(in.time.size, out, team, [&](Runner<T>& runner, Index g, Destination<T>& to) {
       runner.feed(Port<T>(in, group(g)), 0, in.time.size, to, team);
     });
@@ -68,6 +75,28 @@ class StreamOf final : public Stream {
  private:
   static constexpr Index kMaxSeen = Index{1} << 50;
 
+  // Live chunks spend their time on calls, which wider frames make fewer. Long chunks need groups
+  // that fit the cache and can go to threads. Neither changes a bit.
+  static constexpr Index kWidest = 32;
+  static constexpr Index kShortChunk = 16;
+  static constexpr Index kLongChunk = 1024;
+  static constexpr Index kShortChunksToWiden = 16;
+
+  [[nodiscard]] std::vector<Runner<T>> runners_for(Index lanes) const {
+    std::vector<Runner<T>> runners;
+    for (Index first = 0; first < channels_; first += lanes) runners.emplace_back(recipe_, lanes);
+    return runners;
+  }
+
+  void regroup(Index lanes) {
+    if (lanes == lanes_) return;
+    const Index position = seen();
+    const std::vector<double> state = save();
+    runners_ = runners_for(lanes);
+    lanes_ = lanes;
+    restore(position, state.data(), static_cast<Index>(state.size()));
+  }
+
   [[nodiscard]] Chain<T>& chain() const { return runners_.front().chain(); }
 
   [[nodiscard]] Group group(Index g) const {
@@ -76,11 +105,12 @@ class StreamOf final : public Stream {
 
   template <class Work>
   void each_group(Index frames, const View& out, Team& team, const Work& work) {
+    const auto task = [&](Index g, Index) {
+      Destination<T> to = {Port<T>(out, group(g)), 0, 0, out.time.size};
+      work(runners_[static_cast<std::size_t>(g)], g, to);
+    };
     team.run(static_cast<Index>(runners_.size()), team.threads_for(2 * channels_ * frames),
-             [&](Index g, Index) {
-               Destination<T> to = {Port<T>(out, group(g)), 0, 0, out.time.size};
-               work(runners_[static_cast<std::size_t>(g)], g, to);
-             });
+             std::cref(task));
   }
 
   [[nodiscard]] Index state_size() const {
@@ -105,8 +135,10 @@ class StreamOf final : public Stream {
     }
   }
 
-  Index channels_, lanes_;
+  Recipe recipe_;
+  Index channels_, narrow_, wide_, lanes_;
   std::vector<Runner<T>> runners_;
+  Index short_chunks_ = 0;
 };
 
 }  // namespace

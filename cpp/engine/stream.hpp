@@ -20,6 +20,7 @@ class Stream {
   Stream& operator=(const Stream&) = delete;
   virtual ~Stream() = default;
 
+  [[nodiscard]] virtual Index channels() const = 0;
   [[nodiscard]] virtual Index delay() const = 0;
   [[nodiscard]] virtual Index seen() const = 0;
   // The outputs that process() gives for `frames` more inputs, and that flush() gives.

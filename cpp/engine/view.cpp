@@ -43,15 +43,6 @@ Index View::channels() const {
   return count;
 }
 
-char* View::at(Index channel, Index sample, Index plane) const {
-  Index offset = sample * time.stride + plane * planes.stride;
-  for (std::size_t i = channel_axes.size(); i > 1; --i) {
-    offset += channel % channel_axes[i - 1].size * channel_axes[i - 1].stride;
-    channel /= channel_axes[i - 1].size;
-  }
-  return data + offset + (channel_axes.empty() ? 0 : channel * channel_axes[0].stride);
-}
-
 Index View::channel_stride() const {
   Index stride = 0;
   Index inner = 1;
@@ -80,7 +71,7 @@ template <class T>
 template <class Stored>
 bool Port<T>::transposable() const {
   return view_.holds<Stored>() && view_.time.stride == sizeof(Stored) &&
-         group_.lanes == vector_lanes<T>();
+         group_.lanes % vector_lanes<T>() == 0;
 }
 
 template <class T>
@@ -91,11 +82,14 @@ void Port<T>::read_as(Index sample, Index frames, T* out) const {
   };
   if constexpr (kHasTranspose<T, Stored>) {
     if (transposable<Stored>() && view_.planes.size == 1) {
-      std::array<const Stored*, kMaxLanes> rows{};
-      for (Index lane = 0; lane < group_.lanes; ++lane) {
-        rows[static_cast<std::size_t>(lane)] = reinterpret_cast<const Stored*>(row(lane, 0));
+      std::array<const Stored*, kMaxLanes> rows;
+      const Index lanes = vector_lanes<T>();
+      for (Index first = 0; first < group_.lanes; first += lanes) {
+        for (Index k = 0; k < lanes; ++k) {
+          rows.data()[k] = reinterpret_cast<const Stored*>(row(first + k, 0));
+        }
+        transposes<T, Stored>().interleave(rows.data(), frames, group_.lanes, out + first);
       }
-      transposes<T, Stored>().interleave(rows.data(), frames, out);
       return;
     }
   }
@@ -142,11 +136,14 @@ void Port<T>::write_as(const T* in, Index sample, Index frames) const {
     const auto row = [&](Index lane) { return view_.at(group_.first + lane, sample, plane); };
     if constexpr (kHasTranspose<T, Stored>) {
       if (transposable<Stored>()) {
-        std::array<Stored*, kMaxLanes> rows{};
-        for (Index lane = 0; lane < group_.count; ++lane) {
-          rows[static_cast<std::size_t>(lane)] = reinterpret_cast<Stored*>(row(lane));
+        std::array<Stored*, kMaxLanes> rows;
+        const Index lanes = vector_lanes<T>();
+        for (Index first = 0; first < group_.count; first += lanes) {
+          const Index count = std::min(lanes, group_.count - first);
+          for (Index k = 0; k < count; ++k)
+            rows.data()[k] = reinterpret_cast<Stored*>(row(first + k));
+          transposes<T, Stored>().deinterleave(in + first, frames, width, rows.data(), count);
         }
-        transposes<T, Stored>().deinterleave(in, frames, width, rows.data(), group_.count);
         continue;
       }
     }

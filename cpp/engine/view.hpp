@@ -31,7 +31,14 @@ struct View {
   Axis time = {0, 0};
 
   [[nodiscard]] Index channels() const;
-  [[nodiscard]] char* at(Index channel, Index sample, Index plane = 0) const;
+  [[nodiscard]] char* at(Index channel, Index sample, Index plane = 0) const {
+    Index offset = sample * time.stride + plane * planes.stride;
+    for (std::size_t i = channel_axes.size(); i > 1; --i) {
+      offset += channel % channel_axes[i - 1].size * channel_axes[i - 1].stride;
+      channel /= channel_axes[i - 1].size;
+    }
+    return data + offset + (channel_axes.empty() ? 0 : channel * channel_axes[0].stride);
+  }
   // The bytes between neighbouring channels if that is always the same, otherwise 0.
   [[nodiscard]] Index channel_stride() const;
 

@@ -68,7 +68,7 @@ struct FlatKernels {
 // Between one row per channel, stored as Stored, and frames of one vector of T.
 template <class T, class Stored>
 struct TransposeKernels {
-  void (*interleave)(const Stored* const* rows, Index frames, T* out);
+  void (*interleave)(const Stored* const* rows, Index frames, Index stride, T* out);
   void (*deinterleave)(const T* in, Index frames, Index stride, Stored* const* rows, Index n_rows);
 };
 
@@ -119,6 +119,7 @@ struct Kernels {
   TransposeKernels<double, float> f64_f32;
   TransposeKernels<double, double> f64_f64;
   RecursiveKernels recursive;
+  RecursiveKernels recursive_alone;  // for one lane, as if a vector held one double
   DecodeKernel decode;
   AmFmKernels amfm;
   SiftKernels sift;

@@ -170,6 +170,10 @@ void rung_as(const Rung<T> rung, const T* s, const T* upper, Index n, T* out) {
     prefetcher.after_four_vectors();
     rung_tile<Vec<T>, 8, How>(rung, opaque(s + i), opaque(above(i)), opaque(out + i));
   }
+  if (i + 4 * w <= n) {
+    rung_tile<Vec<T>, 4, How>(rung, s + i, above(i), out + i);
+    i += 4 * w;
+  }
   for (; i + w <= n; i += w) rung_tile<Vec<T>, 1, How>(rung, s + i, above(i), out + i);
   for (; i < n; ++i) rung_tile<T, 1, How>(rung, s + i, above(i), out + i);
 }

@@ -104,6 +104,7 @@ constexpr V max(V a, V b) {
 }
 
 inline Mask finite(F64 a) { return abs(a) < __builtin_inf(); }
+inline bool finite(double a) { return abs(a) < __builtin_inf(); }
 
 // Bit i is lane i.
 inline unsigned bits(Mask mask) {

@@ -26,6 +26,9 @@ constexpr FlatKernels<T> kFlat = {products<T>, power<T>, derivative<T>,       ru
 template <class T, class Stored>
 constexpr TransposeKernels<T, Stored> kTranspose = {interleave<T, Stored>, deinterleave<T, Stored>};
 
+template <class V>
+constexpr RecursiveKernels kRecursive = {filter<V>, slide<V>, suffixes<V>, accumulate<V>};
+
 }  // namespace
 
 const Kernels table = {
@@ -36,7 +39,8 @@ const Kernels table = {
     kTranspose<float, float>,
     kTranspose<double, float>,
     kTranspose<double, double>,
-    {filter, slide, suffixes, accumulate},
+    kRecursive<F64>,
+    kRecursive<double>,
     decode,
     {terms, track, separate, count_repeats, silence},
     {add_envelopes, evaluate},

@@ -41,7 +41,7 @@ template <class T, class Stored>
 using StoredVec = std::conditional_t<std::is_same_v<T, Stored>, Vec<T>, HalfF32>;
 
 template <class T, class Stored>
-void interleave(const Stored* const* rows, Index frames, T* out) {
+void interleave(const Stored* const* rows, Index frames, Index stride, T* out) {
   constexpr int w = kWidth<T>;
   Index t = 0;
   for (; t + w <= frames; t += w) {
@@ -52,10 +52,10 @@ void interleave(const Stored* const* rows, Index frames, T* out) {
     }
     transpose<1>(tile, std::make_integer_sequence<int, w>{});
 #pragma GCC unroll 16
-    for (int r = 0; r < w; ++r) store(out + (t + r) * w, tile[r]);
+    for (int r = 0; r < w; ++r) store(out + (t + r) * stride, tile[r]);
   }
   for (; t < frames; ++t) {
-    for (int r = 0; r < w; ++r) out[t * w + r] = rows[r][t];
+    for (int r = 0; r < w; ++r) out[t * stride + r] = rows[r][t];
   }
 }
 

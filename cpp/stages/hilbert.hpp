@@ -61,11 +61,14 @@ class AnalyticStage final : public Stage<T> {
       flat_kernels<T>().combine(x, h, step.count() * lanes, combine_, out);
       return step.count();
     }
-    for (Index lane = 0; lane < lanes; ++lane) {
-      for (Index i = 0; i < step.count() * lanes; i += lanes) {
-        out[2 * i + lane] = x[i + lane];
-        out[2 * i + lanes + lane] = h[i + lane];
-      }
+    if (lanes > 1) {
+      flat_kernels<T>().copy(x, lanes, step.count(), lanes, out, 2 * lanes);
+      flat_kernels<T>().copy(h, lanes, step.count(), lanes, out + lanes, 2 * lanes);
+      return step.count();
+    }
+    for (Index i = 0; i < step.count(); ++i) {
+      out[2 * i] = x[i];
+      out[2 * i + 1] = h[i];
     }
     return step.count();
   }

@@ -36,8 +36,8 @@ class Cascade {
 
  private:
   void run(const double* in, Index frames, Index stride, double* out) {
-    kernels().recursive.filter(sections_.data(), static_cast<Index>(sections_.size()),
-                               state_.data(), in, frames, stride, out);
+    recursive_kernels(lanes_).filter(sections_.data(), static_cast<Index>(sections_.size()),
+                                     state_.data(), in, frames, stride, out);
   }
 
   Index lanes_, size_;
@@ -68,7 +68,7 @@ class CausalStage final : public Stage<double> {
 class BackwardStage final : public Stage<double> {
  public:
   BackwardStage(const Layout& layout, const Sos& sos, Index settle, bool prompt)
-      : Stage(layout, {span_for(settle, prompt) + settle, kForever, 1}),
+      : Stage(layout, {span_for(settle, prompt) + settle, 0, 1, span_for(settle, prompt)}),
         settle_(settle),
         span_(span_for(settle, prompt)),
         cascade_(sos, layout.lanes),

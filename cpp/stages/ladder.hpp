@@ -34,7 +34,7 @@ class Ladder {
       }
       const auto j = static_cast<Index>(taps_.size());
       taps_.push_back(taps);
-      if (j > 0) sums_.emplace_back(lanes_, 2 * spacing(j), std::min(block_, 2 * spacing(j)));
+      if (j > 0) sums_.emplace_back(lanes_, 2 * spacing(j), std::min(block_, longest_kept(j)));
     }
     shared_front_ = std::min(2 * block_, 2 * spacing(static_cast<Index>(taps_.size()))) * lanes_;
     shared_front_ = round_up(shared_front_, kCacheLine);
@@ -56,6 +56,8 @@ class Ladder {
   };
 
   static Index spacing(Index j) { return Index{1} << j; }
+  // The most frames that are added to rung j's own line.
+  static Index longest_kept(Index j) { return std::max<Index>(2 * spacing(j), 16); }
   // How far rung j's sum runs ahead of the output.
   static Index lead(Index j) { return 2 * spacing(j) - 2; }
 
@@ -87,9 +89,10 @@ class Ladder {
       // sums of the one above as it reads them. Short blocks would spend more on moving histories.
       DelayLine<T>& line = sums_[static_cast<std::size_t>(j - 1)];
       const Index history = line.history_size();
-      T* sum = n >= history ? shared : line.append(frames);
+      const bool is_long = frames >= longest_kept(j);
+      T* sum = is_long ? shared : line.append(frames);
       kernel_(rung, signal + lead(j) * lanes_, upper, n, Combine::quadrature, sum);
-      if (n >= history) {
+      if (is_long) {
         shared -= history;
         std::copy_n(line.history(), history, shared);
         std::copy_n(shared + n, history, line.history());

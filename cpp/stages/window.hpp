@@ -27,15 +27,15 @@ class SlidingWindow {
   void run(const double* in, Index position, Index frames, double scale, double* out) {
     by_lap(length_, position, frames, [&](Index first, Index done, Index count) {
       const Index phase = first % length_;
-      kernels().recursive.slide(op_, state_.data(), suffix(phase + 1), in + done * width_, count,
-                                width_, scale, frame(phase), out + done * width_);
+      recursive_kernels(width_).slide(op_, state_.data(), suffix(phase + 1), in + done * width_,
+                                      count, width_, scale, frame(phase), out + done * width_);
       if (phase + count == length_) close_block();
     });
   }
 
   // Returns the reduction of the whole block.
   const double* close_block() {
-    kernels().recursive.suffixes(op_, frame(0), length_, width_, suffix(0));
+    recursive_kernels(width_).suffixes(op_, frame(0), length_, width_, suffix(0));
     std::fill_n(state_.data(), width_, identity());
     return suffix(0);
   }
@@ -184,7 +184,7 @@ class BinStage final : public Stage<double> {
       close(seen() - start, out);
       return 1;
     }
-    const auto accumulate = kernels().recursive.accumulate;
+    const auto accumulate = recursive_kernels(width).accumulate;
     Index written = 0;
     for (Index t = step.first; t < seen();) {
       const Index end = start_of(first_bin + written + 1);

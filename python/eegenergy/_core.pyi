@@ -1,4 +1,4 @@
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from numpy.typing import NDArray
@@ -93,6 +93,25 @@ class Stream:
     def reset(self) -> None: ...
     def save(self) -> _Array: ...
     def restore(self, seen: int, state: _Array, /) -> None: ...
+
+def short_step(
+    stream: Stream, chunk: object, planes: int, is_complex: bool, single: bool, /
+) -> _Array | None: ...
+
+class ShortRecipe:
+    def __init__(self, recipe: Recipe, /) -> None: ...
+    def call(self, x: object, axis: object, out: object, workers: object, /) -> _Array | None: ...
+
+class ShortExact:
+    def __init__(
+        self,
+        plan_for: Callable[[int, bool, bool], Plan],
+        wrap: bool,
+        differentiate: bool,
+        combine: Combine,
+        /,
+    ) -> None: ...
+    def call(self, x: object, axis: object, out: object, workers: object, /) -> _Array | None: ...
 
 _Pieces = Sequence[tuple[_Array, int]]
 

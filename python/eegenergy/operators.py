@@ -1,16 +1,43 @@
 """Energy operators on whole arrays. They are per sample (T = 1), as in the literature."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _core
 from ._engine import checks, lazy
 from ._engine.checks import Array
+from ._engine.exact import COMBINE, plan_for
 from .fir import Fir, HilbertFilter
 from .pipeline import Pipeline, check_filter
 
 _LONGEST = 1 << 40  # samples
+
+# A pipeline, and the core's direct call for short and ordinary arrays, which gives None for others.
+_Operator = tuple[Pipeline, Callable[[object, object, object, object], Array | None]]
+
+
+@functools.lru_cache(maxsize=16)
+def _operator(
+    name: str,
+    fir: Fir | None = None,
+    wrap: bool = True,
+    lags: tuple[int, int, int, int] | None = None,
+) -> _Operator:
+    pipeline = Pipeline(name, fir, lags=lags, wrap=wrap)
+    if pipeline.exact:
+        return pipeline, _core.ShortExact(plan_for, wrap, name == "edo", COMBINE[name]).call
+    return pipeline, _core.ShortRecipe(pipeline.recipe()).call
+
+
+def _apply(
+    operator: _Operator, x: ArrayLike, axis: int, out: Array | None, workers: int | None
+) -> Array:
+    result = operator[1](x, axis, out, workers)
+    return operator[0].apply(x, axis, out, workers) if result is None else result
 
 
 def edo(
@@ -60,7 +87,7 @@ def edo(
     O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
     frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
-    return Pipeline("edo", check_filter(fir, "edo"), wrap=bool(wrap)).apply(x, axis, out, workers)
+    return _apply(_operator("edo", check_filter(fir, "edo"), bool(wrap)), x, axis, out, workers)
 
 
 def hilbert(
@@ -107,8 +134,8 @@ def hilbert(
     """
     if N is not None:
         x = _resized(x, checks.integer(N, "N", 1, _LONGEST), axis)
-    return Pipeline("hilbert", check_filter(fir, "hilbert"), wrap=bool(wrap)).apply(
-        x, axis, out, workers
+    return _apply(
+        _operator("hilbert", check_filter(fir, "hilbert"), bool(wrap)), x, axis, out, workers
     )
 
 
@@ -162,7 +189,7 @@ def envelope(
     array([3., 3., 3.])
     """
     name = "squared_envelope" if squared else "envelope"
-    return Pipeline(name, check_filter(fir, name), wrap=bool(wrap)).apply(x, axis, out, workers)
+    return _apply(_operator(name, check_filter(fir, name), bool(wrap)), x, axis, out, workers)
 
 
 def teager(
@@ -199,7 +226,7 @@ def teager(
     Kaiser (1990). On a simple algorithm to calculate the 'energy' of a signal. Proc. ICASSP,
     381–384.
     """
-    return Pipeline("teager").apply(x, axis, out, workers)
+    return _apply(_operator("teager"), x, axis, out, workers)
 
 
 def agarwal_gotman(
@@ -235,7 +262,7 @@ def agarwal_gotman(
     Agarwal and Gotman (1999). Adaptive segmentation of electroencephalographic data using a
     nonlinear energy operator. Proc. IEEE ISCAS 4, 199–202.
     """
-    return Pipeline("agarwal_gotman").apply(x, axis, out, workers)
+    return _apply(_operator("agarwal_gotman"), x, axis, out, workers)
 
 
 def nleo(
@@ -284,7 +311,7 @@ def nleo(
     lags = check_lags(l, p, q, s)
     if lags[0] + lags[1] != lags[2] + lags[3]:
         raise ValueError(f"the lags must satisfy l + p = q + s, got l={l}, p={p}, q={q}, s={s}")
-    return Pipeline("nleo", lags=lags).apply(x, axis, out, workers)
+    return _apply(_operator("nleo", lags=lags), x, axis, out, workers)
 
 
 def check_lags(*lags: int) -> tuple[int, int, int, int]:

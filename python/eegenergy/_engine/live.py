@@ -25,12 +25,9 @@ class LiveStream:
             settings["n_channels"], "n_channels", 1, checks.MAX_CHANNELS
         )
         self._dtype = checks.float_dtype(settings["dtype"])
-        self._engine = Chunked(
-            self._recipe(),
-            self._channels,
-            single=self._dtype == np.float32,
-            workers=settings["workers"],
-        )
+        recipe, single = self._recipe(), self._dtype == np.float32
+        self._engine = Chunked(recipe, self._channels, single=single, workers=settings["workers"])
+        self._form = recipe.planes, recipe.is_complex, single
         self._lock = threading.RLock()
         self._flat = False  # the latest chunk was one-dimensional
 
@@ -60,6 +57,12 @@ class LiveStream:
         return flat
 
     def _process(self, chunk: ArrayLike) -> Array:
+        planes, is_complex, single = self._form
+        with self._lock:
+            out = _core.short_step(self._engine.core, chunk, planes, is_complex, single)
+            if out is not None:
+                self._flat = chunk.ndim == 1  # type: ignore[union-attr]
+                return out
         x = checks.real_array(chunk, "chunk")
         flat = self._check_shape(x)
         if self._dtype.itemsize == 4 and x.dtype != self._dtype:

@@ -1,0 +1,15 @@
+// Threads for a single channel whose first stage is a recursion, and so cannot be cut in time.
+#pragma once
+
+#include "engine/parallel.hpp"
+#include "engine/recipe.hpp"
+#include "engine/view.hpp"
+
+namespace ee {
+
+// Threads take turns at the first stage, a piece each, and run the other stages side by side.
+// Returns false, and does nothing, if the recipe is of another kind or the recording too short.
+bool apply_overlapped(const Recipe& recipe, const View& in, const View& out, Index threads,
+                      Team& team);
+
+}  // namespace ee
