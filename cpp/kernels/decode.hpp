@@ -22,9 +22,12 @@ inline Int4 widen(Bytes16 raw, std::integer_sequence<int, J...>) {
 }
 
 template <int Bytes>
-void decode_as(const unsigned char* raw, Index n, double gain, double bias, double* out) {
+void decode_as(const unsigned char* raw, Index n, double gain, double bias,
+               double* __restrict out) {
   Index i = 0;
-  if constexpr (EE_VECTOR_BYTES >= 32) {  // SSE2 has no byte shuffle
+  if constexpr (Bytes == 2) {
+    for (; i < n; ++i) out[i] = load<std::int16_t>(raw + 2 * i) * gain + bias;
+  } else if constexpr (EE_VECTOR_BYTES >= 32) {  // SSE2 has no byte shuffle
     for (; (n - i) * Bytes >= 16; i += 4) {
       const Int4 digital =
           widen<Bytes>(load<Bytes16>(raw + i * Bytes), std::make_integer_sequence<int, 16>{});

@@ -221,7 +221,8 @@ class BurstDetector(LiveStream):
         finite = np.isfinite(rows)
         self._quiet.add(rows < self.threshold if self._is_otoole else rows <= self.threshold)
         self._missing.add(~finite)
-        self._total += rows.sum(where=finite), np.count_nonzero(finite)
+        count = np.count_nonzero(finite)
+        self._total += rows.sum() if count == rows.size else rows.sum(where=finite), count
         return score
 
     def _events(self, samples: int) -> Bursts:

@@ -10,8 +10,9 @@ from typing import Any, BinaryIO
 import edfio
 import numpy as np
 
+from .._engine.checks import Array
 from ..bursts.events import MEASURES, Bursts
-from .results import as_text, write_rows
+from .results import as_text, format_rows, write_rows
 
 _AT_ONCE = 2048  # events
 _TIMES = ("epoch_start", "analysed", "left_out")
@@ -26,32 +27,20 @@ class Findings:
     combined: Bursts | None = None
     start: datetime | None = None
 
-    def events(self) -> Iterator[tuple[float, float, str, str]]:
-        """Onset, duration, kind and channel, in order of onset."""
-        marked, count = self.bursts.artefacts, len(self.labels)
+    def columns(self) -> tuple[Array, Array, Array, list[tuple[str, str]]]:
+        """Onsets in order, durations, and each event's place in a list of kinds with channels."""
+        names = [*self.labels, "combined"]
         parts = [(self.bursts.onset, self.bursts.duration, self.bursts.channel)]
-        if self.combined is not None:
-            parts.append(
-                (self.combined.onset, self.combined.duration, self.combined.channel + count)
-            )
-        bursts = sum(len(part[0]) for part in parts)
-        if marked is not None:
-            parts.append((marked.onset, marked.duration, marked.channel))
-        reasons = [] if marked is None else marked.reason.tolist()
-        onset, duration, channel = map(np.concatenate, zip(*parts, strict=True))
-        names, order = [*self.labels, "combined"], np.argsort(onset, kind="stable")
-        for first in range(0, order.size, _AT_ONCE):
-            part = order[first : first + _AT_ONCE]
-            fields = (
-                values.tolist() for values in (part, onset[part], duration[part], channel[part])
-            )
-            for k, at, lasting, row in zip(*fields, strict=True):
-                yield (
-                    at,
-                    lasting,
-                    "burst" if k < bursts else f"artefact ({reasons[k - bursts]})",
-                    names[row],
-                )
+        kinds = ["burst"]
+        if (joint := self.combined) is not None:
+            parts.append((joint.onset, joint.duration, joint.channel + len(self.labels)))
+        if (marked := self.bursts.artefacts) is not None:
+            reasons, which = np.unique(marked.reason, return_inverse=True)
+            kinds += [f"artefact ({reason})" for reason in reasons]
+            parts.append((marked.onset, marked.duration, marked.channel + (which + 1) * len(names)))
+        onset, duration, place = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(onset, kind="stable")
+        return onset[order], duration[order], place[order], list(itertools.product(kinds, names))
 
     def summaries(self, epoch: float | None) -> Iterator[tuple[str, dict[str, Any]]]:
         """The measures of each channel, of their median, and of the combined bursts."""
@@ -74,20 +63,21 @@ def write_events(file: BinaryIO, found: Findings, header: bool, source: str | No
         write_rows(
             file, [["onset", "duration", "trial_type", "channel"] + ["file"] * len(extra)], "\t"
         )
-    names = {name: as_text(name) for name in (*found.labels, "combined")}
-    rows = (
-        [f"{at:.4f}", f"{lasting:.4f}", kind, names[name], *extra]
-        for at, lasting, kind, name in found.events()
-    )
-    while batch := list(itertools.islice(rows, _AT_ONCE)):
-        write_rows(file, batch, "\t")
+    *columns, kinds = found.columns()
+    ends = [format_rows([[kind, as_text(name), *extra]], "\t") for kind, name in kinds]
+    for first in range(0, len(columns[0]), _AT_ONCE):
+        rows = zip(*(values[first : first + _AT_ONCE].tolist() for values in columns), strict=True)
+        file.write(
+            b"".join([b"%.4f\t%.4f\t%b" % (at, lasting, ends[k]) for at, lasting, k in rows])
+        )
 
 
 def write_annotations(file: BinaryIO, found: Findings) -> None:
     """Write an EDF+ file of annotations alone, on the recording's own start time."""
+    *columns, kinds = found.columns()
     notes = [
-        edfio.EdfAnnotation(round(at, 4), round(lasting, 4), f"{kind} {name}")
-        for at, lasting, kind, name in found.events()
+        edfio.EdfAnnotation(round(at, 4), round(lasting, 4), " ".join(kinds[k]))
+        for at, lasting, k in zip(*(values.tolist() for values in columns), strict=True)
     ]
     # An EDF+ file needs at least one annotation if it has no signal.
     notes = notes or [edfio.EdfAnnotation(0, None, "no bursts found")]

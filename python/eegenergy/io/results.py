@@ -4,9 +4,11 @@ import csv
 import io
 import json
 import math
+import os
 import re
 import tempfile
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,6 +22,7 @@ from .source import Run, read_bytes
 FORMAT = 1
 
 _CELLS_AT_ONCE = 1 << 18
+_WORTH_A_THREAD, _SYNC_EVERY = 1 << 18, 1 << 26  # bytes
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -55,10 +58,14 @@ def as_text(cell: str) -> str:
     return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def write_rows(file: BinaryIO, rows: Iterable[Sequence[str]], delimiter: str) -> None:
+def format_rows(rows: Iterable[Sequence[str]], delimiter: str) -> bytes:
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
-    file.write(text.getvalue().encode(errors="replace"))
+    return text.getvalue().encode(errors="replace")
+
+
+def write_rows(file: BinaryIO, rows: Iterable[Sequence[str]], delimiter: str) -> None:
+    file.write(format_rows(rows, delimiter))
 
 
 def write_description(file: BinaryIO, about: dict[str, Any]) -> None:
@@ -86,18 +93,35 @@ class SeriesWriter:
             header = {"descr": "<f4", "fortran_order": False, "shape": (*shape, self._length)}
             np.lib.format.write_array_header_1_0(file, header)
         self._offset = self._store.tell()
+        # A block is written, and earlier ones reach the disk, while the next is computed.
+        self._threads = ThreadPoolExecutor(2)
+        self._writing = self._syncing = self._threads.submit(lambda: None)
+        self._unsynced = 0
 
     def _place(self, row: int, sample: int) -> int:
         return self._offset + self._dtype.itemsize * (row * self._length + sample)
 
     def write(self, rows: Sequence[int], block: Array) -> None:
-        """Append (..., time) samples to these rows."""
+        """Append (..., time) samples to these rows. The caller must not change them later."""
+        self._writing.result()
+        self._unsynced += block.nbytes
+        if self._unsynced > _SYNC_EVERY and self._syncing.done() and not self._delimiter:
+            self._syncing.result()
+            self._syncing, self._unsynced = self._threads.submit(os.fsync, self._file.fileno()), 0
+        if block.nbytes < _WORTH_A_THREAD:
+            self._write(rows, block)
+        else:
+            self._writing = self._threads.submit(self._write, rows, block)
+
+    def _write(self, rows: Sequence[int], block: Array) -> None:
         for row, values in zip(rows, block.reshape(len(rows), block.shape[-1]), strict=True):
             self._store.seek(self._place(row, self._written[row]))
             self._store.write(np.ascontiguousarray(values, self._dtype).data)
             self._written[row] += len(values)
 
     def finish(self, columns: Sequence[str], fs: float) -> None:
+        self._writing.result()
+        self._syncing.result()
         if set(self._written) != {self._length}:
             raise RuntimeError(f"wrote {min(self._written)} samples of {self._length}")
         if not self._delimiter:
@@ -114,5 +138,6 @@ class SeriesWriter:
                 np.savetxt(self._file, np.transpose(table), digits, self._delimiter)
 
     def close(self) -> None:
+        self._threads.shutdown()
         if self._delimiter:
             self._store.close()
