@@ -150,6 +150,7 @@ def test_dmemd(folder, gapped, monkeypatch):
     assert is_png(folder / "both.png")
 
 
+@pytest.mark.slow
 def test_demo_info_and_tradeoff(folder, capsys):
     (folder / "eegenergy-demo.png").write_text("mine")
     assert run("demo") == run("info") == run("info a.edf") == 0
@@ -206,7 +207,7 @@ def test_empty_pictures(folder, command, fill):
 )
 def test_errors_are_one_line_and_write_nothing(folder, capsys, command, message):
     np.save("old.npy", [1, 2, np.nan])
-    os.symlink("old.npy", "link.npy")
+    (os.link if sys.platform == "win32" else os.symlink)("old.npy", "link.npy")
     before = {path: path.read_bytes() for path in folder.iterdir()}
     assert run(command) == 1
     (line,) = capsys.readouterr().err.splitlines()
@@ -237,6 +238,7 @@ def test_outputs_appear_together_or_not_at_all(folder, monkeypatch, nameless):
     assert [path.read_bytes() for path in folder.iterdir()] == [b"done"] * 2
 
 
+@pytest.mark.posix
 def test_a_full_disk_harms_nothing(folder):
     assert run("energy a.edf -o out.npy --rate 1") == 0
     before = {path: path.read_bytes() for path in folder.iterdir()}
@@ -250,8 +252,8 @@ def test_a_full_disk_harms_nothing(folder):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="watches the process through /proc")
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+@pytest.mark.posix
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (9, -9)])
 def test_a_stopped_command_leaves_nothing(folder, number, status):
     np.save("long.npy", np.tile(X.astype("f4"), 100))
     (folder / "out.csv").write_text("earlier")
@@ -273,6 +275,7 @@ def test_a_stopped_command_leaves_nothing(folder, number, status):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS")
+@pytest.mark.posix
 def test_an_absurd_header_is_refused_under_a_memory_cap(folder):
     content = bytearray((folder / "a.edf").read_bytes())
     content[236:244] = b"99999999"
@@ -311,6 +314,7 @@ def test_a_band_may_stand_before_the_file():
     assert_same(np.load("1.npy"), np.load("2.npy"))
 
 
+@pytest.mark.slow
 def test_info_and_tradeoff_take_folders(gapped, capsys):
     assert run("info .") == run("tradeoff . --seconds 6") == 0
     assert capsys.readouterr().out.count("gap.edf") == 2

@@ -115,6 +115,7 @@ def test_workers_use_one_thread_each(client):
         assert_same(client.compute(ee.edo(lazy)).result(), ee.edo(LONG))
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize("command", ["bursts", "dmemd"])
 def test_a_killed_worker_changes_no_result(client, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)

@@ -22,6 +22,7 @@ def test_a_missing_extra_names_its_command(extra):
     assert f'pip install "eegenergy[{extra}]"' in result.stderr
 
 
+@pytest.mark.posix
 def test_threads_then_fork_then_threads():
     result = run_python("""
         import os, numpy as np, eegenergy as ee
@@ -51,11 +52,13 @@ def test_threads_then_fork_then_threads():
         "ee.dynamic_memd_energy(np.broadcast_to(x[0], (32, x.shape[1])), 256)",
     ],
 )
+@pytest.mark.posix
 def test_ctrl_c_stops_a_long_call(call):
     result = interrupted(call)
     assert result.stdout == "stopped\n", result.stderr
 
 
+@pytest.mark.posix
 def test_ctrl_c_leaves_a_stream_as_it_was():
     result = interrupted(
         "stream.process(x)",

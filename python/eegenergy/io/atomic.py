@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import signal
+import sys
 import threading
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -11,18 +12,24 @@ from typing import BinaryIO
 
 from .results import read_description
 
-Identities = frozenset[tuple[int, int]]
+Identities = frozenset[tuple[int, int | Path]]
 
 
 def identities(paths: Iterable[Path]) -> Identities:
     """What tells these files from all others, under any name."""
-    found = (path.stat() for path in paths if path.exists())
-    return frozenset((about.st_dev, about.st_ino) for about in found)
+    found = ((path, path.stat()) for path in paths if path.exists())
+    # Some file systems under Windows give every file the number 0.
+    return frozenset((about.st_dev, about.st_ino or path.resolve()) for path, about in found)
+
+
+def _folded(path: Path) -> str:
+    """The usual file systems of Windows and macOS take two letter cases for one name."""
+    return str(path.resolve()) if sys.platform == "linux" else str(path.resolve()).casefold()
 
 
 def check_outputs(outputs: Sequence[Path], inputs: Identities, overwrite: bool) -> None:
     """Refuse outputs that would harm an input, each other or, unasked, an earlier result."""
-    if len({path.resolve() for path in outputs}) < len(outputs):
+    if len({_folded(path) for path in outputs}) < len(outputs):
         raise ValueError(f"two outputs have the same name: {', '.join(map(str, outputs))}")
     for path in outputs:
         if not path.parent.is_dir():
@@ -47,25 +54,26 @@ class _Draft:
     def __init__(self, path: Path) -> None:
         self.target = path.resolve()
         self.hidden = self.target.with_name(f".eegenergy-{secrets.token_hex(8)}.part")
-        self._nameless = hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd")
-        if self._nameless:
-            try:
-                descriptor = os.open(self.target.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
-            except OSError:
-                self._nameless = False
-        if not self._nameless:
-            descriptor = os.open(self.hidden, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666)
-        self.file = os.fdopen(descriptor, "wb")
+        descriptor = None
+        if (nameless := getattr(os, "O_TMPFILE", 0)) and os.path.isdir("/proc/self/fd"):
+            with contextlib.suppress(OSError):
+                descriptor = os.open(self.target.parent, nameless | os.O_WRONLY, 0o666)
+        self._nameless = descriptor is not None
+        self.file = self.hidden.open("xb") if descriptor is None else os.fdopen(descriptor, "wb")
 
     def sync(self) -> None:
         self.file.flush()
         os.fsync(self.file.fileno())
 
     def name(self) -> None:
+        """Close the file under its hidden name. Windows renames no file that is open."""
         if self._nameless:
             descriptor = self.file.fileno()
             # Any src_dir_fd makes Python call linkat, which follows the link in /proc.
             os.link(f"/proc/self/fd/{descriptor}", self.hidden, src_dir_fd=descriptor)
+        self.file.close()
+        if self.target.exists():  # and if a spreadsheet holds this one, no output may be replaced
+            os.replace(self.target, self.target)
 
     def discard(self) -> None:
         with contextlib.suppress(OSError):  # a full disk fails again on the last flush

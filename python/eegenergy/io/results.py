@@ -6,7 +6,6 @@ import json
 import math
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
@@ -17,7 +16,7 @@ import numpy as np
 
 from .._engine.checks import Array
 from .._version import __version__
-from .source import Run, read_bytes
+from .source import Run, read_bytes, scratch_file
 
 FORMAT = 1
 
@@ -88,7 +87,7 @@ class SeriesWriter:
         self._written = [0] * math.prod(shape)
         self._store, self._dtype = file, np.dtype("<f8" if self._delimiter else "<f4")
         if self._delimiter:
-            self._store = tempfile.TemporaryFile()  # noqa: SIM115 (closed in close)
+            self._store = scratch_file()
         else:
             header = {"descr": "<f4", "fortran_order": False, "shape": (*shape, self._length)}
             np.lib.format.write_array_header_1_0(file, header)

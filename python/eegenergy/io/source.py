@@ -1,11 +1,12 @@
 """What every file format provides."""
 
+import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 
@@ -96,6 +97,11 @@ class Source(ABC):
     @abstractmethod
     def close(self) -> None:
         """Release the file."""
+
+
+def scratch_file() -> BinaryIO:
+    """A temporary file, which is gone once the caller closes it."""
+    return cast(BinaryIO, tempfile.TemporaryFile())
 
 
 def read_bytes(file: BinaryIO, offset: int, size: int) -> Array:

@@ -1,9 +1,10 @@
 """Compressed input, and the limits on what it may unpack to."""
 
 import gzip
-import tempfile
 import zlib
 from typing import BinaryIO
+
+from .source import scratch_file
 
 MAX_UNPACKED = 1 << 37  # bytes on the disk
 MAX_IN_MEMORY = 1 << 32  # for the containers that a library loads whole
@@ -23,7 +24,7 @@ def check_size(unpacked: int, packed: int, limit: int = MAX_UNPACKED) -> None:
 
 def unpacked(packed: BinaryIO) -> BinaryIO:
     """A temporary file with the content of a gzip file."""
-    file = tempfile.TemporaryFile()  # noqa: SIM115 (the caller's to close)
+    file = scratch_file()
     try:
         with gzip.GzipFile(fileobj=packed) as stream:
             while piece := stream.read(1 << 20):

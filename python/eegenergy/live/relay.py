@@ -193,7 +193,7 @@ class Relay:
 
     def _publish(self, result: Array, ends: bool = False) -> None:
         if count := result.shape[1]:
-            places = ((self._sent + np.arange(count + 1)) * self._step).astype(
+            places = ((self._sent + np.arange(count + 1.0)) * self._step).astype(
                 np.int64
             ) - self._taken
             self._latest = self._task.rows(result, self._stream)

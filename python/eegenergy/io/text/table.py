@@ -1,7 +1,6 @@
 """CSV and other text tables. The text is parsed once, into a temporary file of doubles."""
 
 import re
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -11,7 +10,7 @@ import numpy as np
 from ..._engine.checks import Array
 from ..names import is_electrode
 from ..results import own_description
-from ..source import Hints, read_bytes
+from ..source import Hints, read_bytes, scratch_file
 from ..table import MAX_COLUMNS, TableSource, channels_in_rows
 from .cells import cell_kind
 from .columns import ColumnLoader
@@ -26,7 +25,7 @@ class TextSource(TableSource):
 
     def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
         self.files = [path]
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (closed in close)
+        self._spool = scratch_file()
         try:
             with file:
                 self._load(Text(file), hints, own_description(path))
