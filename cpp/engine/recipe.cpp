@@ -71,7 +71,11 @@ void Recipe::filter(const Sos& sos) { add_recursion<CausalStage>(sos); }
 
 void Recipe::filter_backward(const Sos& sos, Index settle, bool prompt) {
   state_ += 2 * settle + 8192;
-  add_recursion<BackwardStage>(sos, settle, prompt);
+  if (prompt) {  // its spans are too short for the long blocks of a single lane
+    add_lanewise<BackwardStage>(sos, settle, prompt);
+  } else {
+    add_recursion<BackwardStage>(sos, settle, prompt);
+  }
 }
 
 void Recipe::mean(Index length) {

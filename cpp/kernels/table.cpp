@@ -1,4 +1,7 @@
 // Compiled once per instruction set, with EE_ISA naming the namespace.
+// A universal build also compiles the wide sets for ARM, where they are empty.
+#if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
+
 #include "kernels/api.hpp"
 #include "kernels/decode.hpp"
 #include "kernels/envelopes.hpp"
@@ -48,3 +51,5 @@ const Kernels table = {
 };
 
 }  // namespace ee::EE_ISA
+
+#endif

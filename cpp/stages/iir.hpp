@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <stdexcept>
 #include <vector>
 
 #include "engine/dispatch.hpp"
@@ -73,7 +74,9 @@ class BackwardStage final : public Stage<double> {
         span_(span_for(settle, prompt)),
         cascade_(sos, layout.lanes),
         ring_(2 * span_ * layout.lanes),
-        discard_(layout.block * layout.lanes) {}
+        discard_(layout.block * layout.lanes) {
+    if (span_ - settle < layout.block) throw std::logic_error("a block would overrun the ring");
+  }
 
   void visit(const StateVisitor<double>& visitor) override {
     visitor(ring_.data(), 2 * span_ * layout().lanes);

@@ -15,6 +15,7 @@
 #include "engine/stream.hpp"
 #include "exact/transform.hpp"
 #include "sift/sift.hpp"
+#include "text/rows.hpp"
 
 namespace {
 
@@ -137,6 +138,23 @@ std::vector<Case> cases() {
   bursts.average_down(125, 8);
   bursts.mean(24);
   bursts.subtract_baseline(60);
+  for (const bool prompt : {false, true}) {
+    ee::Recipe& energy = add(prompt ? "zero phase and a mean, promptly" : "zero phase and a mean");
+    energy.filter(sos);
+    energy.filter_backward(sos, 900, prompt);
+    energy.edo(ladder());
+    energy.mean(384);
+  }
+  add("complex filter").analytic(hasty_ladder(), ee::Combine::magnitude, hasty_ladder());
+  ee::Recipe turning;
+  turning.analytic(hasty_ladder(), ee::Combine::quadrature);
+  turning.turn(0.1, 0.4);
+  turning.windowed(ee::Summary::median, 128, {});
+  ee::Recipe rough;
+  rough.windowed(ee::Summary::higuchi, 64, {-1, -0.3, 0, 0.2, 0.5, 0.6});
+  ee::Recipe& decision = add("features and a decision");
+  decision.resample({3, 2, 1, 3, {0.25, 0.5, 0.25, 0, 0.5, 0.5}});
+  decision.decide({{turning, 0.5, true}, {rough, -1, false}}, 0.1, 64);
   for (int m = 0; m <= static_cast<int>(ee::Method::hybrid); ++m) {
     const auto method = static_cast<ee::Method>(m);
     ee::Recipe& amfm = add("demodulation " + std::to_string(m));
@@ -300,6 +318,21 @@ void check_exact(Index channels, Index length, double tolerance) {
   expect(direct.equals(strided), "the exact operator in any layout");
 }
 
+void check_overlapped_threads() {
+  for (const Case& c : cases()) {
+    if (c.name.rfind("zero phase and a mean", 0) == 0) check_one_engine<double>(c, 1, 400000);
+  }
+}
+
+void check_text() {
+  const std::string text = "1,5;-2e3;x\r\n0,12345678901234567;;y\n7;8;z";
+  std::vector<double> values(static_cast<std::size_t>(3 * ee::count_lines(text)));
+  const bool plain = ee::parse_rows(text, {';', ',', "nnt"}, values.data()).empty();
+  expect(plain && values.size() == 9 && values[0] == 1.5 && values[1] == -2000 &&
+             values[3] == 0.12345678901234567 && std::isnan(values[4]) && values[7] == 8,
+         "parsing");
+}
+
 void check_stopping() {
   ee::Team team(3, [] { throw std::range_error("stop"); });
   bool stopped = false;
@@ -321,6 +354,8 @@ void check_all() {
     }
     check_one_engine<double>(c, c.recipe.lanewise() ? 9 : 1, c.recipe.lanewise() ? 20000 : 300000);
   }
+  check_overlapped_threads();
+  check_text();
   check_ladder<float>(1e-5);
   check_ladder<double>(1e-13);
   check_tone();
