@@ -1,4 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
+if(CMAKE_HOST_WIN32 AND NOT CMAKE_TOOLCHAIN_FILE)
+  set(CMAKE_TOOLCHAIN_FILE "${CMAKE_CURRENT_LIST_DIR}/cmake/clang-cl.cmake")
+endif()
 project(eegenergy LANGUAGES CXX)
 
 option(EEGENERGY_WERROR "Treat warnings as errors" OFF)
@@ -6,6 +9,10 @@ option(EEGENERGY_PYTHON "Build the Python extension" ON)
 option(EEGENERGY_SELFTEST "Build the test of the core that needs no Python" OFF)
 option(EEGENERGY_EMULATE_AVX512 "For tests: run the 512-bit kernels on AVX2 instructions" OFF)
 
+# MinGW's GCC is refused because it misaligns AVX values on the stack.
+if(WIN32 AND NOT CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+  include(cmake/needs-clang.cmake)
+endif()
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang"
    OR (CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 12))
   message(FATAL_ERROR "eegenergy needs Clang, or GCC 12 or later, for their vector extensions")
@@ -19,8 +26,15 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 # Link-time optimisation could inline wide instructions into the baseline.
 set(CMAKE_INTERPROCEDURAL_OPTIMIZATION OFF)
 
+if(MSVC)  # clang-cl takes GCC's flags behind a prefix, and -Wall for every warning there is
+  set(gnu /clang:)
+  add_compile_options(/W4)
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS)
+else()
+  add_compile_options(-Wall -Wextra)
+endif()
 # Without contraction, vector bodies and scalar tails round alike.
-add_compile_options(-ffp-contract=off -fno-math-errno -Wall -Wextra -Wshadow -Wconversion)
+add_compile_options(${gnu}-ffp-contract=off ${gnu}-fno-math-errno -Wshadow -Wconversion)
 if(EEGENERGY_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -36,14 +50,24 @@ function(add_kernels isa vector_bytes)
   add_library(kernels_${isa} OBJECT cpp/kernels/table.cpp)
   target_compile_definitions(kernels_${isa} PRIVATE
     EE_ISA=${isa} EE_ISA_NAME="${isa}" EE_VECTOR_BYTES=${vector_bytes})
-  target_compile_options(kernels_${isa} PRIVATE ${ARGN})
+  foreach(flag IN LISTS ARGN)
+    if(universal)
+      target_compile_options(kernels_${isa} PRIVATE "SHELL:-Xarch_x86_64 ${flag}")
+    else()
+      target_compile_options(kernels_${isa} PRIVATE ${gnu}${flag})
+    endif()
+  endforeach()
   target_sources(core PRIVATE $<TARGET_OBJECTS:kernels_${isa}>)
 endfunction()
 
 add_kernels(baseline 16)
 include(CheckCXXSymbolExists)
 check_cxx_symbol_exists(__x86_64__ "" EEGENERGY_X86)
-if(EEGENERGY_X86)
+# A universal build compiles each file for both of Apple's processors.
+if(APPLE AND "x86_64" IN_LIST CMAKE_OSX_ARCHITECTURES AND "arm64" IN_LIST CMAKE_OSX_ARCHITECTURES)
+  set(universal ON)
+endif()
+if(EEGENERGY_X86 OR universal)
   add_kernels(avx2 32 -mavx2 -mfma)
   if(EEGENERGY_EMULATE_AVX512)
     add_kernels(avx512 64 -mavx2 -mfma -Wno-psabi)
