@@ -4,6 +4,7 @@ The files in stored/ were written by the release that introduced their format, f
 the streams stopped after CUT samples. Never regenerate them: add files for each new format.
 """
 
+import lzma
 import pickle
 from pathlib import Path
 
@@ -19,6 +20,7 @@ pytestmark = pytest.mark.kernels
 STORED = Path(__file__).with_name("stored")
 SIGNAL = np.sin(np.arange(400) * [[0.9], [1.1]] + np.sin(np.arange(400) / 20)) + 0.1
 CUT = 150
+SWELLING = np.sin(np.arange(1920) ** 1.5 / 7) * np.where(np.arange(1920) % 900 > 500, 90, 1)
 
 
 def load(name):
@@ -31,7 +33,7 @@ def test_filter_format_1():
     assert_close(fir.taps, np.load(STORED / "filter-1.npy"))
 
 
-@pytest.mark.parametrize("name", ["edo", "teager", "hilbert", "hybrid", "anc", "desa2"])
+@pytest.mark.parametrize("name", ["edo", "teager", "hilbert", "hybrid", "anc", "desa2", "rhythm"])
 def test_stream_format_1(name):
     found = np.concatenate(in_chunks(load(f"{name}-1.pickle"), SIGNAL[:, CUT:], [5]), axis=-1)
     assert_close(found, np.load(STORED / f"{name}-1.npy"), 1e-5 if name == "hilbert" else 1e-9)
@@ -70,3 +72,24 @@ def test_a_damaged_state_is_refused():
     state = ee.Stream("edo", 2, fs=64).__getstate__()
     with pytest.raises(ValueError, match="does not fit"):
         ee.Stream("teager", 1).__setstate__(state | {"state": state["state"][:-8]})
+
+
+def test_rhythm_filter_format_1():
+    fir = load("rhythm-filter-1.pickle")
+    assert (fir.fs, fir.band, fir.delay) == (64, (8, 13), 4)
+    assert_close(fir.taps, np.load(STORED / "rhythm-filter-1.npy"))
+
+
+@pytest.mark.parametrize("method", ["palmu", "otoole"])
+def test_detector_format_1(method):
+    """Stopped after 10 s of SWELLING."""
+    detector = pickle.loads(lzma.decompress((STORED / f"{method}-1.pickle.xz").read_bytes()))
+    score = np.hstack([detector.process(SWELLING[640:]), detector.flush()])
+    assert_close(score, np.load(STORED / f"{method}-1.npy"), 1e-6)
+    assert detector.bursts.onset.tolist() == [{"palmu": 7.4375, "otoole": 12.75}[method]]
+
+
+def test_artefacts_and_rhythm_tradeoff_format_1():
+    found = load("study-results-1.pickle")
+    assert found["bursts"].artefacts.reason.tolist() == ["jump"]
+    assert (found["rules"], found["tradeoff"].rows[0].delay) == (ee.ArtefactRules(), 0.1)
