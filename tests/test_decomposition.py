@@ -192,7 +192,7 @@ def test_the_cap_is_reported():
         (NOISE, {"directions": np.zeros((5, 3))}, "not zero"),
         (NOISE, {"stop": "sd"}, "stop must be one of"),
         (np.ones((9, 9)), {"directions": "angles"}, "use kind='sobol'"),
-        (np.ones((5000, 6)), {}, "channels must be from 1 to 2048"),
+        (np.ones((2049, 300)), {}, "channels must be from 1 to 2048"),
     ],
 )
 def test_bad_arguments(x, options, message):

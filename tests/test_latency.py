@@ -19,7 +19,7 @@ def error(fir):
 def test_table():
     result = ee.tradeoff(MADE.x, 256, marks=MADE.marks)
     assert [row.latency for row in result.rows] == [2**k for k in range(1, 10)] * 7
-    assert str(result).count("\nbound ") == 9
+    assert len(str(result).splitlines()) == 65
     for row in result.rows[:27]:
         fir = ee.design_hilbert(256, latency=row.latency / 256, method=row.method)
         assert row.measured_latency == row.latency
