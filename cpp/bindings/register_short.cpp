@@ -119,16 +119,50 @@ struct ShortExact {
   }
 };
 
-py::object step(Stream& stream, py::handle chunk, Index planes, bool complex, bool single) {
-  if (!is_short_array(chunk, kSamplesWorthReleasing)) return py::none();
-  const auto x = py::reinterpret_borrow<py::array>(chunk);
-  const View in = input_view(x);
-  if (in.channels() != stream.channels() || (single && x.itemsize() != 4)) return py::none();
-  const auto [array, out] =
-      (single ? allocate<float> : allocate<double>)(x, stream.ready(in.time.size), planes, complex);
-  Team team(1);
-  stream.process(in, out, team);
-  return array;
+struct ShortStep {
+  py::object owner;  // of the stream
+  Stream& stream;
+  Index planes;
+  bool complex, single;
+
+  [[nodiscard]] py::object run(py::handle chunk) const {
+    if (!is_short_array(chunk, kSamplesWorthReleasing)) return py::none();
+    const auto x = py::reinterpret_borrow<py::array>(chunk);
+    const View in = input_view(x);
+    if (in.channels() != stream.channels() || (single && x.itemsize() != 4)) return py::none();
+    const auto [array, out] =
+        (single ? allocate<float> : allocate<double>)(x, stream.ready(in.time.size), planes,
+                                                      complex);
+    Team team(1);
+    stream.process(in, out, team);
+    return array;
+  }
+};
+
+PyObject* step(PyObject* capsule, PyObject* chunk) {
+  try {
+    return static_cast<ShortStep*>(PyCapsule_GetPointer(capsule, nullptr))
+        ->run(chunk)
+        .release()
+        .ptr();
+  } catch (py::error_already_set& error) {
+    error.restore();
+  } catch (const std::bad_alloc&) {
+    PyErr_NoMemory();
+  } catch (const std::exception& error) {
+    PyErr_SetString(PyExc_RuntimeError, error.what());
+  }
+  return nullptr;
+}
+
+// A plain function of one chunk, since pybind11's dispatch would be a tenth of such a call.
+py::object short_step(const py::object& stream, Index planes, bool complex, bool single) {
+  static PyMethodDef definition = {"step", step, METH_O, nullptr};
+  const py::capsule state(new ShortStep{stream, stream.cast<Stream&>(), planes, complex, single},
+                          [](void* held) { delete static_cast<ShortStep*>(held); });
+  PyObject* function = PyCFunction_New(&definition, state.ptr());
+  if (function == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(function);
 }
 
 }  // namespace
@@ -140,7 +174,7 @@ void register_short(py::module_& module) {
   py::class_<ShortExact>(module, "ShortExact")
       .def(py::init<py::function, bool, bool, Combine>())
       .def("call", &call<ShortExact>);
-  module.def("short_step", &step);
+  module.def("short_step", &short_step);
 }
 
 }  // namespace ee::bindings

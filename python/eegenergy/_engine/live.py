@@ -27,7 +27,7 @@ class LiveStream:
         self._dtype = checks.float_dtype(settings["dtype"])
         recipe, single = self._recipe(), self._dtype == np.float32
         self._engine = Chunked(recipe, self._channels, single=single, workers=settings["workers"])
-        self._form = recipe.planes, recipe.is_complex, single
+        self._step = _core.short_step(self._engine.core, recipe.planes, recipe.is_complex, single)
         self._lock = threading.RLock()
         self._flat = False  # the latest chunk was one-dimensional
 
@@ -57,10 +57,8 @@ class LiveStream:
         return flat
 
     def _process(self, chunk: ArrayLike) -> Array:
-        planes, is_complex, single = self._form
         with self._lock:
-            out = _core.short_step(self._engine.core, chunk, planes, is_complex, single)
-            if out is not None:
+            if (out := self._step(chunk)) is not None:
                 self._flat = chunk.ndim == 1  # type: ignore[union-attr]
                 return out
         x = checks.real_array(chunk, "chunk")
