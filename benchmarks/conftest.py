@@ -30,6 +30,15 @@ def data():
 
 
 @pytest.fixture
+def cores(request):
+    """Holds this process and its children to that many cores; one is fair to a one-thread peer."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[: request.param])
+    yield
+    os.sched_setaffinity(0, allowed)
+
+
+@pytest.fixture
 def report(request):
     return lambda text: _LINES.append(f"{request.node.name.removeprefix('test_')}: {text}")
 

@@ -1,4 +1,4 @@
-"""Amplitude and frequency."""
+"""Amplitude and frequency. Both sides have one thread."""
 
 from functools import partial
 
@@ -21,7 +21,7 @@ def test_desa_over_numpy(compare, x):
             cosine = 1 - (of_steps[:, :-1] + of_steps[:, 1:]) / (4 * energy)
             return np.sqrt(energy / (1 - cosine**2)), np.arccos(cosine) * (256 / (2 * np.pi))
 
-    ours = partial(ee.demodulate, x, 256, method="desa1", workers=2)
+    ours = partial(ee.demodulate, x, 256, method="desa1", workers=1)
     assert np.nanmedian(abs(np.array(ours())[..., 2:-2] / peer() - 1)) < 1e-10
     compare(ours, peer, samples=x.size)
 
@@ -47,6 +47,6 @@ def test_hybrid_over_numba(compare, x):
         loop(np.ascontiguousarray(prefilter(x, sos, True)), 1 / (0.75 * 256), *out)
         return out
 
-    ours = partial(ee.demodulate, x, 256, band="alpha", workers=2)
+    ours = partial(ee.demodulate, x, 256, band="alpha", workers=1)
     assert np.nanmedian(abs(np.array(ours())[..., 9000:-9] / peer()[..., 9000:-9] - 1)) < 1e-9
     compare(ours, peer, samples=x.size)

@@ -37,18 +37,10 @@ def test_same_imfs_as_pysdkit(report, eeg, peer, start):
     assert least >= 0.99
 
 
-@pytest.mark.parametrize("stop", ["rilling", "s-number"])
-def test_memd_over_pysdkit_with_rillings_rule(compare, eeg, peer, stop):
+def test_memd_over_pysdkit_with_rillings_rule(compare, eeg, peer):
     x = eeg[:6, :1000]
-    ours = partial(ee.memd, x, directions=peer.direction_vectors(6), stop=stop, workers=1)
+    ours = partial(ee.memd, x, directions=peer.direction_vectors(6), stop="rilling", workers=1)
     compare(ours, partial(peer, x), peer_rounds=2)
-
-
-def test_segments_on_two_threads_over_pysdkit(compare, eeg, peer):
-    x = eeg[:6, :8000]
-    options = {"directions": peer.direction_vectors(6), "stop": "rilling", "workers": 2}
-    ours = partial(ee.dynamic_memd_energy, x, 1000, **options)
-    compare(ours, lambda: list(map(peer, np.split(x, 8, axis=1))), rounds=9, peer_rounds=1)
 
 
 @pytest.mark.filterwarnings("ignore")

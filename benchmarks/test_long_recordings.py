@@ -128,7 +128,8 @@ def test_peak_memory(report, files, words):
         assert np.array_equal(found, row.astype(np.float32))
 
 
-def test_bursts_over_mne_and_scipy(report, files):
+@pytest.mark.parametrize("cores", [1], indirect=True)
+def test_bursts_over_mne_and_scipy(report, files, cores):
     out, ours, theirs = files[0].with_name("out.tsv"), [], []
     for _ in range(3):
         seconds, line = peak_memory.run(f"PATH = {str(files[0])!r}{WITH_MNE_AND_SCIPY}")

@@ -80,7 +80,7 @@ def test_pipeline_over_scipy(compare, x):
         return scipy.ndimage.uniform_filter1d(oaconvolve_edo(filtered, FIR), 384)
 
     ours = partial(
-        ee.energy, x, 256, fir=FIR, band=(0.5, 20), zero_phase=False, smooth=1.5, workers=2
+        ee.energy, x, 256, fir=FIR, band=(0.5, 20), zero_phase=False, smooth=1.5, workers=1
     )
     np.testing.assert_allclose(ours()[:, 200:-200], peer()[:, 200:-200], rtol=1e-8)
     compare(ours, peer, rounds=7, samples=x.size)

@@ -1,6 +1,5 @@
 """Reading a table of text, and the costs that must not grow with the input."""
 
-import os
 import warnings
 
 import numpy as np
@@ -10,15 +9,6 @@ import pytest
 import peak_memory
 from eegenergy.io import open_recording
 from test_long_recordings import write_recording
-
-
-@pytest.fixture
-def cores(request):
-    """pandas parses on one thread, so the equal comparison is on one core."""
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[: request.param])
-    yield
-    os.sched_setaffinity(0, allowed)
 
 
 @pytest.mark.parametrize("kind", ["plain", "empty marker column", "17 digits"])
