@@ -11,6 +11,7 @@ from eegenergy import _core
 from support import run_python
 
 
+@pytest.mark.other_kernels
 @pytest.mark.parametrize("name", [n for n in _core.supported_simd() if n != _core.simd()])
 def test_kernels(name):
     chosen = run_python("import eegenergy; print(eegenergy.simd())", EEGENERGY_SIMD=name)
