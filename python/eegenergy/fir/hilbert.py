@@ -15,7 +15,7 @@ _FORMAT = 1
 
 
 class HilbertFilter:
-    """A FIR approximation of the Hilbert transform: H[x][n] = Σₖ taps[k] x[n + delay − k].
+    """A FIR approximation of the Hilbert transform: ``h[n] = Σₖ taps[k] x[n + delay − k]``.
 
     Make one with `design_hilbert` or `HilbertFilter.from_taps`. Filters are immutable, and can be
     compared and pickled.

@@ -123,7 +123,7 @@ def design_rhythm(
     --------
     >>> from eegenergy import envelope
     >>> x = 500 + 20 * np.cos(2 * np.pi * 10 * np.arange(1024) / 256)
-    >>> round(float(envelope(x, fir=design_rhythm(256, "alpha", delay=0.25))[512]))
+    >>> round(float(envelope(x, fir=design_rhythm(256, "alpha", delay=0.5))[512]))
     20
 
     References

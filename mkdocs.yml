@@ -1,0 +1,35 @@
+site_name: eegenergy
+nav:
+  - index.md
+  - choosing.md
+  - operators.md
+  - files.md
+  - bursts.md
+  - streaming.md
+  - latency.md
+  - live.md
+  - amplitude-frequency.md
+  - decomposition.md
+  - mne-dask.md
+  - api.md
+  - performance.md
+  - architecture.md
+  - references.md
+validation:
+  anchors: warn
+  omitted_files: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_unknown_params: false}
+            filters: ["!^_"]
+            heading_level: 2
+            inherited_members: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false
