@@ -161,7 +161,7 @@ def test_scale_to_makes_rates_agree(options):
 )
 def test_a_transposed_array_gets_a_warning(f, rng):
     with pytest.warns(UserWarning, match="300 channels of only 4 samples"):
-        f(rng.normal(0, 20, (300, 4)))
+        f(rng.normal(0, 200, (300, 4)))
 
 
 @pytest.mark.parametrize("kind", ["bandpass", "high", "low"])

@@ -55,7 +55,7 @@ class Passes {
         differentiate_(signal.differentiate),
         reader_(plan, signal, plan.tile),
         leaves_(plan.tile / (2 * kLeaf)),
-        tiles_{make_tile(), make_tile()},
+        tiles_{Tile(leaves_, lanes_), Tile(leaves_, lanes_)},
         root_(tiles_[0].tree.box_size()),
         fields_(tiles_[0].tree.field_size()),
         scratch_((lanes_ + 1) * plan.tile) {}
@@ -72,8 +72,8 @@ class Passes {
   }
 
   void evaluate(const Walks& walks, const Table<T>& fields, const Output& out, Team& team) {
-    Tile* now = &tiles_[0];
-    Tile* next = &tiles_[1];
+    Tile* now = &tiles_.front();
+    Tile* next = &tiles_.back();
     const Index leaf = kLeaf * lanes_;
     for (Index step = -2; step < longest(walks); ++step, std::swap(now, next)) {
       team.check();
@@ -91,17 +91,17 @@ class Passes {
   static constexpr Index kLeaf = MultipoleWeights<T>::kLeaf;
 
   struct Tile {
+    Tile(Index leaves, Index lanes)
+        : tree(leaves, __builtin_ctzll(static_cast<unsigned long long>(leaves))),
+          buffer((leaves + 2) * kLeaf * lanes),
+          leaf(kLeaf * lanes) {}
+
     Tree<T> tree;
     Buffer<T> buffer;  // with a leaf of each neighbour
     Index leaf;
 
     [[nodiscard]] T* points() const { return buffer.data() + leaf; }
   };
-
-  [[nodiscard]] Tile make_tile() const {
-    const Index levels = __builtin_ctzll(static_cast<unsigned long long>(leaves_));
-    return {Tree<T>(leaves_, levels), Buffer<T>((leaves_ + 2) * kLeaf * lanes_), kLeaf * lanes_};
-  }
 
   static Index longest(const Walks& walks) { return walks[0].end - walks[0].begin; }
 

@@ -39,8 +39,9 @@ class PerThread {
 // use(walks, thread). The first walk of a call is its longest.
 template <class T, class Use>
 void walk(Index first, Index channels, Index begin, Index end, Index threads, Team& team, Use use) {
+  if (channels < 1 || begin >= end) return;
   const Index places = rows<T>() * threads;
-  Index wanted = places / std::gcd(places, channels);
+  Index wanted = std::max<Index>(places / std::gcd(places, channels), 1);
   // Many short tasks keep a slow core from holding up the rest.
   if (threads > 1) wanted *= std::clamp<Index>((end - begin) / (64 * wanted), 1, 8);
   // Each walk reads two tiles more than it writes.

@@ -25,8 +25,8 @@ struct Multipole {
   using Lanes = std::make_integer_sequence<int, kWidth<T>>;
   static constexpr Index w = kWidth<T>;
   static constexpr Index kRows = w / 2;  // of samples, each in two lanes
-  static constexpr int p = Weights::kOrder;
-  static constexpr int s = Weights::kLeaf;
+  static constexpr Index p = Weights::kOrder;
+  static constexpr Index s = Weights::kLeaf;
   static constexpr int kHalf = p / 2 <= kRowsAtOnce ? p / 2 : p / 4;  // coefficients at once
 
   // The other entries of the matrices between boxes are below the error of the method.
@@ -43,7 +43,7 @@ struct Multipole {
   static void by_parity(Block block) {
     block(std::integral_constant<int, 0>{});
     block(std::integral_constant<int, 1>{});
-    if constexpr (2 * kHalf < p) {
+    if constexpr (kHalf < p / 2) {
       block(std::integral_constant<int, 2 * kHalf>{});
       block(std::integral_constant<int, 2 * kHalf + 1>{});
     }
