@@ -201,7 +201,9 @@ def _rises(late: Array, width: int, smallest: float) -> Array:
 
 
 def _median(values: Array, width: int) -> Array:
-    return np.asarray(scipy.ndimage.median_filter(values, width, mode="mirror"))
+    # Mirrored here, because SciPy 1.15 writes out of bounds with mode="mirror" or a short input.
+    padded = np.pad(values, width, mode="reflect")
+    return np.asarray(scipy.ndimage.median_filter(padded, width, mode="constant"))[width:-width]
 
 
 def _best_split(late: Array, start: int, stop: int) -> int:
