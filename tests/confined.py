@@ -39,6 +39,9 @@ def prefix():
 def run(*arguments, **options):
     if prefix() is None:
         pytest.skip("needs `unshare` and `ip`, and leave to make a network namespace with only lo")
+    probe = subprocess.run([*prefix(), sys.executable, "-c", "import pylsl"], capture_output=True)
+    if probe.returncode:
+        pytest.skip("needs pylsl with liblsl, which its wheels leave out before glibc 2.35")
     with tempfile.TemporaryDirectory() as folder:
         (settings := Path(folder) / "lsl_api.cfg").write_text(SETTINGS)
         environment = os.environ | {"LSLAPICFG": str(settings), "EEGENERGY_CONFINED": "1"}

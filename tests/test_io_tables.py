@@ -322,7 +322,8 @@ def test_bids_in_and_out(folder, study):
 def test_a_split_fif_is_one_recording(folder, naming):
     x = np.tile(X, 150) * 1e-6
     raw = mne.io.RawArray(x, mne.create_info(["F3", "F4", "C3"], 250.0, "eeg"))
-    assert len(raw.save("a_eeg.fif", split_size="2MB", split_naming=naming)) > 1
+    raw.save("a_eeg.fif", split_size="2MB", split_naming=naming)
+    assert len(list(folder.glob("a_*.fif"))) > 1
     assert main(["energy", ".", "-o", "out"]) == 0
     (result,) = folder.glob("out/*.npy")
     assert np.load(result).shape == x.shape
