@@ -14,7 +14,7 @@ import pytest
 import confined
 import eegenergy as ee
 from edf_files import edf_bytes
-from eegenergy.live import Relay, Task
+from eegenergy.live import Relay, Task, lsl
 from support import assert_same
 
 confined.require()
@@ -32,6 +32,7 @@ def amplifier(name, kind="float32", labels=("F4", "C4"), fs=256):
 
 
 def send(outlet, part=np.s_[:], dtype="f4", shift=0):
+    assert outlet.wait_for_consumers(10)
     x, stamps = X[:, part], STAMPS[part] + shift
     for start in range(0, len(stamps), 16):
         outlet.push_chunk(
@@ -56,6 +57,7 @@ def running(task, name, **options):
     with Relay(task, name, **options) as relay:
         thread = threading.Thread(target=relay.run)
         inlet = listen(relay.name)
+        assert relay._outlet.wait_for_consumers(10)  # an inlet is open before its outlet knows
         thread.start()
         try:
             yield relay, inlet
@@ -104,6 +106,12 @@ def test_integers_without_labels_drops_and_a_reset():
         assert relay.status().dropped == 16
 
 
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(lsl, "_SILENCE", 0.3)
+
+
+@pytest.mark.usefixtures("impatient")
 def test_a_source_that_goes_and_comes_back():
     outlet, expected = amplifier("fickle"), ee.teager(X[:, :512])
     with running(Task("teager"), "fickle") as (relay, inlet):
@@ -113,9 +121,35 @@ def test_a_source_that_goes_and_comes_back():
         assert_same(np.hstack([first, receive(inlet, 1)[0]]), expected)
         assert relay.status().state == "waiting"
         outlet = amplifier("fickle")
-        assert outlet.wait_for_consumers(10)
         send(outlet, np.s_[:512], shift=60)
         assert_same(receive(inlet, 511)[0], expected[:, :-1])
+
+
+@pytest.mark.usefixtures("impatient")
+def test_a_source_that_goes_and_leaves_its_connection_open():
+    expected = ee.teager(X[:, :512])
+    with subprocess.Popen([sys.executable, __file__, "frozen"], stdin=subprocess.PIPE) as source:
+        try:
+            with running(Task("teager"), "frozen", wait=60) as (relay, inlet):
+                assert_same(receive(inlet, 511)[0], expected[:, :-1])
+                source.send_signal(signal.SIGSTOP)
+                assert_same(receive(inlet, 1)[0], expected[:, -1:])
+                assert relay.status().state == "waiting"
+                outlet = amplifier("frozen")
+                send(outlet, np.s_[:512], shift=60)
+                assert_same(receive(inlet, 511)[0], expected[:, :-1])
+        finally:
+            source.kill()
+
+
+@pytest.mark.usefixtures("impatient")
+def test_a_silent_source_that_answers_is_kept():
+    outlet = amplifier("quiet")
+    with running(Task("teager"), "quiet") as (_, inlet):
+        send(outlet, np.s_[:256])
+        time.sleep(lsl._SILENCE + lsl._ANSWER + 0.3)
+        send(outlet, np.s_[256:512])
+        assert_same(receive(inlet, 511)[0], ee.teager(X[:, :512])[:, :-1])
 
 
 def test_calibration():
@@ -156,3 +190,10 @@ def test_the_command_replays_a_file_and_ends_on_ctrl_c(tmp_path):
     assert process.returncode == 0
     windows = np.lib.stride_tricks.sliding_window_view(X * X, 64, axis=1)
     assert (windows == found[:, None]).all(axis=(0, 2)).any()
+
+
+if __name__ == "__main__":  # a source in a process of its own, which a test can freeze
+    outlet = amplifier(sys.argv[1])
+    assert outlet.wait_for_consumers(60)
+    send(outlet, np.s_[:512])
+    sys.stdin.read()

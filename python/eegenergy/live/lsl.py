@@ -15,6 +15,7 @@ from ..io.source import Channel
 _MOST = 1024  # samples in one pull
 _PATIENCE = 5.0  # s, for a source that has been found to answer
 _CORRECT_EVERY = 2.0  # s
+_SILENCE, _ANSWER = 10.0, 2.0  # s without samples before a source is asked for, and to answer in
 _TYPES = {1: "f4", 2: "f8", 4: "i4", 5: "i2", 6: "i1", 7: "i8"}  # by LSL's channel format
 
 
@@ -49,7 +50,7 @@ class Inlet:
             self.channels = _described(self._inlet.info(_PATIENCE), self.fs)
             self.correction = float(self._inlet.time_correction(_PATIENCE))  # to our clock
             self._inlet.open_stream(_PATIENCE)
-        self._corrected = now()
+        self._uid, self._corrected, self._heard = found.uid(), now(), now()
         self._buffer = np.empty((_MOST, len(self.channels)), _TYPES[found.channel_format()])
 
     @classmethod
@@ -69,7 +70,17 @@ class Inlet:
             stamps = self._inlet.pull_chunk(wait, 1, self._buffer)[1]
             if len(stamps):
                 stamps = [*stamps, *self._inlet.pull_chunk(0.0, _MOST - 1, self._buffer[1:])[1]]
+                self._heard = now()
+            elif now() > self._heard + _SILENCE:
+                self._ask_for_source()
         return self._buffer[: len(stamps)].T, np.array(stamps)
+
+    def _ask_for_source(self) -> None:
+        """A pulled cable leaves the connection open, and so may an outlet of liblsl 1.17."""
+        answered = self._lsl.resolve_byprop("uid", self._uid, 1, _ANSWER)
+        if not answered and not self._inlet.samples_available():
+            raise ConnectionError("the source is silent and does not answer")
+        self._heard = now()
 
     def follow_clock(self) -> bool:
         """Renew `correction` now and then. Returns whether the source's clock was reset."""

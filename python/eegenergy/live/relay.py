@@ -145,8 +145,8 @@ class Relay:
             try:
                 self._advance()
             except ConnectionError:
-                self._end_run()
                 self._inlet = None
+                self._end_run()
             if on_status and now > self._reported[0] + _REPORT_EVERY:
                 on_status(self.status())
         return self.status()
