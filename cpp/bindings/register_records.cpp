@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <stdexcept>
 #include <tuple>
 #include <vector>
@@ -12,6 +13,8 @@ using Records = py::array_t<unsigned char, py::array::c_style>;
 // Where a signal starts in each record, in bytes; its gain; its bias.
 using Signal = std::tuple<Index, double, double>;
 
+constexpr Index kCachedBytes = Index{1} << 18;
+
 py::array_t<double> decode_records(const Records& records, Index bytes, Index per_record,
                                    const std::vector<Signal>& signals) {
   const Index count = records.shape(0);
@@ -22,15 +25,21 @@ py::array_t<double> decode_records(const Records& records, Index bytes, Index pe
     }
   }
   py::array_t<double> out({static_cast<Index>(signals.size()), count * per_record});
+  const unsigned char* const raw = records.data();
   double* const first_row = out.mutable_data();
   const DecodeKernel decode = kernels().decode;
   {
     const py::gil_scoped_release released;
-    for (Index r = 0; r < count; ++r) {
-      double* to = first_row + r * per_record;
+    // A row is written for as many records as stay in the cache: memory is faster in long
+    // stretches.
+    const Index step = std::max<Index>(kCachedBytes / std::max<Index>(size, 1), 1);
+    for (Index first = 0; first < count; first += step) {
+      double* row = first_row;
       for (const auto& [offset, gain, bias] : signals) {
-        decode(records.data() + r * size + offset, bytes, per_record, gain, bias, to);
-        to += count * per_record;
+        for (Index r = first; r < std::min(first + step, count); ++r) {
+          decode(raw + r * size + offset, bytes, per_record, gain, bias, row + r * per_record);
+        }
+        row += count * per_record;
       }
     }
   }

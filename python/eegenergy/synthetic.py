@@ -85,7 +85,7 @@ def ou_process(
     beta: float,
     sigma: float,
     *,
-    seed: int | np.random.Generator = 0,
+    seed: "int | np.random.Generator" = 0,
 ) -> Array:
     """An Ornstein–Uhlenbeck path, dv = α (β − v) dt + σ dB, sampled exactly and started at β.
 
