@@ -8,7 +8,12 @@ namespace ee::bindings {
 void register_text(py::module_& module) {
   module.def("parse_rows",
              [](std::string_view text, char delimiter, char decimal_mark, std::string_view kinds) {
-               py::array_t<double> values({count_lines(text), static_cast<Index>(kinds.size())});
+               Index rows = 0;
+               {
+                 const py::gil_scoped_release released;
+                 rows = count_lines(text);
+               }
+               py::array_t<double> values({rows, static_cast<Index>(kinds.size())});
                double* to = values.mutable_data();
                std::vector<OddLine> odd;
                {

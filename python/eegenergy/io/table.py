@@ -199,7 +199,8 @@ def _reason(column: Column, head: Array, content: Content, k: int) -> str | None
         return "held or flag"
     if filled < content.rows / 20:
         return "mostly empty"
-    return "held or flag" if set(np.unique(values)) == {0, 1} else None
+    zeros, ones = np.count_nonzero(values == 0), np.count_nonzero(values == 1)
+    return "held or flag" if zeros and ones and zeros + ones == len(values) else None
 
 
 def _cycles(values: Array) -> bool:

@@ -43,6 +43,10 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def is_plain_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
 def number(cell: str, decimal_comma: bool) -> float | None:
     """The cell's value: NaN if it is missing, None if it is something else."""
     if cell.lower() in _MISSING:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..names import is_electrode, is_time
 from ..source import warn
 from ..table import MAX_COLUMNS
-from .cells import cell_kind, is_comment, number, split, without_comment
+from .cells import cell_kind, is_comment, is_plain_number, number, split, without_comment
 from .preamble import RATE, Preamble, is_setting, read_preamble
 
 _SAMPLE = 1 << 12  # characters to judge by
@@ -128,6 +128,8 @@ def _column_kind(cells: list[str]) -> str:
 
 def has_decimal_comma(cells: list[str]) -> bool:
     """Cells that only one convention can read decide. "1,234" alone counts as a decimal comma."""
+    if all(map(is_plain_number, cells)):
+        return False
     point = sum(number(cell, True) is None for cell in cells)
     comma = sum(number(cell, False) is None for cell in cells)
     if point or comma:
