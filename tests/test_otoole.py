@@ -8,7 +8,7 @@ import scipy.signal
 
 import eegenergy as ee
 from eegenergy import reference
-from support import assert_same
+from support import assert_same, in_chunks
 
 pytestmark = pytest.mark.kernels
 
@@ -97,6 +97,13 @@ def test_chunks_threads_and_pickles_change_no_bit(rng, fs):
 def test_flat_and_short_input(n, value):
     bursts = ee.detect_bursts(np.full(n, value), 256, method="otoole")
     assert (len(bursts), score(np.full(n, value)).shape) == (0, (-(-n // 4),))
+
+
+@pytest.mark.parametrize("n", [170, 200, 230])
+def test_a_recording_leaves_nothing_for_the_next(rng, n):
+    detector, x = ee.BurstDetector(1, 64, method="otoole"), 20 * rng.standard_normal(1000)
+    in_chunks(detector, x[-n:], [])
+    assert_same(np.hstack(in_chunks(detector, x, [])), ee.burst_score(x, 64, method="otoole"))
 
 
 def test_offsets_and_volts_get_a_warning():

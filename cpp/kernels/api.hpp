@@ -98,6 +98,8 @@ constexpr Index kSpectrumRank = 16;
 
 struct FeatureKernels {
   void (*summarise)(Summary how, const double* table, const double* x, Index length, double* out);
+  void (*sort_half)(const double* x, Index half, double* out);  // of a window
+  void (*median)(const double* first, const double* second, Index half, double* out);  // sorted
   void (*zero_missing)(const double* x, Index frames, double* out);
   void (*dot)(const double* weights, Index count, const double* x, double* out);
   // Half the analytic signal's turn from the frame before to the one after, clipped, in cycles.

@@ -33,31 +33,37 @@ struct SortingNetwork {
   }
 };
 
-// With both halves sorted, the lower of each mirrored pair are the lower half of all.
-template <int Half>
-F64 median(const double* x) {
-  static constexpr SortingNetwork<Half> kNetwork;
-  F64 sorted[Half][2];
-  for (Index t = 0; t < Half; ++t) {
-    sorted[t][0] = frame(x, t);
-    sorted[t][1] = frame(x, Half + t);
-  }
+// Unrolled, so that most values stay in registers from one comparison to the next.
+template <int N>
+void sort_as(const double* x, double* out) {
+  static constexpr SortingNetwork<N> kNetwork;
+  F64 values[N];
+#pragma GCC unroll 64
+  for (Index t = 0; t < N; ++t) values[t] = frame(x, t);
+#pragma GCC unroll 576
   for (int k = 0; k < kNetwork.size; ++k) {
-    F64* a = sorted[kNetwork.low[k]];
-    F64* b = sorted[kNetwork.high[k]];
-    const F64 pair[2][2] = {{a[0], b[0]}, {a[1], b[1]}};
-    for (int half = 0; half < 2; ++half) {
-      a[half] = min(pair[half][0], pair[half][1]);
-      b[half] = max(pair[half][0], pair[half][1]);
-    }
+    const F64 a = values[kNetwork.low[k]];
+    const F64 b = values[kNetwork.high[k]];
+    values[kNetwork.low[k]] = min(a, b);
+    values[kNetwork.high[k]] = max(a, b);
   }
+#pragma GCC unroll 64
+  for (Index t = 0; t < N; ++t) store(out + t * kLanes, values[t]);
+}
+
+inline void sort_half(const double* x, Index half, double* out) {
+  (2 * half == kLongestWindow ? sort_as<64> : sort_as<32>)(x, out);
+}
+
+// With both halves sorted, the lower of each mirrored pair are the lower half of all.
+inline void median(const double* first, const double* second, Index half, double* out) {
   F64 below = all(-__builtin_inf());
   F64 above = all(__builtin_inf());
-  for (Index t = 0; t < Half; ++t) {
-    below = max(below, min(sorted[t][0], sorted[Half - 1 - t][1]));
-    above = min(above, max(sorted[t][0], sorted[Half - 1 - t][1]));
+  for (Index t = 0; t < half; ++t) {
+    below = max(below, min(frame(first, t), frame(second, half - 1 - t)));
+    above = min(above, max(frame(first, t), frame(second, half - 1 - t)));
   }
-  return (below + above) * 0.5;
+  store(out, (below + above) * 0.5);
 }
 
 inline F64 higuchi(const double* weights, const double* x, Index length) {
@@ -145,8 +151,7 @@ inline F64 power_ratio(const double* weights, const double* x, Index length) {
 inline void summarise(Summary how, const double* weights, const double* x, Index length,
                       double* out) {
   switch (how) {
-    case Summary::median:
-      store(out, length == kLongestWindow ? median<64>(x) : median<32>(x));
+    case Summary::median:  // has kernels of its own
       break;
     case Summary::higuchi:
       store(out, higuchi(weights, x, length));

@@ -47,7 +47,7 @@ const Kernels table = {
     decode,
     {terms, track, separate, count_repeats, silence},
     {add_envelopes, evaluate},
-    {summarise, zero_missing, dot, turn, add_term},
+    {summarise, sort_half, median, zero_missing, dot, turn, add_term},
 };
 
 }  // namespace ee::EE_ISA

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <memory>
@@ -25,7 +26,13 @@ class WindowedStage final : public Stage<double> {
         hop_(length / 4),
         table_(std::move(table)),
         line_(layout.lanes, traits().delay, layout.block),
-        values_(5 * layout.lanes) {}
+        values_(5 * layout.lanes),
+        halves_(how == Summary::median ? 3 * (length / 2) * layout.lanes : 0) {}
+
+  void seek(Index seen) override {
+    Stage::seek(seen);
+    sorted_at_.fill(-1);
+  }
 
   void visit(const StateVisitor<double>& visitor) override {
     visitor(line_.history(), line_.history_size());
@@ -36,9 +43,28 @@ class WindowedStage final : public Stage<double> {
   // Four windows' numbers, and then their mean.
   [[nodiscard]] double* value(Index row) const { return values_.data() + row * layout().lanes; }
 
+  // The half window from hop k on. It serves two windows, so the last three are kept.
+  const double* sorted(Index k, const double* x) {
+    double* half = halves_.data() + k % 3 * (length_ / 2) * layout().lanes;
+    if (std::exchange(sorted_at_[static_cast<std::size_t>(k % 3)], k) != k) {
+      kernels().features.sort_half(x, length_ / 2, half);
+    }
+    return half;
+  }
+
+  void summarise(Index k, const double* x) {
+    if (how_ != Summary::median) {
+      kernels().features.summarise(how_, table_->data(), x, length_, value(k % 4));
+      return;
+    }
+    const double* first = sorted(k, x);
+    const double* second = sorted(k + 2, x + length_ / 2 * layout().lanes);
+    kernels().features.median(first, second, length_ / 2, value(k % 4));
+  }
+
   void start_window(Index k, const double* x) {
     const Index usable = std::max<Index>(seen() - length_, 0) / hop_;
-    if (k < usable) kernels().features.summarise(how_, table_->data(), x, length_, value(k % 4));
+    if (k < usable) summarise(k, x);
     const Index first = std::max<Index>(k - 3, 0);
     const Index last = std::min(k + 1, usable);
     for (Index lane = 0; lane < layout().lanes; ++lane) {
@@ -64,7 +90,8 @@ class WindowedStage final : public Stage<double> {
   Index length_, hop_;
   std::shared_ptr<const std::vector<double>> table_;
   DelayLine<double> line_;
-  Buffer<double> values_;
+  Buffer<double> values_, halves_;
+  std::array<Index, 3> sorted_at_ = {-1, -1, -1};
 };
 
 // One term of a decision: stages that give a feature for each input frame, after their delay.

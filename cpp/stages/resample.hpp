@@ -24,7 +24,8 @@ class ResampleStage final : public Stage<double> {
   ResampleStage(const Layout& layout, std::shared_ptr<const Resampling> spec)
       : Stage(layout, {spec->lookahead, kForever, 1}),
         spec_(std::move(spec)),
-        line_(layout.lanes, spec_->taps, layout.block) {}
+        line_(layout.lanes, spec_->taps, layout.block),
+        used_(used_taps(*spec_)) {}
 
   void visit(const StateVisitor<double>& visitor) override {
     visitor(line_.history(), line_.history_size());
@@ -38,6 +39,13 @@ class ResampleStage final : public Stage<double> {
   }
 
  private:
+  // The zeros that end a lone filter only delay it. They go in fours, as the kernel adds.
+  static Index used_taps(const Resampling& spec) {
+    const auto last =
+        std::find_if(spec.bank.rbegin(), spec.bank.rend(), [](double w) { return w != 0; });
+    return std::min(round_up(spec.bank.rend() - last, 4), spec.taps);
+  }
+
   Index process(const double* in, const Step& step, double* out) override {
     const auto& [inputs, outputs, lookahead, taps, bank] = *spec_;
     const Index lanes = layout().lanes;
@@ -55,7 +63,7 @@ class ResampleStage final : public Stage<double> {
     const Index part_step = inputs % outputs;
     for (Index n = 0; n < count; ++n) {
       const Index row = rows == outputs ? fraction : fraction * rows / outputs;
-      dot(bank.data() + row * taps, taps, newest + place * lanes, out + n * lanes);
+      dot(bank.data() + row * taps, used_, newest + place * lanes, out + n * lanes);
       fraction += part_step;
       place += whole_step + (fraction >= outputs ? 1 : 0);
       fraction -= fraction >= outputs ? outputs : 0;
@@ -65,6 +73,7 @@ class ResampleStage final : public Stage<double> {
 
   std::shared_ptr<const Resampling> spec_;
   DelayLine<double> line_;
+  Index used_;
 };
 
 }  // namespace ee
