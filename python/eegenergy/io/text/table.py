@@ -101,7 +101,7 @@ class TextSource(TableSource):
 
 def _plainly_rows(text: Text) -> str | None:
     """Evidence from the start of the file that each row is a channel."""
-    lines = b"\n".join(next(text.pieces(), b"").split(b"\n", 200)[:200]).splitlines()[:200]
+    lines = next(text.pieces(), b"").splitlines()[:200]
     long = [line for line in lines if len(line) > 2 * MAX_COLUMNS]
     if (
         long
@@ -112,7 +112,7 @@ def _plainly_rows(text: Text) -> str | None:
         re.split(r"[\t,;|]| +(?=[-\d])", text.decode(line[:400]).replace('"', "")) for line in lines
     ]
     names = [row[0] for row in starts if len(row) > 8 and cell_kind(row[5].strip()) == "number"]
-    electrodes = sum(not is_plain_number(name) and is_electrode(name) for name in names)
-    if len(set(names)) == len(names) and electrodes >= max(len(names) / 2, 1):
+    words = (name for name in names if not is_plain_number(name))
+    if len(set(names)) == len(names) and sum(map(is_electrode, words)) >= max(len(names) / 2, 1):
         return "the lines start with the names of electrodes"
     return None
