@@ -13,13 +13,18 @@ import interface
 from support import assert_close
 
 STORED = Path(__file__).with_name("stored")
-RELEASED = json.loads((STORED / "interface-1.json").read_text())
+INTERFACES = sorted(STORED.glob("interface-*.json"))
 MODULES = json.loads((STORED / "modules-1.json").read_text())
 
 
-def test_names_and_arguments():
+@pytest.fixture(params=INTERFACES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def test_names_and_arguments(released):
     now = interface.names()
-    for name, before in RELEASED.items():
+    for name, before in released.items():
         if " " in name:
             continue
         assert name in now
@@ -34,9 +39,9 @@ def test_names_and_arguments():
         assert all(d is not None or "VAR" in k for _, k, d in today.values()), name
 
 
-def test_flags():
+def test_flags(released):
     now = interface.flags()
-    for flag, before in RELEASED.items():
+    for flag, before in released.items():
         if " " in flag:
             assert now[flag][0] == before[0], flag
             assert set(now[flag][1]) >= set(before[1]), flag
