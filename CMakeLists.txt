@@ -41,13 +41,14 @@ endif()
 include_directories(cpp)
 
 find_package(Threads REQUIRED)
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/engine/*.cpp cpp/stages/*.cpp cpp/exact/*.cpp cpp/sift/*.cpp
-  cpp/text/*.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS cpp/engine/*.cpp cpp/stages/*.cpp cpp/exact/*.cpp cpp/bank/*.cpp
+  cpp/sift/*.cpp cpp/text/*.cpp)
 add_library(core STATIC ${core_sources})
 target_link_libraries(core PUBLIC Threads::Threads)
 
+file(GLOB kernel_sources CONFIGURE_DEPENDS cpp/kernels/*.cpp)
 function(add_kernels isa vector_bytes)
-  add_library(kernels_${isa} OBJECT cpp/kernels/table.cpp)
+  add_library(kernels_${isa} OBJECT ${kernel_sources})
   target_compile_definitions(kernels_${isa} PRIVATE
     EE_ISA=${isa} EE_ISA_NAME="${isa}" EE_VECTOR_BYTES=${vector_bytes})
   foreach(flag IN LISTS ARGN)

@@ -47,7 +47,7 @@ def test_any_chunks_give_the_same_bits(f, cuts, dtype, transposed):
     assert_same(result.compute(scheduler="synchronous"), f(x))
 
 
-LONG = 6e4 + np.random.default_rng(1).standard_normal((3, 40_001)).cumsum(axis=1)
+LONG = 6e4 + np.random.default_rng(1).standard_normal((3, 80_001)).cumsum(axis=1)
 ENERGY = partial(ee.energy, fs=256)
 
 
@@ -63,10 +63,10 @@ ENERGY = partial(ee.energy, fs=256)
     ],
 )
 @settings(max_examples=8)
-@given(st.sets(st.integers(1, 40_000), max_size=8), st.sampled_from(["f8", "f4"]))
+@given(st.sets(st.integers(1, 80_000), max_size=8), st.sampled_from(["f8", "f4"]))
 def test_the_exact_path_band_and_smooth_in_chunks_of_time(f, cuts, dtype):
     x = LONG.astype(dtype)
-    lazy = da.from_array(x.T, chunks=(tuple(np.diff([0, *sorted(cuts), 40_001]).tolist()), 2))
+    lazy = da.from_array(x.T, chunks=(tuple(np.diff([0, *sorted(cuts), 80_001]).tolist()), 2))
     result = f(lazy, axis=0)
     found = result.compute(scheduler="synchronous").T
     assert result.dtype == found.dtype == f(x).dtype

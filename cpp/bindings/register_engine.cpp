@@ -49,11 +49,11 @@ void register_engine(py::module_& module) {
     apply(recipe, from, to, team);
   });
 
-  module.def("all_finite", [](const py::array& x, Index workers) {
+  module.def("all_within", [](const py::array& x, double limit, Index workers) {
     const View from = input_view(x);
     Team team = interruptible_team(workers);
     const py::gil_scoped_release released;
-    return all_finite(from, team);
+    return all_within(from, limit, team);
   });
 
   module.def(

@@ -4,6 +4,7 @@
 
 #include "bindings/bindings.hpp"
 #include "engine/runner.hpp"
+#include "exact/epochs.hpp"
 #include "exact/transform.hpp"
 
 namespace ee::bindings {
@@ -35,7 +36,6 @@ void register_plan(py::module_& module, const char* name) {
   using Entries = py::array_t<T, py::array::c_style>;  // (channel, slot, entry)
   py::class_<Plan<T>>(module, name)
       .def(py::init<Index, bool>())
-      .def_property_readonly("is_epoch", &Plan<T>::is_epoch)
       .def_readonly("tile", &Plan<T>::tile)
       .def_readonly("tiles", &Plan<T>::tiles)
       .def_property_readonly("slots", &Plan<T>::slots)
@@ -82,11 +82,36 @@ void register_plan(py::module_& module, const char* name) {
            });
 }
 
+template <class T>
+void register_epoch_plan(py::module_& module, const char* name) {
+  py::class_<EpochPlan<T>>(module, name)
+      .def("apply", [](const EpochPlan<T>& plan, const py::array& x, bool differentiate,
+                       Combine combine, const py::array& out, Index workers) {
+        const View in = input_view(x);
+        require_shape(in, 1, in.channels(), plan.length());
+        const Output output = output_of(out, 0, combine, in.channels(), plan.length());
+        Team team = interruptible_team(workers);
+        const py::gil_scoped_release released;
+        return plan.apply(in, differentiate, output.view, combine, team);
+      });
+}
+
+py::object epoch_plan(Index length, bool wrap, bool single) {
+  const std::optional<EpochLayout> layout = epoch_layout(length, wrap);
+  if (!layout) return py::none();
+  if (single) return py::cast(EpochPlan<float>(length, wrap, *layout));
+  return py::cast(EpochPlan<double>(length, wrap, *layout));
+}
+
 }  // namespace
 
 void register_exact(py::module_& module) {
   register_plan<float>(module, "SinglePlan");
   register_plan<double>(module, "Plan");
+  register_epoch_plan<float>(module, "SingleEpochPlan");
+  register_epoch_plan<double>(module, "EpochPlan");
+  module.def("epoch_plan", &epoch_plan);
+  module.attr("LONGEST_EPOCH") = kLongestEpoch;
 }
 
 }  // namespace ee::bindings

@@ -10,12 +10,13 @@
 #include "bindings/bindings.hpp"
 #include "engine/runner.hpp"
 #include "engine/stream.hpp"
-#include "exact/transform.hpp"
+#include "exact/epochs.hpp"
 
 namespace ee::bindings {
 namespace {
 
 constexpr Index kMostSamples = 1 << 14;
+static_assert(kMostSamples <= kLongestPadded, "every short signal needs an epoch plan");
 constexpr Index kMostRows = 256;  // beyond this a matrix may be warned of as transposed
 
 bool is_short_array(py::handle x, Index most) {
@@ -107,14 +108,14 @@ struct ShortExact {
 
   template <class T>
   py::object run(const py::array& x) {
-    const Signal signal = {{{input_view(x), 0}}, differentiate};
     const Index length = x.shape(x.ndim() - 1);
     const py::object plan = plan_for(length, wrap, sizeof(T) == 4);
     const bool complex = combine == Combine::quadrature;
     auto [array, out] = allocate<T>(x, length, complex ? 2 : 1, complex);
     Team team(1);
-    const Output output = {std::move(out), 0, combine};
-    if (!Exact<T>::apply(plan.cast<const Plan<T>&>(), signal, output, team)) return py::none();
+    if (!plan.cast<const EpochPlan<T>&>().apply(input_view(x), differentiate, out, combine, team)) {
+      return py::none();
+    }
     return std::move(array);
   }
 };

@@ -24,6 +24,17 @@ const FlatKernels<T>& flat_kernels() {
   }
 }
 
+template <class T, class Stored = T>
+const TransposeKernels<T, Stored>& transposes() {
+  if constexpr (std::is_same_v<T, float>) {
+    return kernels().f32_f32;
+  } else if constexpr (std::is_same_v<Stored, float>) {
+    return kernels().f64_f32;
+  } else {
+    return kernels().f64_f64;
+  }
+}
+
 template <class T>
 Index vector_lanes() {
   return kernels().vector_bytes / static_cast<Index>(sizeof(T));

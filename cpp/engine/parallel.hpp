@@ -4,8 +4,10 @@
 #include <atomic>
 #include <chrono>
 #include <functional>
+#include <memory>
 #include <thread>
 #include <utility>
+#include <vector>
 
 #include "kernels/api.hpp"
 
@@ -38,6 +40,23 @@ class Team {
   std::thread::id caller_ = std::this_thread::get_id();
   Clock::time_point polled_ = poll_ ? Clock::now() : Clock::time_point();
   std::atomic<bool> stopped_{false};
+};
+
+// An object for each thread, made when that thread first needs it.
+template <class Thing>
+class PerThread {
+ public:
+  explicit PerThread(Index threads) : things_(static_cast<std::size_t>(threads)) {}
+
+  template <class... Args>
+  Thing& get(Index thread, const Args&... args) {
+    auto& thing = things_[static_cast<std::size_t>(thread)];
+    if (!thing) thing = std::make_unique<Thing>(args...);
+    return *thing;
+  }
+
+ private:
+  std::vector<std::unique_ptr<Thing>> things_;
 };
 
 }  // namespace ee

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <limits>
 
 #include "engine/buffer.hpp"
 #include "engine/dispatch.hpp"
@@ -14,10 +15,11 @@ constexpr Index kBlock = 2048;
 constexpr Index kBlocksPerTask = 64;
 
 template <class T>
-bool all_finite_as(const View& in, Team& team) {
+bool all_within_as(const View& in, double most, Team& team) {
+  const auto limit = static_cast<T>(std::min<double>(most, std::numeric_limits<T>::max()));
   const Index per_channel = ceil_div(in.time.size, kBlock);
   const Index blocks = in.channels() * per_channel;
-  std::atomic<bool> finite{true};
+  std::atomic<bool> inside{true};
   const Index threads = team.threads_for(in.channels() * in.time.size);
   team.run(ceil_div(blocks, kBlocksPerTask), threads, [&](Index task, Index) {
     team.check();
@@ -28,19 +30,17 @@ bool all_finite_as(const View& in, Team& team) {
       const Index count = std::min(kBlock, in.time.size - start);
       const T* x = port.direct(start);
       if (x == nullptr) port.read(start, count, copy.data());
-      if (flat_kernels<T>().first_non_finite(x != nullptr ? x : copy.data(), count) < count) {
-        finite = false;
-      }
+      if (!flat_kernels<T>().within(x != nullptr ? x : copy.data(), count, limit)) inside = false;
     }
   });
-  return finite;
+  return inside;
 }
 
 }  // namespace
 
-bool all_finite(const View& in, Team& team) {
-  if (in.format == Format::f32) return all_finite_as<float>(in, team);
-  return in.format != Format::f64 || all_finite_as<double>(in, team);
+bool all_within(const View& in, double limit, Team& team) {
+  if (in.format == Format::f32) return all_within_as<float>(in, limit, team);
+  return in.format != Format::f64 || all_within_as<double>(in, limit, team);
 }
 
 std::vector<std::array<Index, 3>> equal_stretches(const View& in, Index shortest, double* last,

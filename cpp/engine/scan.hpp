@@ -9,7 +9,8 @@
 
 namespace ee {
 
-bool all_finite(const View& in, Team& team);
+// Whether every sample is finite and at most `limit` in size. Integers always pass.
+bool all_within(const View& in, double limit, Team& team);
 
 // The (channel, start, stop) of each stretch of at least `shortest` equal samples. `last` holds
 // each channel's latest value and `repeats` how often it has come, and both move on; a stretch that

@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <cstring>
 
 #include "engine/dispatch.hpp"
 
 namespace ee {
 namespace {
-
-constexpr std::size_t kMaxLanes = 16;  // in one vector
 
 template <class Stored>
 Stored fetch(const char* p, bool swapped) {
@@ -21,19 +20,14 @@ Stored fetch(const char* p, bool swapped) {
   return value;
 }
 
+// A loop that the compiler vectorises.
 template <class T, class Stored>
-constexpr bool kHasTranspose = std::is_floating_point_v<Stored> && sizeof(Stored) <= sizeof(T);
+void convert(const Stored* in, Index n, T* out) {
+  for (Index i = 0; i < n; ++i) out[i] = static_cast<T>(in[i]);
+}
 
 template <class T, class Stored>
-const TransposeKernels<T, Stored>& transposes() {
-  if constexpr (std::is_same_v<T, float>) {
-    return kernels().f32_f32;
-  } else if constexpr (std::is_same_v<Stored, float>) {
-    return kernels().f64_f32;
-  } else {
-    return kernels().f64_f64;
-  }
-}
+constexpr bool kHasTranspose = std::is_floating_point_v<Stored> && sizeof(Stored) <= sizeof(T);
 
 }  // namespace
 
@@ -53,6 +47,17 @@ Index View::channel_stride() const {
     inner *= axis->size;
   }
   return stride;
+}
+
+bool View::is_time_first() const {
+  return std::any_of(channel_axes.begin(), channel_axes.end(), [&](const Axis& axis) {
+    return axis.size > 1 && axis.stride != 0 && std::abs(axis.stride) < std::abs(time.stride);
+  });
+}
+
+Index View::item_bytes() const {
+  static constexpr std::array<Index, 10> kByFormat = {4, 8, 1, 2, 4, 8, 1, 2, 4, 8};
+  return kByFormat[static_cast<std::size_t>(format)];
 }
 
 template <class T>
@@ -96,11 +101,23 @@ void Port<T>::read_as(Index sample, Index frames, T* out) const {
   const Index width = group_.lanes * view_.planes.size;
   const Index stride = view_.time.stride;
   const bool swapped = view_.swapped;
+  const bool native = view_.aligned && !swapped;
   for (Index plane = 0; plane < view_.planes.size; ++plane, out += group_.lanes) {
     Index lane = 0;
     if (adjacent_ && group_.count > 1) {
       flat_kernels<T>().copy(reinterpret_cast<const T*>(row(0, plane)), stride / Index{sizeof(T)},
                              frames, group_.count, out, width);
+      lane = group_.count;
+    }
+    if (native && width == 1 && stride == sizeof(Stored)) {
+      convert(reinterpret_cast<const Stored*>(row(0, plane)), frames, out);
+      return;
+    }
+    if (native && lane == 0 && group_.count > 1 && view_.channel_stride() == sizeof(Stored)) {
+      const char* first = row(0, plane);
+      for (Index t = 0; t < frames; ++t) {
+        convert(reinterpret_cast<const Stored*>(first + t * stride), group_.count, out + t * width);
+      }
       lane = group_.count;
     }
     for (; lane < group_.lanes; ++lane) {

@@ -24,14 +24,16 @@ struct View {
   Format format = Format::f64;
   bool swapped = false;  // the other byte order
   bool aligned = true;   // to its element size
-  bool fresh =
-      true;  // just allocated: the system then zeroes each page, which leaves it in the cache
+  // Just allocated: the system then zeroes each page, which leaves it in the cache.
+  bool fresh = true;
   Axis planes = {1, 0};
   std::vector<Axis> channel_axes;  // counted through in C order
+  Index first_channel = 0;         // the number of the channel at `data`
   Axis time = {0, 0};
 
   [[nodiscard]] Index channels() const;
   [[nodiscard]] char* at(Index channel, Index sample, Index plane = 0) const {
+    channel -= first_channel;
     Index offset = sample * time.stride + plane * planes.stride;
     for (std::size_t i = channel_axes.size(); i > 1; --i) {
       offset += channel % channel_axes[i - 1].size * channel_axes[i - 1].stride;
@@ -41,6 +43,9 @@ struct View {
   }
   // The bytes between neighbouring channels if that is always the same, otherwise 0.
   [[nodiscard]] Index channel_stride() const;
+  // Whether some channels lie closer together than the samples of one.
+  [[nodiscard]] bool is_time_first() const;
+  [[nodiscard]] Index item_bytes() const;
 
   template <class T>
   [[nodiscard]] bool holds() const {
@@ -58,6 +63,8 @@ template <class T>
 class Port {
  public:
   Port(const View& view, const Group& group);
+
+  [[nodiscard]] bool is_direct() const { return direct_; }
 
   // The frames from `sample` on if the view stores them just so, otherwise null.
   [[nodiscard]] T* direct(Index sample) const {

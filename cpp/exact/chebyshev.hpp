@@ -8,8 +8,6 @@
 
 namespace ee {
 
-constexpr double kPi = 3.14159265358979323846;
-
 // Adds to matrix[j * order + i] the coefficient of T_i(x) T_j(y) in f(x, y) on [-1, 1]^2.
 void add_series(const std::function<double(double, double)>& f, Index order,
                 std::vector<double>& matrix);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <stdexcept>
 #include <tuple>
 
 #include "engine/buffer.hpp"
@@ -13,7 +14,7 @@ namespace {
 
 // Small tiles waste little on the margins of a short recording, and up to kCachedTile they stay in
 // the cache. Beyond kMostTiles they grow, so that the tree's memory does not.
-constexpr Index kSmallestTile = 256;
+constexpr Index kSmallestTile = 1024;
 constexpr Index kCachedTile = 2048;
 constexpr Index kMostTiles = 4096;
 
@@ -173,34 +174,14 @@ class Linker {
   std::map<std::pair<Index, Crossing>, Matrix> distant_;  // by the distance between the boxes
 };
 
-template <class T>
-std::vector<Tap<T>> direct_taps(Index n, bool wrap) {
-  std::vector<Tap<T>> taps;
-  for (Index lag = wrap ? (n - 1) / 2 : n - 1; lag > 0; --lag) {  // the small ones first
-    const double angle = kPi * real(lag) / real(n);
-    double weight = real(lag % 2) * 2 / (wrap ? real(n) * std::tan(angle) : kPi * real(lag));
-    if (wrap && n % 2 == 1) {
-      weight = (lag % 2 == 1 ? 1 / std::tan(angle / 2) : -std::tan(angle / 2)) / real(n);
-    }
-    if (weight != 0) taps.push_back({static_cast<T>(weight), lag});
-  }
-  return taps;
-}
-
 }  // namespace
 
 template <class T>
 Plan<T>::Plan(Index n, bool wraps)
-    : length(n),
-      wrap(wraps),
-      tile(is_epoch() ? 2 * MultipoleWeights<T>::kLeaf : tile_for(n)),
-      tiles(ceil_div(n, tile)) {
+    : length(n), wrap(wraps), tile(tile_for(n)), tiles(ceil_div(n, tile)) {
+  if (tiles < kMarginTiles) throw std::invalid_argument("the signal is too short for tiles");
   while (boxes(levels - 1) > 4) ++levels;
-  if (direct()) {
-    taps = direct_taps<T>(n, wrap);
-  } else if (wrap) {
-    links = Linker<T>(*this).links();
-  }
+  if (wrap) links = Linker<T>(*this).links();
 }
 
 template <class T>

@@ -36,14 +36,10 @@ struct Link {
 template <class T>
 struct Plan {
   static constexpr Index kOrder = MultipoleWeights<T>::kOrder;
-  static constexpr Index kLongestEpoch = 2048;  // up to here one pass will do
-  static constexpr Index kLongestDirect = 256;  // up to here the sum is taken term by term
   static constexpr Index kMarginTiles = 5;
 
-  Plan(Index n, bool wraps);
+  Plan(Index n, bool wraps);  // for more than a few tiles; see epochs.hpp for short signals
 
-  [[nodiscard]] bool direct() const { return length <= kLongestDirect; }
-  [[nodiscard]] bool is_epoch() const { return length <= kLongestEpoch; }
   [[nodiscard]] Index boxes(Index level) const { return ((tiles - 1) >> level) + 1; }
   // The first pass fills a slot for each tile, and then for each tile that holds some margin.
   [[nodiscard]] Index slots() const { return tiles + (wrap ? kMarginTiles : 0); }
@@ -57,7 +53,6 @@ struct Plan {
   Index tiles;
   Index levels = 1;            // the highest has three or four boxes
   std::vector<Link<T>> links;  // from the highest target down
-  std::vector<Tap<T>> taps;    // antisymmetric pairs, for a direct plan
 };
 
 }  // namespace ee

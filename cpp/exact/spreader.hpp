@@ -8,13 +8,28 @@ namespace ee {
 template <class T>
 class Spreader {
  public:
-  static constexpr Index kMargins = Plan<T>::kMarginTiles + 1;  // in whole pairs
-
   explicit Spreader(const Plan<T>& plan)
       : plan_(plan),
         tree_(plan.tiles, plan.levels),
         margins_((kMargins + 2) * tree_.box_size()),
         fields_(tree_.field_size()) {}
+
+  // Turns the moments in a table into fields, for at most a vector's rows of channels.
+  void spread(const Table<T>& table, Index first, Index channels) const {
+    const Index lanes = vector_lanes<T>();
+    for (Index slot = 0; slot < plan_.slots(); ++slot) {
+      for (Index row = 0; row < channels; ++row) {
+        table.load(first + row, slot, moments(slot), row, lanes);
+      }
+    }
+    const T* box = fields();
+    for (Index tile = 0; tile < plan_.tiles; ++tile, box += tree_.box_size()) {
+      for (Index row = 0; row < channels; ++row) table.store(first + row, tile, box, row, lanes);
+    }
+  }
+
+ private:
+  static constexpr Index kMargins = Plan<T>::kMarginTiles;  // then two boxes of zeros
 
   [[nodiscard]] T* moments(Index slot) const {
     return slot < plan_.tiles ? tree_.moments(0, slot) : margin(slot - plan_.tiles);
@@ -37,21 +52,6 @@ class Spreader {
     return fields_.data();
   }
 
-  // Turns the moments in a table into fields, for at most a vector's rows of channels.
-  void spread(const Table<T>& table, Index first, Index channels) const {
-    const Index lanes = vector_lanes<T>();
-    for (Index slot = 0; slot < plan_.slots(); ++slot) {
-      for (Index row = 0; row < channels; ++row) {
-        table.load(first + row, slot, moments(slot), row, lanes);
-      }
-    }
-    const T* box = fields();
-    for (Index tile = 0; tile < plan_.tiles; ++tile, box += tree_.box_size()) {
-      for (Index row = 0; row < channels; ++row) table.store(first + row, tile, box, row, lanes);
-    }
-  }
-
- private:
   [[nodiscard]] T* margin(Index k) const { return margins_.data() + k * tree_.box_size(); }
 
   const Plan<T>& plan_;

@@ -1,39 +1,28 @@
 #include "exact/transform.hpp"
 
 #include <atomic>
-#include <memory>
+#include <limits>
 #include <numeric>
 #include <vector>
 
-#include "exact/epochs.hpp"
+#include "engine/rows.hpp"
+#include "exact/spreader.hpp"
 
 namespace ee {
 namespace {
 
 constexpr Index kCost = 3;  // of a sample, in samples of light arithmetic
-constexpr Index kSamplesPerTask = Index{1} << 16;
+
+// The tree and the second pass add up at most 2^12 tiles, with weights far below 2^12.
+template <class T>
+bool summable(const T* moments, Index size) {
+  return flat_kernels<T>().within(moments, size, std::numeric_limits<T>::max() / (1 << 24));
+}
 
 template <class T>
 Index rows() {
   return vector_lanes<T>() / 2;
 }
-
-// An object for each thread, made when that thread first needs it.
-template <class Thing>
-class PerThread {
- public:
-  explicit PerThread(Index threads) : things_(static_cast<std::size_t>(threads)) {}
-
-  template <class... Args>
-  Thing& get(Index thread, const Args&... args) {
-    auto& thing = things_[static_cast<std::size_t>(thread)];
-    if (!thing) thing = std::make_unique<Thing>(args...);
-    return *thing;
-  }
-
- private:
-  std::vector<std::unique_ptr<Thing>> things_;
-};
 
 // Cuts the same slots of some channels into walks that fill the lanes of every thread, and calls
 // use(walks, thread). The first walk of a call is its longest.
@@ -78,8 +67,7 @@ class Solver {
     walk<T>(first, channels, 0, plan_.slots(), threads_, team, [&](const Walks& walks, Index t) {
       passes_.get(t, plan_, signal_).summarise(walks, table, team);
     });
-    const Index size = channels * plan_.slots() * Table<T>::kEntry;
-    if (flat_kernels<T>().first_non_finite(table.data, size) < size) return false;
+    if (!summable(table.data, channels * plan_.slots() * Table<T>::kEntry)) return false;
     spreader_.spread(table, first, channels);
     walk<T>(first, channels, 0, plan_.tiles, threads_, team, [&](const Walks& walks, Index t) {
       passes_.get(t, plan_, signal_).evaluate(walks, table, out, team);
@@ -96,39 +84,103 @@ class Solver {
   Buffer<T> entries_;
 };
 
+// For an array that is stored time first. Walking along a few of its channels would use a small
+// part of each cache line, so a slab of many channels and a few tiles is turned into rows first.
+template <class T>
+class Slab {
+ public:
+  static constexpr Index kChannels = 16;
+  static constexpr Index kTiles = 16;  // each slab also reads a tile on either side
+
+  Slab(const Plan<T>& plan, const Signal& signal, const Output& out)
+      : plan_(plan),
+        out_(out),
+        // The whole array serves what a slab lacks: the other end of the recording.
+        signal_{{signal.pieces.front(), signal.pieces.front()}, signal.differentiate},
+        in_rows_(signal.pieces.front().view, kChannels, (kTiles + 2) * plan.tile + 2),
+        out_rows_(out.view, kChannels, kTiles * plan.tile),
+        passes_(plan, signal_) {}
+
+  void summarise(Index channels, Index begin, const Table<T>& table, Team& team) {
+    const Index end = std::min(begin + kTiles, plan_.slots());
+    for (Index slot = begin; slot < end; ++slot) {
+      read(table.first_channel, channels, slot, slot + 1);
+      walk<T>(table.first_channel, channels, slot, slot + 1, 1, team,
+              [&](const Walks& walks, Index) { passes_.summarise(walks, table, team); });
+    }
+  }
+
+  void evaluate(Index channels, Index begin, const Table<T>& table, Team& team) {
+    const Index end = std::min(begin + kTiles, plan_.tiles);
+    const Index start = begin * plan_.tile;
+    read(table.first_channel, channels, begin - 1, end + 1);
+    out_rows_.select(table.first_channel, channels, start,
+                     std::min(end * plan_.tile, plan_.length) - start);
+    const Output rows = {out_rows_.view(), start, out_.combine};
+    walk<T>(table.first_channel, channels, begin, end, 1, team,
+            [&](const Walks& walks, Index) { passes_.evaluate(walks, table, rows, team); });
+    out_rows_.write();
+  }
+
+ private:
+  // These tiles, and a sample on either side for the derivative.
+  void read(Index first, Index channels, Index begin, Index end) {
+    const Index start = std::clamp<Index>(begin * plan_.tile - 1, 0, plan_.length);
+    in_rows_.read(first, channels, start, std::min(end * plan_.tile + 1, plan_.length) - start);
+    signal_.pieces.front() = {in_rows_.view(), start};
+  }
+
+  const Plan<T>& plan_;
+  const Output& out_;
+  Signal signal_;
+  Rows<T> in_rows_, out_rows_;
+  Passes<T> passes_;
+};
+
+template <class T>
+bool apply_in_slabs(const Plan<T>& plan, const Signal& signal, const Output& out, Index threads,
+                    Team& team) {
+  const Index most = std::min(Slab<T>::kChannels, signal.channels());
+  const Buffer<T> entries(most * plan.slots() * Table<T>::kEntry);
+  PerThread<Slab<T>> slabs(threads);
+  for (Index first = 0; first < signal.channels(); first += most) {
+    const Index channels = std::min(most, signal.channels() - first);
+    const Table<T> table = {entries.data(), first, 0, plan.slots()};
+    team.run(ceil_div(plan.slots(), Slab<T>::kTiles), threads, [&](Index task, Index thread) {
+      slabs.get(thread, plan, signal, out).summarise(channels, task * Slab<T>::kTiles, table, team);
+    });
+    if (!summable(table.data, channels * plan.slots() * Table<T>::kEntry)) return false;
+    Exact<T>::spread(plan, table, channels);
+    team.run(ceil_div(plan.tiles, Slab<T>::kTiles), threads, [&](Index task, Index thread) {
+      slabs.get(thread, plan, signal, out).evaluate(channels, task * Slab<T>::kTiles, table, team);
+    });
+  }
+  return true;
+}
+
 }  // namespace
 
 template <class T>
 bool Exact<T>::apply(const Plan<T>& plan, const Signal& signal, const Output& out, Team& team) {
   const Index channels = signal.channels();
   const Index threads = team.threads_for(kCost * channels * plan.length);
-  const Index share = round_up(ceil_div(kSamplesPerTask, plan.length), rows<T>());
-  const Index tasks = ceil_div(channels, share);
+  if (signal.pieces.front().view.is_time_first() || out.view.is_time_first()) {
+    return apply_in_slabs(plan, signal, out, threads, team);
+  }
   // Threads take whole channels while that keeps them all busy, and share the rest in time.
-  const bool is_long = plan.length >= kSamplesPerTask / 4;
-  const Index apart = is_long ? channels / (share * threads) * threads : tasks;
+  const Index apart = channels / (rows<T>() * threads) * threads;
   std::atomic<bool> finite{true};
   {
     PerThread<Solver<T>> solvers(threads);
-    PerThread<Epochs<T>> epochs(threads);
     team.run(apart, threads, [&](Index task, Index thread) {
-      team.check();
-      const Index last = std::min((task + 1) * share, channels);
-      if (plan.direct()) {
-        if (!convolve(plan, signal, task * share, last, out)) finite = false;
-        return;
-      }
-      for (Index first = task * share; first < last && finite; first += rows<T>()) {
-        const bool done = plan.is_epoch()
-                              ? epochs.get(thread, plan, signal).solve(first, out)
-                              : solvers.get(thread, plan, signal).solve(first, out, team);
-        if (!done) finite = false;
+      if (finite && !solvers.get(thread, plan, signal).solve(task * rows<T>(), out, team)) {
+        finite = false;
       }
     });
   }
-  if (apart < tasks) {
+  if (apart * rows<T>() < channels) {
     Solver<T> solver(plan, signal, threads);
-    for (Index first = apart * share; first < channels && finite; first += rows<T>()) {
+    for (Index first = apart * rows<T>(); first < channels && finite; first += rows<T>()) {
       finite = solver.solve(first, out, team);
     }
   }
@@ -150,7 +202,7 @@ template <class T>
 void Exact<T>::spread(const Plan<T>& plan, const Table<T>& table, Index channels) {
   const Spreader<T> spreader(plan);
   for (Index first = 0; first < channels; first += rows<T>()) {
-    spreader.spread(table, first, std::min(rows<T>(), channels - first));
+    spreader.spread(table, table.first_channel + first, std::min(rows<T>(), channels - first));
   }
 }
 

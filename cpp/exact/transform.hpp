@@ -1,4 +1,4 @@
-// The exact Hilbert transform, in O(N) at any length. Threads and pieces change no bit.
+// The exact Hilbert transform of long signals, in O(N). Threads and pieces change no bit.
 #pragma once
 
 #include "engine/parallel.hpp"
@@ -13,7 +13,7 @@ struct Exact {
   static bool apply(const Plan<T>& plan, const Signal& signal, const Output& out, Team& team);
 
   // The three steps, for a recording that comes in pieces. The first and last take the slots or
-  // tiles that the table has. The plan must not be an epoch's.
+  // tiles that the table has.
   static void summarise(const Plan<T>& plan, const Signal& signal, const Table<T>& moments,
                         Team& team);
   static void spread(const Plan<T>& plan, const Table<T>& table, Index channels);

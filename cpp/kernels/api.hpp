@@ -7,11 +7,13 @@
 
 #include "kernels/amfm_api.hpp"
 #include "kernels/multipole_api.hpp"
-#include "kernels/sift_api.hpp"
 
 namespace ee {
 
 using Index = std::ptrdiff_t;
+
+constexpr double kPi = 3.14159265358979323846;
+constexpr Index kMaxLanes = 16;  // in the widest vector
 
 // Signals are stored frame by frame: one frame holds one sample of each lane (channel). A lag of
 // k samples is then an offset of k * lanes elements, so kernels without recursion see a flat
@@ -62,6 +64,7 @@ struct FlatKernels {
   void (*combine)(const T* signal, const T* quadrature, Index n, Combine combine, T* out);
   void (*copy)(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride);
   Index (*first_non_finite)(const T* x, Index n);  // n if there is none
+  bool (*within)(const T* x, Index n, T limit);    // every |x| is at most that, so none is NaN
   MultipoleKernels<T> multipole;
 };
 
@@ -112,6 +115,10 @@ struct FeatureKernels {
 using DecodeKernel = void (*)(const unsigned char* raw, Index bytes, Index n, double gain,
                               double bias, double* out);
 
+// These have headers and source files of their own, and so compile apart.
+struct ConvolutionTable;
+struct SiftKernels;
+
 struct Kernels {
   const char* name;
   Index vector_bytes;
@@ -124,8 +131,9 @@ struct Kernels {
   RecursiveKernels recursive_alone;  // for one lane, as if a vector held one double
   DecodeKernel decode;
   AmFmKernels amfm;
-  SiftKernels sift;
   FeatureKernels features;
+  const ConvolutionTable* convolution;
+  const SiftKernels* sift;
 };
 
 namespace baseline {

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 
+#include "kernels/sift_api.hpp"
 #include "kernels/simd.hpp"
 
 namespace ee::EE_ISA {

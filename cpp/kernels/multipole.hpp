@@ -7,6 +7,7 @@
 
 #include <utility>
 
+#include "kernels/operators.hpp"
 #include "kernels/simd.hpp"
 #include "kernels/transpose.hpp"
 
@@ -29,10 +30,15 @@ struct Multipole {
   static constexpr Index s = Weights::kLeaf;
   static constexpr int kHalf = p / 2 <= kRowsAtOnce ? p / 2 : p / 4;  // coefficients at once
 
-  // The other entries of the matrices between boxes are below the error of the method.
+  // Which entries of the matrices between boxes two and three widths apart are used. Stopping at p
+  // moments already leaves out entries of up to 8e-14 (float32: 1.3e-7), and that sets the error
+  // bound. The cut-offs come from the Chebyshev coefficients of 1 / (pi t), tabulated on 64 nodes:
+  // they drop only entries under a sixth of that.
   static constexpr bool matters(int apart, int i, int j) {
-    if (apart == 2) return i + j < (p == 16 ? 23 : 12);
-    return i + j < p + 2 && max(i, j) < (p == 16 ? 13 : 7);
+    constexpr int kNearTotalDegree = p == 16 ? 23 : 12;
+    constexpr int kFarDegree = p == 16 ? 13 : 7;
+    if (apart == 2) return i + j < kNearTotalDegree;
+    return i + j < p + 2 && max(i, j) < kFarDegree;
   }
 
   static V at(const T* values, Index i) { return load<V>(values + i * w); }
@@ -176,12 +182,6 @@ struct Multipole {
     return __builtin_shufflevector(a, b, (J % 2 == 0 ? J + 1 : w + J - 1)...);
   }
 
-  // The first or second half of a[0], b[0], a[1], b[1], ...
-  template <int Half, int... J>
-  static V zipped(V a, V b, std::integer_sequence<int, J...>) {
-    return __builtin_shufflevector(a, b, (J % 2 * w + Half * w / 2 + J / 2)...);
-  }
-
   static void interact(const T* matrix, Crossing crossing, const T* moments, T* field) {
     for (Index first = 0; first < p; first += 8) {
       V sum[8] = {};
@@ -285,10 +285,9 @@ struct Multipole {
       for (int r = 0; r < kRows; ++r) {
         signal[r] = at(points, k + r);
         tile[r] = crossed(h[k + r], h[k + r + 1], Lanes{});
-        if constexpr (How != Combine::quadrature) {
+        if constexpr (How == Combine::energy)
           tile[r] = fma(signal[r], signal[r], tile[r] * tile[r]);
-        }
-        if constexpr (How == Combine::magnitude) tile[r] = sqrt(tile[r]);
+        if constexpr (How == Combine::magnitude) tile[r] = magnitude<T>(signal[r], tile[r]);
       }
       transpose<2, 2>(tile, Lanes{});
       if constexpr (How == Combine::quadrature) transpose<2, 2>(signal, Lanes{});

@@ -42,14 +42,38 @@ void derivative(const T* x, Index lanes, Index n, T* out) {
   });
 }
 
+// Sums of squares from 1 / kSafeSquare to kSafeSquare have lost nothing to overflow or underflow.
+// Outside that range, kRescale brings any finite number back into it, exactly.
+template <class T>
+constexpr T kSafeSquare = static_cast<T>(sizeof(T) == 4 ? 0x1p100 : 0x1p960);
+template <class T>
+constexpr T kRescale = static_cast<T>(sizeof(T) == 4 ? 0x1p100 : 0x1p600);
+
+template <class T, class V>
+[[gnu::noinline, gnu::cold]] V rescaled_magnitude(V s, V h) {
+  const V squares = fma(s, s, h * h);
+  const V down = squares > kSafeSquare<T> ? splat<V>(1 / kRescale<T>) : splat<V>(T{1});
+  const V scale = squares < 1 / kSafeSquare<T> ? splat<V>(kRescale<T>) : down;
+  return sqrt(fma(s * scale, s * scale, (h * scale) * (h * scale))) / scale;
+}
+
+// |s + jh|, also where its square is out of range.
+template <class T, class V>
+inline V magnitude(V s, V h) {
+  const V squares = fma(s, s, h * h);
+  if (any(squares > kSafeSquare<T>) || any(squares < 1 / kSafeSquare<T>)) {
+    return rescaled_magnitude<T>(s, h);
+  }
+  return sqrt(squares);
+}
+
 // A sum of two squares, so never negative. The quadrature alone must not read `signal`: for a
 // ladder's upper rung it may lie beyond the look-ahead.
 template <class V, class T>
 inline V combined(const T* signal, V h, Combine how) {
   if (how == Combine::quadrature) return h;
   const V s = load<V>(signal);
-  const V energy = fma(s, s, h * h);
-  return how == Combine::energy ? energy : sqrt(energy);
+  return how == Combine::energy ? fma(s, s, h * h) : magnitude<T>(s, h);
 }
 
 template <class T>
@@ -71,6 +95,18 @@ Index first_non_finite(const T* x, Index n) {
   }
   while (i < n && __builtin_isfinite(x[i])) ++i;
   return i;
+}
+
+template <class T>
+bool within(const T* x, Index n, T limit) {
+  auto inside = Vec<T>{} == 0;
+  Index i = 0;
+  for (; i + kWidth<T> <= n; i += kWidth<T>) {
+    prefetch(reinterpret_cast<std::uintptr_t>(x + i) + 4096);  // the hardware stops at each page
+    inside &= abs(load<Vec<T>>(x + i)) <= limit;
+  }
+  while (i < n && abs(x[i]) <= limit) ++i;
+  return i == n && !any(inside == 0);
 }
 
 }  // namespace ee::EE_ISA

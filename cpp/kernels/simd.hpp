@@ -119,6 +119,22 @@ inline unsigned bits(Mask mask) {
 #endif
 }
 
+// Whether a comparison holds in any lane.
+inline bool any(bool holds) { return holds; }
+template <class M>
+inline bool any(M mask) {
+#if defined(EE_X86) && EE_VECTOR_BYTES == 64
+  return _mm512_movepi32_mask(reinterpret_cast<__m512i>(mask)) != 0;
+#elif defined(EE_X86)
+  return EE_X86(movemask_ps)(reinterpret_cast<F32>(mask)) != 0;
+#else
+  for (unsigned i = 0; i < sizeof mask / sizeof mask[0]; ++i) {
+    if (mask[i] != 0) return true;
+  }
+  return false;
+#endif
+}
+
 // Any address will do, which is why it is no pointer. A locality of 3 reaches the L1 cache.
 template <int Locality = 2>
 inline void prefetch(std::uintptr_t address) {

@@ -4,7 +4,6 @@
 
 #include "kernels/api.hpp"
 #include "kernels/decode.hpp"
-#include "kernels/envelopes.hpp"
 #include "kernels/features.hpp"
 #include "kernels/fir.hpp"
 #include "kernels/multipole.hpp"
@@ -23,8 +22,9 @@ constexpr MultipoleKernels<T> kMultipole = {Multipole<T>::gather, Multipole<T>::
                                             Multipole<T>::evaluate};
 
 template <class T>
-constexpr FlatKernels<T> kFlat = {products<T>, power<T>, derivative<T>,       rung<T>,
-                                  combine<T>,  copy<T>,  first_non_finite<T>, kMultipole<T>};
+constexpr FlatKernels<T> kFlat = {products<T>,  power<T>, derivative<T>,       rung<T>,
+                                  combine<T>,   copy<T>,  first_non_finite<T>, within<T>,
+                                  kMultipole<T>};
 
 template <class T, class Stored>
 constexpr TransposeKernels<T, Stored> kTranspose = {interleave<T, Stored>, deinterleave<T, Stored>};
@@ -33,6 +33,9 @@ template <class V>
 constexpr RecursiveKernels kRecursive = {filter<V>, slide<V>, suffixes<V>, accumulate<V>};
 
 }  // namespace
+
+extern const ConvolutionTable convolution_table;
+extern const SiftKernels sift_table;
 
 const Kernels table = {
     EE_ISA_NAME,
@@ -46,8 +49,9 @@ const Kernels table = {
     kRecursive<double>,
     decode,
     {terms, track, separate, count_repeats, silence},
-    {add_envelopes, evaluate},
     {summarise, sort_half, median, zero_missing, dot, turn, add_term},
+    &convolution_table,
+    &sift_table,
 };
 
 }  // namespace ee::EE_ISA

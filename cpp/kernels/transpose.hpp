@@ -26,6 +26,19 @@ inline void transpose(V* tile, std::integer_sequence<int, J...> lanes) {
   }
 }
 
+// The first or second half of a[0], b[0], a[1], b[1], ...
+template <int Half, class V, int... J>
+inline V zipped(V a, V b, std::integer_sequence<int, J...>) {
+  constexpr int w = sizeof...(J);
+  return __builtin_shufflevector(a, b, (J % 2 * w + Half * w / 2 + J / 2)...);
+}
+
+// The even or odd lanes of a, and then those of b.
+template <int Parity, class V, int... J>
+inline V unzipped(V a, V b, std::integer_sequence<int, J...>) {
+  return __builtin_shufflevector(a, b, (2 * J + Parity)...);
+}
+
 // Frames that lie apart, as a few columns of a (time, channel) array do.
 template <class T>
 void copy(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride) {

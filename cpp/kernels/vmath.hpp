@@ -5,7 +5,6 @@
 
 namespace ee::EE_ISA {
 
-constexpr double kPi = 3.14159265358979323846;
 constexpr double kLn2 = 0.69314718055994530942;
 
 // x + x q / 3 + x q^2 / 5 + ..., in two chains for a shorter latency.

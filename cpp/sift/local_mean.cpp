@@ -123,7 +123,7 @@ LocalMean::Survey LocalMean::compute() {
     Survey survey;
     for (Index k = index * count_ / n_shares; k < (index + 1) * count_ / n_shares; ++k) {
       if (k % 8 == 0 || size_ > kWorkPerShare) team_.check();
-      const SiftCounts counts = kernels().sift.add_envelopes(
+      const SiftCounts counts = kernels().sift->add_envelopes(
           signal_, directions_ + k * signal_.channels, workspace->scratch(),
           {share.jumps.data(), share.anchors.data()}, amplitude);
       if (counts.extrema < 3) continue;
@@ -139,8 +139,8 @@ LocalMean::Survey LocalMean::compute() {
   const Share& total = shares_.front();
   usable_ = total.survey.usable;
   if (usable_ > 0) {
-    kernels().sift.evaluate(signal_, {total.jumps.data(), total.anchors.data()},
-                            0.5 / static_cast<double>(usable_), mean_.data());
+    kernels().sift->evaluate(signal_, {total.jumps.data(), total.anchors.data()},
+                             0.5 / static_cast<double>(usable_), mean_.data());
   }
   return total.survey;
 }

@@ -6,6 +6,7 @@
 
 #include "engine/buffer.hpp"
 #include "engine/parallel.hpp"
+#include "kernels/sift_api.hpp"
 
 namespace ee {
 

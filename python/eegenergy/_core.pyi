@@ -105,7 +105,7 @@ class ShortRecipe:
 class ShortExact:
     def __init__(
         self,
-        plan_for: Callable[[int, bool, bool], Plan],
+        plan_for: Callable[[int, bool, bool], EpochPlan | None],
         wrap: bool,
         differentiate: bool,
         combine: Combine,
@@ -116,7 +116,6 @@ class ShortExact:
 _Pieces = Sequence[tuple[_Array, int]]
 
 class Plan:
-    is_epoch: bool
     tile: int
     tiles: int
     slots: int
@@ -142,6 +141,14 @@ class Plan:
 
 class SinglePlan(Plan): ...
 
+class EpochPlan:
+    def apply(
+        self, x: _Array, differentiate: bool, combine: Combine, out: _Array, workers: int, /
+    ) -> bool: ...
+
+LONGEST_EPOCH: int
+
+def epoch_plan(length: int, wrap: bool, single: bool, /) -> EpochPlan | None: ...
 def sift(
     x: _Array, directions: _Array, options: SiftOptions, workers: int, /
 ) -> tuple[_Array, list[int], list[bool], bool]: ...
@@ -149,7 +156,7 @@ def backward_span(settle: int, /) -> int: ...
 def simd() -> str: ...
 def supported_simd() -> list[str]: ...
 def apply(recipe: Recipe, x: _Array, out: _Array, workers: int, fresh: bool, /) -> None: ...
-def all_finite(x: _Array, workers: int, /) -> bool: ...
+def all_within(x: _Array, limit: float, workers: int, /) -> bool: ...
 def decode_records(
     records: _Array, width: int, per_record: int, signals: Sequence[tuple[int, float, float]], /
 ) -> _Array: ...

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._engine import checks, lazy
 from ._engine.checks import Array
-from ._engine.exact import COMBINE, plan_for
+from ._engine.exact import COMBINE, epoch_plan
 from .fir import Fir, HilbertFilter
 from .pipeline import Pipeline, check_filter
 
@@ -29,7 +29,7 @@ def _operator(
 ) -> _Operator:
     pipeline = Pipeline(name, fir, lags=lags, wrap=wrap)
     if pipeline.exact:
-        return pipeline, _core.ShortExact(plan_for, wrap, name == "edo", COMBINE[name]).call
+        return pipeline, _core.ShortExact(epoch_plan, wrap, name == "edo", COMBINE[name]).call
     return pipeline, _core.ShortRecipe(pipeline.recipe()).call
 
 

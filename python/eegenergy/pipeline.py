@@ -24,8 +24,6 @@ OPERATORS = ("edo", "teager", "agarwal_gotman", "envelope", "power")
 
 LAGS = {"teager": (0, 0, 1, -1), "agarwal_gotman": (1, 2, 0, 3)}
 
-_SHORTEST_TO_CUT = 1 << 12  # samples; the exact transform joins the chunks of anything shorter
-
 
 def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> Fir | None:
     if isinstance(fir, RhythmFilter) and operator == "edo":
@@ -186,7 +184,7 @@ class Pipeline:
         dtype, rest = self._dtype(x.dtype), self
         if self.exact:
             x = lazy.finite(x)
-            if x.numblocks[-1] > 1 and x.shape[-1] < _SHORTEST_TO_CUT:
+            if x.numblocks[-1] > 1 and x.shape[-1] <= _core.LONGEST_EPOCH:
                 x = x.rechunk({x.ndim - 1: -1})
         if x.numblocks[-1] > 1:
             if self.sos is not None:

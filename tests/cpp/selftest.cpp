@@ -13,6 +13,7 @@
 #include "engine/apply.hpp"
 #include "engine/dispatch.hpp"
 #include "engine/stream.hpp"
+#include "exact/epochs.hpp"
 #include "exact/transform.hpp"
 #include "sift/sift.hpp"
 #include "text/rows.hpp"
@@ -301,20 +302,24 @@ void check_exact(Index channels, Index length, double tolerance) {
     x.at(c, t) = expected.at(c, t) = static_cast<T>(std::cos(angle(c, t)));
     expected.at(c, t, 1) = static_cast<T>(std::sin(angle(c, t)));
   }
-  const ee::Plan<T> plan(length, true);
+  const auto transform = [&](const ee::View& in, bool differentiate, const ee::View& out,
+                             Index threads) {
+    ee::Team team(threads);
+    const auto combine = differentiate ? ee::Combine::energy : ee::Combine::quadrature;
+    if (const auto layout = ee::epoch_layout(length, true)) {
+      return ee::EpochPlan<T>(length, true, *layout).apply(in, differentiate, out, combine, team);
+    }
+    return ee::Exact<T>::apply({length, true}, {{{in, 0}}, differentiate}, {out, 0, combine}, team);
+  };
   Signal<T> z(2, channels, length);
-  ee::Team team(3);
-  const bool finite = ee::Exact<T>::apply(plan, {{{x.view(), 0}}, false},
-                                          {z.view(), 0, ee::Combine::quadrature}, team);
+  const bool finite = transform(x.view(), false, z.view(), 3);
   expect(finite && z.matches(expected, [=](T a, T b) { return std::abs(a - b) < tolerance; }),
          "the exact transform");
 
   Signal<T> direct(1, channels, length);
   Signal<T> strided(1, channels, length, true);
-  ee::Team alone(1);
-  ee::Exact<T>::apply(plan, {{{x.view(), 0}}, true}, {direct.view(), 0, ee::Combine::energy}, team);
-  ee::Exact<T>::apply(plan, {{{x.view(), 0}}, true}, {strided.view(), 0, ee::Combine::energy},
-                      alone);
+  transform(x.view(), true, direct.view(), 3);
+  transform(x.view(), true, strided.view(), 2);
   expect(direct.equals(strided), "the exact operator in any layout");
 }
 
@@ -366,7 +371,7 @@ void check_all() {
     check_sifting(9, 5000, s_number);
   }
   check_decoding();
-  for (const Index length : {21, 256, 257, 1000, 2048, 2049, 40001}) {
+  for (const Index length : {21, 66, 256, 257, 1000, 1001, 2176, 40001}) {
     check_exact<float>(9, length, 3e-6);
     check_exact<double>(length > 3000 ? 3 : 9, length, 1e-12);
   }

@@ -22,6 +22,10 @@ MAX_STATE_BYTES = 1 << 32
 MAX_FS = 1e7
 
 
+class ComplexInputError(TypeError, ValueError):
+    """Complex samples: a wrong type here, and a wrong value to code that was written for SciPy."""
+
+
 def real_array(values: ArrayLike, name: str = "x") -> Array:
     """Return an array that the core can read, without a copy where possible."""
     if type(values) is not np.ndarray and _has_masked(values):
@@ -33,6 +37,8 @@ def real_array(values: ArrayLike, name: str = "x") -> Array:
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
     kind = array.dtype.kind
+    if kind == "c":
+        raise ComplexInputError(f"{name} must hold real numbers, got dtype {array.dtype}")
     if kind not in "fiub":
         raise TypeError(f"{name} must hold real numbers, got dtype {array.dtype}")
     if array.ndim == 0:
@@ -156,11 +162,19 @@ class NonFiniteError(ValueError):
     """NaN or Inf where it would spoil a whole result."""
 
 
+def all_within(x: Array, limit: float, workers: int = 1) -> bool:
+    """Whether every sample is finite and at most `limit` in size. Integers always are."""
+    in_memory_order = x.transpose(np.argsort([-abs(stride) for stride in x.strides]))
+    if in_memory_order.flags.c_contiguous:
+        in_memory_order = in_memory_order.reshape(-1)
+    return _core.all_within(in_memory_order, limit, workers)
+
+
 def require_finite(
     x: Array, way_out: str, workers: int = 1, origin: Sequence[float] | None = None
 ) -> None:
     """`origin` is where `x` starts within a larger array, if it is a chunk of one."""
-    if _core.all_finite(x, workers):
+    if all_within(x, math.inf, workers):
         return
     index = np.unravel_index(np.argmin(np.isfinite(x)), x.shape)
     place = np.add(index, origin or 0)

@@ -25,8 +25,15 @@ Piece = tuple[Array, int]  # samples, and the number of the first
 _FEWEST_TILES = 4  # evaluated at a time; each call also reads one on either side
 
 
+# No sum overflows below this share of the largest float: a tile has at most 2**28 samples, and the
+# core wants room for a further factor of 2**24.
+_SUMMABLE = 2.0**-52
+
+epoch_plan = functools.lru_cache(maxsize=32)(_core.epoch_plan)
+
+
 @functools.lru_cache(maxsize=64)
-def plan_for(length: int, wrap: bool, single: bool) -> _core.Plan:
+def multipole_plan(length: int, wrap: bool, single: bool) -> _core.Plan:
     return (_core.SinglePlan if single else _core.Plan)(length, wrap)
 
 
@@ -41,7 +48,8 @@ class Transform:
 
     @property
     def plan(self) -> _core.Plan:
-        return plan_for(self.length, self.wrap, self.single)
+        """For the two passes, which need more than `_core.LONGEST_EPOCH` samples."""
+        return multipole_plan(self.length, self.wrap, self.single)
 
     @property
     def dtype(self) -> str:
@@ -58,15 +66,28 @@ class Transform:
         """Fill `out`, which may overlap `x`. A refusal leaves it as it was unless it is `fresh`."""
         if x.size == 0:
             return
-        if not fresh:
+        if fresh:
+            self._fill(x, out, workers)
+        elif checks.all_within(x, _SUMMABLE * float(np.finfo(self.dtype).max), workers):
+            self._fill(x.copy(order="K") if np.may_share_memory(x, out) else x, out, workers)
+        else:  # it may be refused part of the way through
             checks.require_finite(x, WAY_OUT, workers)
-            if np.may_share_memory(x, out):
-                x = x.copy(order="K")
-        how = self.operator == "edo", COMBINE[self.operator], as_planes(out), workers
-        if not self.plan.apply(x, *how):
-            checks.require_finite(x, WAY_OUT, workers)
-            if not (self.single and plan_for(self.length, self.wrap, False).apply(x, *how)):
-                raise ValueError(f"x must be small enough to sum, got {abs(x).max():g}")
+            result = np.empty_like(out)
+            self._fill(x, result, workers)
+            out[...] = result
+
+    def _fill(self, x: Array, out: Array, workers: int) -> None:
+        def succeeds(single: bool) -> bool:
+            key = self.length, self.wrap, single
+            plan = epoch_plan(*key) or multipole_plan(*key)
+            combine = COMBINE[self.operator]
+            return plan.apply(x, self.operator == "edo", combine, as_planes(out), workers)
+
+        if succeeds(self.single):
+            return
+        checks.require_finite(x, WAY_OUT, workers)
+        if not (self.single and succeeds(single=False)):
+            raise ValueError(f"x must be small enough to sum, got {abs(x).max():g}")
 
     def moments(self, pieces: list[Piece], begin: int, end: int, workers: int) -> Array:
         """The first pass over these tiles: (channel, tile, moment)."""
@@ -85,13 +106,13 @@ class Transform:
         self, first: Iterable[Array], second: Iterable[Array], workers: int
     ) -> Iterator[Array]:
         """Transform finite (channel, time) blocks, which come twice, in bounded memory."""
-        plan = self.plan
-        if plan.is_epoch:
+        if self.length <= _core.LONGEST_EPOCH:
             x = np.hstack(list(second))
             out = np.empty(x.shape)
             self.apply(x, out, workers)
             yield out
             return
+        plan = self.plan
         table, ends = np.empty(0), []
         for pieces, begin, end in self._spans(first):
             inner = max(begin, 1), min(end, plan.tiles - 1)

@@ -101,7 +101,7 @@ class EnergyOfRuns:
     def _finite(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
         done = run.start
         for block in blocks:
-            if not _core.all_finite(block, 1):
+            if not checks.all_within(block, np.inf):
                 row, sample = np.argwhere(~np.isfinite(block))[0]
                 raise ValueError(
                     f"channel {self._recording.labels[row]!r} is {block[row, sample]} at sample "

@@ -1,0 +1,21 @@
+// Compiled once per instruction set, as table.cpp is.
+#if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
+
+#include "kernels/api.hpp"
+#include "kernels/butterflies.hpp"
+#include "kernels/epochs.hpp"
+
+namespace ee::EE_ISA {
+namespace {
+
+template <class T>
+constexpr ConvolutionKernels<T> kConvolution = {butterflies<false, T>, butterflies<true, T>,
+                                                multiply<T>, Epochs<T>::gather, Epochs<T>::scatter};
+
+}  // namespace
+
+extern const ConvolutionTable convolution_table = {kConvolution<float>, kConvolution<double>};
+
+}  // namespace ee::EE_ISA
+
+#endif

@@ -1,0 +1,13 @@
+// Compiled once per instruction set, as table.cpp is.
+#if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
+
+#include "kernels/envelopes.hpp"
+#include "kernels/sift_api.hpp"
+
+namespace ee::EE_ISA {
+
+extern const SiftKernels sift_table = {add_envelopes, evaluate};
+
+}  // namespace ee::EE_ISA
+
+#endif
