@@ -3,6 +3,7 @@
 Nothing here asserts a speed. The two sides take turns, so that a busy machine slows both.
 """
 
+import contextlib
 import os
 import statistics
 import time
@@ -33,9 +34,15 @@ def data():
 def cores(request):
     """Holds this process and its children to that many cores; one is fair to a one-thread peer."""
     allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[: request.param])
+    hold_threads_to(sorted(allowed)[: request.param])
     yield
-    os.sched_setaffinity(0, allowed)
+    hold_threads_to(allowed)
+
+
+def hold_threads_to(cores):
+    for thread in os.listdir("/proc/self/task"):  # the peers keep pools
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setaffinity(int(thread), cores)
 
 
 @pytest.fixture

@@ -4,10 +4,13 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy.signal
 from distributed import Client, LocalCluster
 
+import bank_peers
 import eegenergy as ee
 import fft_peers
+import numba_peers
 
 
 def shaped(x, channels, length, dtype="f8"):
@@ -24,10 +27,11 @@ def exact(x):
         (32, 921_600, "f8"),
         (32, 921_600, "f4"),
         (32, 54_016, "f8"),
-        (4096, 4096, "f8"),
+        (65_536, 256, "f8"),
         (16_384, 1000, "f8"),
         (16_384, 1000, "f4"),
-        (65_536, 256, "f8"),
+        (4096, 4096, "f8"),
+        (2048, 7680, "f8"),
     ],
 )
 def test_over_the_fastest_fft(compare, report, x, channels, length, dtype):
@@ -37,6 +41,76 @@ def test_over_the_fastest_fft(compare, report, x, channels, length, dtype):
     np.testing.assert_allclose(exact(x)(), theirs, atol=1e-10 if dtype == "f8" else 1e-4)
     report(name)
     compare(exact(x), peer, samples=x.size)
+
+
+# Smooth, odd, with large factors and prime; around each change of method; and a seeded sample.
+LENGTHS = [64, 65, 78, 81, 125, 286, 625, 701, 1001, 1537, 2560, 16_001, 19_683, 20_001, 65_536]
+LENGTHS += (2 ** np.random.default_rng(0).uniform(6, 16, 12)).astype(int).tolist()
+
+
+@pytest.mark.filterwarnings("ignore:x has")
+@pytest.mark.parametrize("length", sorted(LENGTHS))
+def test_any_length(compare, report, x, length):
+    channels = 1 << ((1 << 23) // length).bit_length() - 1
+    test_over_the_fastest_fft(compare, report, x, channels, length, "f8")
+
+
+@pytest.mark.parametrize("length", [1000, 7680])
+def test_one_epoch_over_the_fastest_fft(compare, x, length):
+    """One thread, and the peer's plan is made beforehand."""
+    d = shaped(x, 1, length)
+    transform = fft_peers.with_fftw(d.copy(), 1)
+    ours = partial(ee.hilbert, d[0])
+    compare(
+        lambda: [ours().size for _ in range(200)], lambda: [transform().size for _ in range(200)]
+    )
+
+
+def test_500_lengths_once_each_over_scipy(compare, x):
+    """Both sides keep fewer plans than that, so every call makes its own."""
+    lengths = np.random.default_rng(0).permutation(np.arange(257, 2049))[:500]
+    signals = [x[0, :n] for n in lengths]
+    ours, theirs = (partial(map, f, signals) for f in (ee.hilbert, scipy.signal.hilbert))
+    compare(lambda: list(ours()), lambda: list(theirs()), samples=lengths.sum())
+
+
+@pytest.mark.parametrize(("dtype", "axis"), [("f8", 0), ("i2", 0), ("i2", -1)])
+def test_as_stored_beside_float64_with_time_last(compare, x, dtype, axis):
+    stored = np.moveaxis(99 * x, -1, axis).astype(dtype, order="C")
+    edo = partial(ee.edo, workers=2)
+    compare(partial(edo, stored, axis=axis), partial(edo, x), rounds=11, samples=x.size)
+
+
+def test_float32_error_in_a_week(report):
+    """Beside float64, on an offset, a square wave and a random walk, at 256 Hz."""
+    n = 7 * 86_400 * 256
+    noise = np.random.default_rng(0).standard_normal(n, np.float32)
+    square = np.where(np.arange(n, dtype=np.int32) // 1_234_567 % 2, 1, -1)
+    errors = []
+    for signal in (noise - 1e4, square, noise.cumsum(dtype=float)):
+        x = signal.astype(np.float32)
+        error = ee.hilbert(x.astype(float)).imag - ee.hilbert(x).imag
+        errors.append(f"{abs(error).max() / abs(x).max():.1e}")
+    report(", ".join(errors))
+
+
+def test_fir_over_the_same_taps(compare, report, x):
+    out, fir = np.empty_like(x), ee.design_hilbert(256)
+    analytic = 1j * fir.taps
+    analytic[fir.taps.size // 2] += 1
+    theirs = np.empty((len(x), 1, x.shape[1]))
+    taps = np.convolve(analytic, [0.5, 0, -0.5])
+    peers = {
+        "overlap-save": bank_peers.overlap_save(x, [taps], out=theirs, squared=True),
+        "Numba": partial(numba_peers.fir_edo, x, fir.taps, theirs[:, 0]),
+    }
+    ours = partial(ee.edo, x, fir=fir, out=out, workers=2)
+    for peer in peers.values():
+        peer()
+        np.testing.assert_allclose(ours()[:, 300:-300], theirs[:, 0, 300:-300], atol=1e-10)
+    name = fft_peers.quickest(peers)
+    report(name)
+    compare(ours, peers[name], samples=x.size)
 
 
 def test_fir_over_the_fastest_fft(compare, x):

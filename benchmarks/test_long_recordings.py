@@ -7,10 +7,12 @@ import os
 import statistics
 import time
 from functools import partial
+from pathlib import Path
 
 import edfio
 import numpy as np
 import pytest
+import scipy.signal
 
 import eegenergy as ee
 import peak_memory
@@ -56,6 +58,24 @@ for name in raw.ch_names:
     energy = np.zeros_like(y)
     energy[3:] = abs(y[2:-1] * y[1:-2] - y[3:] * y[:-3])
     energy = ndimage.uniform_filter1d(energy, 384)[::16]
+    energy[960:] -= ndimage.minimum_filter1d(energy, 961, origin=480)[960:]
+    edges = np.flatnonzero(np.diff(energy > 1.5, prepend=0, append=0))
+    count += np.count_nonzero(edges[1::2] - edges[::2] >= 16)
+print(count, peak())
+"""
+
+# The compiled code comes from Numba's cache after the first run.
+WITH_NUMBA = """
+import sys
+sys.path.append(FOLDER)
+import numpy as np, numba_peers
+from scipy import ndimage
+sos, rest = np.array(SOS), np.array(REST)
+records = np.memmap(PATH, "<i2", "r", offset=256 * 20).reshape(-1, 19, 256)
+gain = 6400 / 65535
+count = 0
+for row in numba_peers.mean_energy(np.asarray(records), gain, gain / 2, sos, rest).T:
+    energy = ndimage.uniform_filter1d(row, 24)
     energy[960:] -= ndimage.minimum_filter1d(energy, 961, origin=480)[960:]
     edges = np.flatnonzero(np.diff(energy > 1.5, prepend=0, append=0))
     count += np.count_nonzero(edges[1::2] - edges[::2] >= 16)
@@ -129,17 +149,28 @@ def test_peak_memory(report, files, words):
 
 
 @pytest.mark.parametrize("cores", [1], indirect=True)
-def test_bursts_over_mne_and_scipy(report, files, cores):
+@pytest.mark.parametrize("peer", [WITH_MNE_AND_SCIPY, WITH_NUMBA], ids=["mne", "numba"])
+def test_bursts_over_a_script(report, files, cores, peer):
+    if peer is WITH_NUMBA and files[0].suffix != ".edf":
+        pytest.skip("the peer maps 16-bit samples")
+    low_pass = scipy.signal.ellip(6, 1, 80, 10, fs=256, output="sos")
+    sos = np.vstack([low_pass, scipy.signal.butter(1, 0.5, "highpass", fs=256, output="sos")])
+    given = {
+        "PATH": str(files[0]),
+        "FOLDER": str(Path(__file__).parent),
+        "SOS": sos.tolist(),
+        "REST": scipy.signal.sosfilt_zi(sos).tolist(),
+    }
     out, ours, theirs = files[0].with_name("out.tsv"), [], []
     for _ in range(3):
-        seconds, line = peak_memory.run(f"PATH = {str(files[0])!r}{WITH_MNE_AND_SCIPY}")
+        seconds, line = peak_memory.run(f"globals().update({given!r}){peer}")
         theirs.append(seconds)
         ours += [peak_memory.command("bursts", files[0], "-o", out, "--overwrite")[0] for _ in "ab"]
     count, peak = map(int, line.split())
     assert len(out.read_text().splitlines()) - 1 == count
-    mine, peer = statistics.median(ours), statistics.median(theirs)
+    mine, other = statistics.median(ours), statistics.median(theirs)
     report(
-        f"{mine:.1f} against {peer:.1f} s ({peak / 1e6:.0f} MB): {peer / mine:.1f} times the speed"
+        f"{mine:.1f} against {other:.1f} s ({peak / 1e6:.0f} MB): {other / mine:.1f} times the speed"
     )
 
 

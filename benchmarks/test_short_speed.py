@@ -1,5 +1,6 @@
 """Short calls, live chunks and single channels, where overheads would show."""
 
+import itertools
 import time
 from functools import partial
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import eegenergy as ee
+import numba_peers
 from eegenergy.compat.edo import gen_edo
 from eegenergy.reference import fft_recipe
 
@@ -33,9 +35,8 @@ def test_exact_over_scipy(compare, x, function):
     compare(over_epochs(function, x), over_epochs(fft_recipe, x), rounds=21, samples=500)
 
 
-def test_live_chunks_over_a_toeplitz_matrix(report, x):
-    chunks = [x[:, start : start + 8].copy() for start in range(0, 8 * 20_000, 8)]
-    stream, reach = ee.Stream("edo", 32, fir=FIR), FIR.taps.size + 1
+def toeplitz_matrix():
+    reach = FIR.taps.size + 1
     # The derivative is folded into the taps, and one product gives it and its transform.
     matrix = np.zeros((reach + 8, 16))
     for n in range(8):
@@ -53,6 +54,19 @@ def test_live_chunks_over_a_toeplitz_matrix(report, x):
         both *= both
         return both[:, :8] + both[:, 8:]
 
+    return peer
+
+
+def numba_ring():
+    weights = FIR.taps[FIR.taps.size // 2 + 1 :: 2].copy()
+    ring, last, heads = np.zeros((512, 32)), np.zeros((2, 32)), itertools.count(0, 8)
+    return lambda chunk: numba_peers.live_edo(chunk, weights, ring, last, next(heads))
+
+
+@pytest.mark.parametrize("make_peer", [toeplitz_matrix, numba_ring])
+def test_live_chunks(report, x, make_peer):
+    chunks = [x[:, start : start + 8].copy() for start in range(0, 8 * 20_000, 8)]
+    stream, peer = ee.Stream("edo", 32, fir=FIR), make_peer()
     times, last = {stream.process: [], peer: []}, {}
     for first in range(0, len(chunks), 1000):
         for process, taken in times.items():

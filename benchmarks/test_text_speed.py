@@ -1,19 +1,23 @@
 """Reading a table of text, and the costs that must not grow with the input."""
 
+import os
 import warnings
 
 import numpy as np
 import pandas as pd
+import polars
+import pyarrow.csv
 import pytest
 
 import peak_memory
 from eegenergy.io import open_recording
+from fft_peers import quickest
 from test_long_recordings import write_recording
 
 
 @pytest.mark.parametrize("kind", ["plain", "empty marker column", "17 digits"])
 @pytest.mark.parametrize("cores", [2, 1], indirect=True)
-def test_text_over_pandas(compare, tmp_path, x, kind, cores):
+def test_text_over_the_fastest_parser(compare, report, tmp_path, x, kind, cores):
     values = 20 * x[:8, :500_000].T
     table = pd.DataFrame(values if kind == "17 digits" else values.round(3)).add_prefix("E")
     table.insert(0, "time", (np.arange(len(table)) / 256).round(3))
@@ -26,7 +30,15 @@ def test_text_over_pandas(compare, tmp_path, x, kind, cores):
             return recording.read()
 
     np.testing.assert_array_equal(ours(), table.iloc[:, 1:9].T)
-    compare(ours, lambda: pd.read_csv(path), rounds=7)
+    pyarrow.set_cpu_count(len(os.sched_getaffinity(0)))
+    peers = {
+        "pandas": lambda: pd.read_csv(path),
+        "PyArrow": lambda: pyarrow.csv.read_csv(path),
+        "Polars": lambda: polars.read_csv(path, n_threads=pyarrow.cpu_count()),
+    }
+    name = quickest(peers)
+    report(name)
+    compare(ours, peers[name], rounds=7)
 
 
 def test_a_rerun_of_400_files(report, tmp_path, x):
