@@ -109,11 +109,13 @@ class Fourier<T>::Traversal {
 
   void add_forward(Prefetch prefetch) { forward_ = direction(kernels_.forward, prefetch); }
   void add_product(Split<const T> response) { response_ = response; }
+  void add_source(const MakeBins& make_bins) { make_bins_ = &make_bins; }
   void add_inverse(Prefetch prefetch) { inverse_ = direction(kernels_.inverse, prefetch); }
 
   // Blocks [first, first + count) of a stage, and all that they split into.
   void visit(std::size_t stage, Index first, Index count) {  // NOLINT(*-no-recursion)
     if (stage == fourier_.stages_.size()) {
+      if (make_bins_ != nullptr) (*make_bins_)(first, count);
       if (response_.re == nullptr) return;
       kernels_.multiply({response_.re + first, response_.im + first}, count, lanes_, at(first));
       return;
@@ -176,6 +178,7 @@ class Fourier<T>::Traversal {
   Split<T> z_;
   Index lanes_;
   Direction forward_, inverse_;
+  const MakeBins* make_bins_ = nullptr;
   Split<const T> response_ = {nullptr, nullptr};
 };
 
@@ -187,8 +190,10 @@ void Fourier<T>::forward(Split<T> z, Index lanes, Prefetch prefetch) const {
 }
 
 template <class T>
-void Fourier<T>::inverse(Split<T> z, Index lanes, Prefetch prefetch) const {
+void Fourier<T>::inverse(Split<T> z, Index lanes, const MakeBins& make_bins,
+                         Prefetch prefetch) const {
   Traversal walk(*this, z, lanes);
+  walk.add_source(make_bins);
   walk.add_inverse(prefetch);
   walk.visit(0, 0, 1);
 }

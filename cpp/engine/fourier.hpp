@@ -8,6 +8,7 @@
 #pragma once
 
 #include <complex>
+#include <functional>
 #include <vector>
 
 #include "engine/buffer.hpp"
@@ -80,13 +81,16 @@ class SplitBuffer {
 template <class T>
 class Fourier {
  public:
+  using MakeBins = std::function<void(Index, Index)>;
+
   Fourier(Index size, Modulus modulus);
 
   [[nodiscard]] Index size() const { return size_; }
 
   // In place, on `size` frames of any number of lanes. A round trip multiplies by the size.
   void forward(Split<T> z, Index lanes, Prefetch prefetch = {}) const;
-  void inverse(Split<T> z, Index lanes, Prefetch prefetch = {}) const;
+  // make_bins(first, count) writes those frames of the spectrum, just before they are needed.
+  void inverse(Split<T> z, Index lanes, const MakeBins& make_bins, Prefetch prefetch) const;
 
   // Turns one lane of taps into the response that convolve() takes.
   void to_response(Split<T> taps) const;

@@ -149,6 +149,12 @@ template <class Stored>
 void Port<T>::write_as(const T* in, Index sample, Index frames) const {
   const Index width = group_.lanes * view_.planes.size;
   const Index stride = view_.time.stride;
+  const bool parts_adjoin = view_.planes.size == 1 || view_.planes.stride == sizeof(Stored);
+  if (group_.lanes == 1 && view_.aligned && parts_adjoin &&
+      stride == width * Index{sizeof(Stored)}) {
+    convert(in, frames * width, reinterpret_cast<Stored*>(origin_ + sample * stride));
+    return;
+  }
   for (Index plane = 0; plane < view_.planes.size; ++plane, in += group_.lanes) {
     const auto row = [&](Index lane) { return view_.at(group_.first + lane, sample, plane); };
     if constexpr (kHasTranspose<T, Stored>) {

@@ -65,9 +65,12 @@ struct ConvolutionKernels {
   bool (*scatter)(const EpochRows<T>& in, Slots<T> quadrature, Combine combine, T* const* out);
 };
 
+struct BankKernels;
+
 struct ConvolutionTable {
   ConvolutionKernels<float> f32;
   ConvolutionKernels<double> f64;
+  const BankKernels* bank;
 };
 
 }  // namespace ee

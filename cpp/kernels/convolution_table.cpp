@@ -2,6 +2,7 @@
 #if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
 
 #include "kernels/api.hpp"
+#include "kernels/bank.hpp"
 #include "kernels/butterflies.hpp"
 #include "kernels/epochs.hpp"
 
@@ -12,9 +13,12 @@ template <class T>
 constexpr ConvolutionKernels<T> kConvolution = {butterflies<false, T>, butterflies<true, T>,
                                                 multiply<T>, Epochs<T>::gather, Epochs<T>::scatter};
 
+constexpr BankKernels kBank = {filter_band, emit};
+
 }  // namespace
 
-extern const ConvolutionTable convolution_table = {kConvolution<float>, kConvolution<double>};
+extern const ConvolutionTable convolution_table = {kConvolution<float>, kConvolution<double>,
+                                                   &kBank};
 
 }  // namespace ee::EE_ISA
 

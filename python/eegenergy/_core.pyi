@@ -149,6 +149,24 @@ class EpochPlan:
 LONGEST_EPOCH: int
 
 def epoch_plan(length: int, wrap: bool, single: bool, /) -> EpochPlan | None: ...
+
+class BandOutput:
+    envelope: ClassVar[BandOutput]
+    power: ClassVar[BandOutput]
+    phase: ClassVar[BandOutput]
+    analytic: ClassVar[BandOutput]
+
+def filter_bank(
+    x: _Array,
+    filters: Sequence[_Array],
+    first: int,
+    decimation: int,
+    reflect: bool,
+    output: BandOutput,
+    outs: Sequence[_Array],
+    workers: int,
+    /,
+) -> None: ...
 def sift(
     x: _Array, directions: _Array, options: SiftOptions, workers: int, /
 ) -> tuple[_Array, list[int], list[bool], bool]: ...

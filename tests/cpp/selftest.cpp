@@ -2,6 +2,7 @@
 // threads, layouts and chunkings, and checks the kernels against plain loops.
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <cstdio>
 #include <exception>
 #include <limits>
@@ -10,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "bank/bank.hpp"
 #include "engine/apply.hpp"
 #include "engine/dispatch.hpp"
 #include "engine/stream.hpp"
@@ -323,6 +325,27 @@ void check_exact(Index channels, Index length, double tolerance) {
   expect(direct.equals(strided), "the exact operator in any layout");
 }
 
+// A filter with one tap at each end, and a missing sample in the first channel.
+void check_bank(Index length, Index half, Index decimation, bool reflect) {
+  Signal<double> x = noise<double>(5, length);
+  x.at(0, length / 2) = std::nan("");
+  std::vector<std::complex<double>> taps(static_cast<std::size_t>(2 * half + 1));
+  taps.front() = 1;
+  taps.back() = {0, 1};
+  const ee::BankGrid grid = {length, 0, decimation, (length - 1) / decimation + 1, reflect};
+  Signal<double> z(2, x.channels, grid.outputs);
+  ee::Team team(3);
+  ee::apply_bank(x.view(), {{taps.data(), half, z.view()}}, grid, ee::BandOutput::analytic, team);
+  bool right = true;
+  for (Index t = ee::round_up(half, decimation); t + half < length; t += decimation) {
+    const Index k = t / decimation;
+    right = right && std::abs(z.at(4, k, 0) - x.at(4, t + half)) < 1e-12 &&
+            std::abs(z.at(4, k, 1) - x.at(4, t - half)) < 1e-12 &&
+            std::isnan(z.at(0, k)) == (std::abs(t - length / 2) <= half);
+  }
+  expect(right, "a filter bank");
+}
+
 void check_overlapped_threads() {
   for (const Case& c : cases()) {
     if (c.name.rfind("zero phase and a mean", 0) == 0) check_one_engine<double>(c, 1, 400000);
@@ -374,6 +397,10 @@ void check_all() {
   for (const Index length : {21, 66, 256, 257, 1000, 1001, 2176, 40001}) {
     check_exact<float>(9, length, 3e-6);
     check_exact<double>(length > 3000 ? 3 : 9, length, 1e-12);
+  }
+  for (const Index decimation : {1, 3, 50}) {
+    check_bank(201, 9, decimation, false);
+    check_bank(60001, 200, decimation, true);
   }
   check_stopping();
 }
