@@ -1,11 +1,12 @@
 """Frequency bands, by name or in Hz."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from types import MappingProxyType
 
 import numpy as np
 
 from ._engine import checks
+from ._engine.notices import warn
 
 Band = str | Sequence[float | None]
 
@@ -38,3 +39,20 @@ def band_edges(band: Band | None, fs: float) -> tuple[float, float]:
     if low >= high:
         raise ValueError(f"band must have its low edge below its high edge, got {band!r}")
     return low, high
+
+
+def choose_bands(bands: Iterable[Band] | None, fs: float) -> dict[str, tuple[float, float]]:
+    """Each band's name and edges. By default, the named bands that the rate allows."""
+    if isinstance(bands, str):
+        bands = [bands]
+    if bands is None:
+        bands = [name for name, edges in BANDS.items() if edges[1] <= fs / 2]
+        if not bands:
+            raise ValueError(f"no named band lies below {fs / 2:g} Hz; give a band's edges")
+        if beyond := [name for name in BANDS if name not in bands]:
+            warn(f"left out {', '.join(beyond)} (beyond the Nyquist frequency, {fs / 2:g} Hz)")
+    chosen = {}
+    for band in bands:
+        low, high = band_edges(band, fs)
+        chosen[band if isinstance(band, str) else f"{low:g}-{high:g} Hz"] = low, high
+    return chosen

@@ -7,33 +7,13 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._engine import checks, drive
-from .._engine.notices import warn
 from .._engine.threads import thread_count
-from ..bands import BANDS, Band, band_edges
+from ..bands import Band, choose_bands
 from ..fir.design import design_hilbert
 from .demodulation import AmFm
 from .estimators import Demodulator
 
-Bands = dict[str, tuple[float, float]]
-
 _HILBERT_LATENCY = 2.0  # s; long enough for the delta band
-
-
-def choose_bands(bands: Iterable[Band] | None, fs: float) -> Bands:
-    """Each band's name and edges. By default, the named bands that the rate allows."""
-    if isinstance(bands, str):
-        bands = [bands]
-    if bands is None:
-        bands = [name for name, edges in BANDS.items() if edges[1] <= fs / 2]
-        if not bands:
-            raise ValueError(f"no named band lies below {fs / 2:g} Hz; give a band's edges")
-        if beyond := [name for name in BANDS if name not in bands]:
-            warn(f"left out {', '.join(beyond)} (beyond the Nyquist frequency, {fs / 2:g} Hz)")
-    chosen = {}
-    for band in bands:
-        low, high = band_edges(band, fs)
-        chosen[band if isinstance(band, str) else f"{low:g}-{high:g} Hz"] = low, high
-    return chosen
 
 
 def band_recipe(

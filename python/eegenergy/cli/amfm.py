@@ -1,29 +1,23 @@
 """Track the amplitude and the frequency in each band."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..amfm.estimators import METHODS, TRACKERS
-from ..amfm.multiband import band_recipe, choose_bands
-from ..bands import BANDS, Band
+from ..amfm.multiband import band_recipe
+from ..bands import choose_bands
 from ..io.process import RecipeOnRuns
 from ..io.trend import Trend
 from . import batch, common, series
-from .arguments import not_applicable
+from .arguments import add_bands, bands_in, not_applicable
 from .series import Part, Series, Target
 
 
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "npy")
     parser.add_argument("--method", choices=METHODS, default="hybrid")
-    parser.add_argument(
-        "--band",
-        nargs="+",
-        action="extend",
-        help=f"{', '.join(BANDS)}, or LO HI in Hz; may be repeated (default: all the named ones)",
-    )
+    add_bands(parser)
     parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
     parser.add_argument("--adapt", type=float, metavar="S", help="the tracker's time constant")
     common.add_common(parser)
@@ -33,22 +27,11 @@ def run(args: common.Arguments) -> int:
     if args.method not in TRACKERS:
         not_applicable(args, f"on {args.method}, which has no tracker", "adapt")
         args.adapt = None
-    args.band = None if args.band is None else list(_bands(args.band))
+    args.band = None if args.band is None else list(bands_in(args.band))
     files = batch.Batch(args)
     for _, output, text in series.for_each_file(files, args, _write):
         print(f"wrote {output}: {text}")
     return files.status()
-
-
-def _bands(words: list[str]) -> Iterator[Band]:
-    rest = re.split(r"[,\s]+|(?<=\d)-", " ".join(words).strip(", ").lower())
-    while rest:
-        try:
-            yield rest.pop(0) if rest[0][:1].isalpha() else (float(rest.pop(0)), float(rest.pop(0)))
-        except (ValueError, IndexError):
-            raise ValueError(
-                f"--band takes names or LO HI pairs, got {' '.join(words)!r}"
-            ) from None
 
 
 def _write(args: common.Arguments, path: Path, target: Target) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn
 
 from .._engine.notices import ignored
-from ..bands import BANDS
+from ..bands import BANDS, Band
 
 
 class _Store(argparse.Action):
@@ -50,6 +50,23 @@ class Parser(argparse.ArgumentParser):
 def add_band(parser: argparse._ActionsContainer, text: str) -> None:
     text = f"{text}: LO HI in Hz, or one of {', '.join(BANDS)}"
     parser.add_argument("--band", type=float, nargs=2, metavar=("LO", "HI"), help=text)
+
+
+def add_bands(parser: argparse.ArgumentParser) -> None:
+    """A --band that takes several; `bands_in` reads its words."""
+    text = f"{', '.join(BANDS)}, or LO HI in Hz; may be repeated (default: all the named ones)"
+    parser.add_argument("--band", nargs="+", action="extend", help=text)
+
+
+def bands_in(words: list[str]) -> Iterator[Band]:
+    rest = re.split(r"[,\s]+|(?<=\d)-", " ".join(words).strip(", ").lower())
+    while rest:
+        try:
+            yield rest.pop(0) if rest[0][:1].isalpha() else (float(rest.pop(0)), float(rest.pop(0)))
+        except (ValueError, IndexError):
+            raise ValueError(
+                f"--band takes names or LO HI pairs, got {' '.join(words)!r}"
+            ) from None
 
 
 def not_applicable(args: argparse.Namespace, reason: str, *options: str) -> None:
