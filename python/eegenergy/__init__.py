@@ -6,6 +6,7 @@ from . import _core, _moved, reference, synthetic
 from ._version import __version__
 from .amfm import AmFm, DemodulationStream, OuParameters, demodulate, demodulate_bands, fit_ou
 from .bands import BANDS
+from .bank import filter_hilbert
 from .bursts import (
     ArtefactRules,
     Artefacts,
@@ -68,6 +69,7 @@ __all__ = [
     "emd",
     "energy",
     "envelope",
+    "filter_hilbert",
     "find_artefacts",
     "fit_ou",
     "hilbert",

@@ -142,12 +142,19 @@ def output(out: Array | None, like: Array, dtype: np.dtype[Any]) -> Array:
     if out is None:
         order: Any = "C" if 0 in like.strides else "K"
         return np.empty_like(like, dtype=dtype, order=order, subok=False)
+    return output_of_shape(out, like.shape, dtype)
+
+
+def output_of_shape(out: Array | None, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+    """Check `out`, or allocate it in C order."""
+    if out is None:
+        return np.empty(shape, dtype)
     if not isinstance(out, np.ndarray) or isinstance(out, np.ma.MaskedArray):
         raise TypeError(f"out must be a plain NumPy array, got {type(out).__name__}")
     if out.dtype != dtype:
         raise TypeError(f"out must have dtype {dtype} for this input, got {out.dtype}")
-    if out.shape != like.shape:
-        raise ValueError(f"out must have the input's shape {like.shape}, got {out.shape}")
+    if out.shape != shape:
+        raise ValueError(f"out must have the result's shape {shape}, got {out.shape}")
     if not out.flags.writeable:
         raise ValueError("out must be writeable, got a read-only array")
     reach = out.itemsize

@@ -12,13 +12,18 @@ from .checks import Array
 from .threads import thread_count
 
 _BLOCK = 1 << 21  # values
+_LONGEST_MEAN = 1 << 40  # samples
 
 
-def average_down(recipe: _core.Recipe, fs: float, rate: float) -> Fraction:
-    """Add a stage that averages from `fs` down to `rate`; return the samples to one output."""
-    step = Fraction(fs / rate).limit_denominator(1 << 16)
+def samples_per_mean(fs: float, rate: float) -> Fraction:
+    """The samples to one output, when averaging from `fs` down to `rate`."""
+    checks.positive(rate, "rate", high=fs)
+    return Fraction(min(fs / rate, _LONGEST_MEAN)).limit_denominator(1 << 16)
+
+
+def average_down(recipe: _core.Recipe, step: Fraction) -> None:
+    """Add a stage that gives the mean of each `step` samples."""
     recipe.average_down(step.numerator, step.denominator)
-    return step
 
 
 def as_planes(array: Array) -> Array:

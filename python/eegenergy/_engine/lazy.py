@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -26,6 +27,59 @@ def require_known_chunks(x: Any) -> None:
             f"x must have known chunk sizes when time is cut into chunks, got shape {x.shape}; "
             "call x.compute_chunk_sizes()"
         )
+
+
+def with_time_last(x: Any, axis: int, out: Array | None) -> tuple[Any, int]:
+    """Check the arguments of an array function; return `x` with time last, and its time axis."""
+    if out is not None:
+        raise ValueError("out must be None for a Dask array, whose result is lazy")
+    checks.real_array(np.empty((0,) * x.ndim, x.dtype))
+    axis = checks.axis_index(axis, x.ndim)
+    x = np.moveaxis(x, axis, -1)
+    if x.numblocks[-1] > 1:
+        require_known_chunks(x)
+    return x, axis
+
+
+def banded(
+    function: Callable[[Array, int, int], Array],
+    x: Any,
+    reach: int,
+    decim: int,
+    bands: int,
+    dtype: Any,
+) -> Any:
+    """Apply a filter bank: `function(context, first, samples)` gives (..., band, time) outputs."""
+    x = _on_grid(x, decim, reach // decim + 1)
+    heads, tails = _edge(x, np.s_[: reach + 1]), _edge(x, np.s_[-reach - 1 :])
+
+    def task(at: Index) -> tuple[Any, ...]:
+        chunk = (*at[:-2], at[-1])
+        before = _key(tails, chunk, -1) if at[-1] > 0 else None
+        after = _key(heads, chunk, 1) if at[-1] + 1 < x.numblocks[-1] else None
+        return partial(_in_context, function), before, _key(x, chunk), after
+
+    chunks = (*x.chunks[:-1], (bands,), tuple(-(-size // decim) for size in x.chunks[-1]))
+    return _build("bands", task, [x, heads, tails], chunks, dtype)
+
+
+def _in_context(
+    function: Callable[[Array, int, int], Array],
+    before: Array | None,
+    x: Array,
+    after: Array | None,
+) -> Array:
+    parts = [checks.real_array(part) for part in (before, x, after) if part is not None]
+    first = 0 if before is None else before.shape[-1]
+    return function(np.concatenate(parts, axis=-1), first, x.shape[-1])
+
+
+def averaged(function: Callable[[Array], Array], x: Any, step: Fraction, dtype: Any) -> Any:
+    """Apply `function`, which gives a mean for each `step` samples from a chunk's start."""
+    require_known_chunks(x)
+    x = _on_grid(x, step.numerator, 1)
+    sizes = tuple((size - 1) // step + 1 if size else 0 for size in x.chunks[-1])
+    return _build("rate", lambda at: (function, _key(x, at)), [x], (*x.chunks[:-1], sizes), dtype)
 
 
 def overlapping(function: Callable[[Array], Array], x: Any, depth: int, dtype: Any) -> Any:
