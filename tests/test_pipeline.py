@@ -1,5 +1,8 @@
 """Filtering, smoothing and the AUC, and the paper's detection results."""
 
+import tracemalloc
+
+import dask.array as da
 import numpy as np
 import pytest
 import scipy.signal
@@ -170,3 +173,50 @@ def test_butterworth_is_scipys(kind):
         band = {"bandpass": (low, high), "high": (low, None), "low": (None, low)}[kind]
         expected = scipy.signal.butter(4, band if all(band) else low, kind, fs=256, output="sos")
         np.testing.assert_allclose(ee.design_prefilter(256, band), expected, 1e-12, 1e-15)
+
+
+@pytest.mark.parametrize("n", [1, 1000, 70_001])
+@pytest.mark.parametrize("rate", [256, 16, 0.7])
+@pytest.mark.parametrize(
+    "options", [{}, {"band": (1, 20), "smooth": 0.5, "wrap": False}, {"operator": "teager"}]
+)
+def test_rate_gives_the_mean_of_each_interval(rng, n, rate, options):
+    x = rng.standard_normal((2, n, 33 if n == 1000 else 2))
+    full = ee.energy(x, 256, axis=1, **options)
+    _, starts, counts = np.unique(np.arange(n) * round(10 * rate) // 2560, True, return_counts=True)
+    expected = np.add.reduceat(full, starts, axis=1) / counts[:, None]
+    assert_close(ee.energy(x, 256, rate=rate, axis=1, **options), expected)
+    lazy = ee.energy(da.from_array(x, chunks=(1, 9000, 20)), 256, rate=rate, axis=1, **options)
+    assert lazy.shape == expected.shape
+    assert_close(lazy.compute(scheduler="synchronous"), expected)
+
+
+def test_rate_never_holds_the_full_result():
+    x = np.zeros((4, 1 << 23), np.int8)
+    tracemalloc.start()
+    ee.energy(x, 256, rate=1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * x.size / 3
+
+
+def test_wrap_changes_the_ends(rng):
+    x = rng.standard_normal(999).cumsum()
+    assert_close(ee.energy(x, 256, wrap=False), ee.edo(x, wrap=False))
+    assert ee.energy(x, 256)[1] != pytest.approx(ee.edo(x, wrap=False)[1], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, fir: ee.energy(x, 256, operator="teager", fir=fir),
+        lambda x, fir: ee.energy(x, 256, operator="power", wrap=False),
+        lambda x, fir: ee.energy(x, 256, fir=fir, wrap=False),
+        lambda x, fir: ee.envelope(x, fir=fir, wrap=False),
+        lambda x, fir: ee.Stream("teager", 1, fir=fir),
+    ],
+)
+def test_an_option_that_does_not_apply(call):
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="(fir|wrap=False) has no effect"):
+            call(np.ones(9), ee.design_hilbert(256))

@@ -41,7 +41,9 @@ def test_any_chunking(operator, fir, band, smooth, absolute, dtype, channels, n,
     x = np.random.default_rng(n).standard_normal((channels, n)).astype(dtype)
     if gap:
         x[0, n // 3 : n // 3 + 2] = np.nan
-    options = {"fir": fir, "band": band, "smooth": smooth, "absolute": absolute}
+    options = {"band": band, "smooth": smooth, "absolute": absolute}
+    if operator in ("edo", "envelope"):
+        options["fir"] = fir
     expected = ee.energy(x, 256, operator=operator, zero_phase=False, **options)
     stream = ee.Stream(operator, channels, fs=256, dtype=dtype, **options)
     assert_same(np.hstack(in_chunks(stream, x, sizes)), expected)

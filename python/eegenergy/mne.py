@@ -1,12 +1,18 @@
-"""Energy and bursts for MNE's Raw objects, which need not be preloaded."""
+"""Energy, bands and bursts for MNE's objects. A Raw need not be preloaded."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._engine.checks import Array
 from ._engine.extras import require
+from ._engine.notices import ignored
+from ._engine.threads import thread_count
 from .bands import Band
+from .bank import Bands, FilterBank
 from .bursts.artefacts import ArtefactRules
 from .bursts.detector import PUBLISHED
 from .fir.hilbert import HilbertFilter
@@ -18,19 +24,25 @@ from .pipeline import Pipeline
 _mne = require("mne", "mne")
 
 _BRAIN = ("eeg", "seeg", "ecog", "dbs")
+_VALUES_AT_ONCE = 1 << 21  # read from a Raw
+
+
+def _picked_info(instance: Any, picks: Any) -> Any:
+    if picks is None:
+        picks = [kind for kind in _BRAIN if kind in instance]
+        if not picks:
+            raise ValueError("there are no EEG channels; choose channels with picks")
+    # MNE's rules for picks, applied to a stand-in so that the data is neither changed nor copied.
+    samples = np.zeros((len(instance.ch_names), 1))
+    stand_in = _mne.io.RawArray(samples, instance.info.copy(), verbose="error")
+    return stand_in.pick(picks, exclude="bads").info
 
 
 def _picked(raw: Any, picks: Any, skip_bad: bool) -> tuple[Recording, list[str]]:
     """The picked channels in µV, and their names."""
     if not isinstance(raw, _mne.io.BaseRaw):
         raise TypeError(f"raw must be an mne.io.Raw, got {type(raw).__name__}")
-    if picks is None:
-        picks = [kind for kind in _BRAIN if kind in raw]
-        if not picks:
-            raise ValueError("raw has no EEG channels; choose channels with picks")
-    # MNE's rules for picks, applied to a stand-in so that `raw` is neither changed nor copied.
-    stand_in = _mne.io.RawArray(np.zeros((len(raw.ch_names), 1)), raw.info.copy(), verbose="error")
-    names = stand_in.pick(picks, exclude="bads").ch_names
+    names = _picked_info(raw, picks).ch_names
     source = MneSource(raw, bool(skip_bad))
     indices = [raw.ch_names.index(name) for name in names]
     if other := [raw.ch_names[i] for i in indices if source.channels[i].unit != "V"]:
@@ -114,7 +126,7 @@ def energy(
 
     info = _mne.create_info(names, recording.fs, "misc")
     info["bads"] = [name for name in raw.info["bads"] if name in names]
-    info["description"] = f"{operator} in {'µV' if operator == 'envelope' else 'µV²'}"
+    info["description"] = f"{operator} in {'µV²' if pipeline.row.squared else 'µV'}"
     result = _mne.io.RawArray(data, info, first_samp=raw.first_samp, verbose="error")
     result.set_meas_date(raw.info["meas_date"])
     notes = raw.annotations
@@ -131,6 +143,106 @@ def energy(
             [channels for channels, keep in zip(kept, stays, strict=True) if keep],
         )
     )
+
+
+def filter_hilbert(
+    instance: Any,
+    bands: Bands | None = None,
+    *,
+    filters: Sequence[ArrayLike] | None = None,
+    output: str = "envelope",
+    decim: int = 1,
+    pad: str = "reflect",
+    picks: Any = None,
+    skip_bad: bool = False,
+    workers: int | None = None,
+) -> Any:
+    """The envelope, power or phase of each band, as one of MNE's time-frequency objects.
+
+    Pieces of a Raw that were concatenated are filtered apart, and time that was skipped is NaN.
+
+    Parameters
+    ----------
+    instance : mne.io.Raw or mne.Epochs
+        It is not changed, and a Raw is not loaded whole.
+    bands : str, (low, high), or a sequence or dict of those, optional
+        Names from `eegenergy.BANDS`, or pass-band edges in Hz. By default delta to gamma.
+    filters : sequence of array_like, optional
+        In place of `bands`: centred taps, such as those of `mne.time_frequency.morlet`.
+    output : {"envelope", "power", "phase", "analytic", "edo"}
+    decim : int
+        Compute only every `decim`-th sample.
+    pad : {"reflect", "zeros"}
+        What lies beyond the ends.
+    picks : str or sequence, optional
+        As MNE takes them; by default the EEG channels. Bad channels are left out unless named.
+    skip_bad : bool
+        For a Raw, also leave out the spans whose annotation starts with ``BAD``.
+    workers : int, optional
+        The most threads to use. By default, the cores this process may use.
+
+    Returns
+    -------
+    mne.time_frequency.RawTFRArray or EpochsTFRArray
+        In MNE's own units: V for EEG, V² or radians. Its `freqs` are the centres of the bands.
+
+    Examples
+    --------
+    >>> import mne
+    >>> raw = mne.io.read_raw("recording.edf", verbose="error")
+    >>> filter_hilbert(raw, ["theta", "alpha"], picks=["F4"], decim=8).get_data().shape
+    (1, 2, 960)
+    """
+    is_raw = isinstance(instance, _mne.io.BaseRaw)
+    if not (is_raw or isinstance(instance, _mne.BaseEpochs)):
+        raise TypeError(
+            f"instance must be an mne.io.Raw or mne.Epochs, got {type(instance).__name__}"
+        )
+    fs, info = instance.info["sfreq"], _picked_info(instance, picks)
+    bank = FilterBank.checked(fs, bands, filters, output, decim, pad)
+    with info._unlock():  # as MNE's own decimation does; it has no public setter
+        info["sfreq"] = fs / bank.decim
+    about = {
+        "freqs": np.array([band.centre for band in bank.filters]),
+        "method": f"filter-hilbert {output}",
+    }
+    if is_raw:
+        data = _bands_of_raw(instance, info.ch_names, bank, bool(skip_bad), workers)
+        times = np.arange(data.shape[-1]) * bank.decim / fs
+        return _mne.time_frequency.RawTFRArray(info, data, times, **about)
+    if skip_bad:
+        ignored("skip_bad", "on Epochs, which drop their own bad epochs")
+    x = instance.get_data(info.ch_names, verbose="error")
+    return _mne.time_frequency.EpochsTFRArray(
+        info,
+        replace(bank, has_band_axis=True).apply(x, -1, None, workers),
+        instance.times[:: bank.decim],
+        events=instance.events.copy(),
+        event_id=dict(instance.event_id),
+        selection=instance.selection.copy(),
+        drop_log=instance.drop_log,
+        metadata=instance.metadata,
+        **about,
+    )
+
+
+def _bands_of_raw(
+    raw: Any, names: list[str], bank: FilterBank, skip_bad: bool, workers: int | None
+) -> Array:
+    source, threads = MneSource(raw, skip_bad), thread_count(workers)
+    indices = [raw.ch_names.index(name) for name in names]
+    dtype, step = bank.dtype(np.dtype(np.float64)), max(_VALUES_AT_ONCE // len(raw.ch_names), 1)
+    data = np.full((len(names), len(bank.filters), bank.outputs(raw.n_times)), np.nan, dtype)
+    runs = source.runs(indices[0])
+    bank.warn_if_short(min((run.samples for run in runs), default=0), "a run")
+    for run in runs:
+        starts = range(run.start, run.stop, step)
+        blocks = (source.read(indices, start, min(start + step, run.stop)) for start in starts)
+        done = bank.outputs(run.start)  # all runs keep to the Raw's own grid of outputs
+        for block in bank.over(blocks, threads, dtype, first=done * bank.decim - run.start):
+            data[..., done : done + block.shape[-1]] = block
+            done += block.shape[-1]
+    return data
 
 
 def detect_bursts(

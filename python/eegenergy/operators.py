@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._engine import checks, lazy
 from ._engine.checks import Array
-from ._engine.exact import COMBINE, epoch_plan
+from ._engine.exact import epoch_plan
+from ._engine.operator_table import warn_of_unused
 from .fir import Fir, HilbertFilter
 from .pipeline import Pipeline, check_filter
 
@@ -28,9 +29,17 @@ def _operator(
     lags: tuple[int, int, int, int] | None = None,
 ) -> _Operator:
     pipeline = Pipeline(name, fir, lags=lags, wrap=wrap)
-    if pipeline.exact:
-        return pipeline, _core.ShortExact(epoch_plan, wrap, name == "edo", COMBINE[name]).call
+    row = pipeline.row
+    if fir is None and row.combine is not None:
+        return pipeline, _core.ShortExact(epoch_plan, wrap, row.differentiates, row.combine).call
     return pipeline, _core.ShortRecipe(pipeline.recipe()).call
+
+
+def _with_hilbert(name: str, fir: Fir | None, wrap: bool) -> _Operator:
+    if fir is not None:
+        check_filter(fir, name)
+        warn_of_unused(name, fir=True, wrap=wrap)
+    return _operator(name, fir, bool(wrap))
 
 
 def _apply(
@@ -87,7 +96,7 @@ def edo(
     O'Toole, Temko and Stevenson (2014). Assessing instantaneous energy in the EEG: a non-negative,
     frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
-    return _apply(_operator("edo", check_filter(fir, "edo"), bool(wrap)), x, axis, out, workers)
+    return _apply(_with_hilbert("edo", fir, wrap), x, axis, out, workers)
 
 
 def hilbert(
@@ -134,9 +143,7 @@ def hilbert(
     """
     if N is not None:
         x = _resized(x, checks.integer(N, "N", 1, _LONGEST), axis)
-    return _apply(
-        _operator("hilbert", check_filter(fir, "hilbert"), bool(wrap)), x, axis, out, workers
-    )
+    return _apply(_with_hilbert("hilbert", fir, wrap), x, axis, out, workers)
 
 
 def _resized(x: Any, length: int, axis: int) -> Any:
@@ -144,7 +151,9 @@ def _resized(x: Any, length: int, axis: int) -> Any:
     axis = checks.axis_index(axis, x.ndim)
     if length <= x.shape[axis]:
         return x[(slice(None),) * axis + (slice(length),)]
-    return np.pad(x, [(0, (length - n) * (k == axis)) for k, n in enumerate(x.shape)])
+    widths = [(0, 0)] * x.ndim
+    widths[axis] = (0, length - x.shape[axis])
+    return np.pad(x, widths)
 
 
 def envelope(
@@ -189,7 +198,7 @@ def envelope(
     array([3., 3., 3.])
     """
     name = "squared_envelope" if squared else "envelope"
-    return _apply(_operator(name, check_filter(fir, name), bool(wrap)), x, axis, out, workers)
+    return _apply(_with_hilbert(name, fir, wrap), x, axis, out, workers)
 
 
 def teager(

@@ -1,7 +1,8 @@
 """Filter, operator, absolute value and moving average: the pipeline of O'Toole et al. (2014)."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import partial
 from typing import Any, Self
 
@@ -11,28 +12,26 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._engine import checks, drive, lazy
 from ._engine.checks import Array
-from ._engine.exact import COMBINE as COMBINE
 from ._engine.exact import WAY_OUT, Transform
 from ._engine.notices import ignored
+from ._engine.operator_table import OPERATORS as OPERATORS
+from ._engine.operator_table import TABLE, Lags, Operator, warn_of_unused
 from ._engine.threads import thread_count
 from .bands import Band
-from .fir import Fir, HilbertFilter, RhythmFilter
+from .fir import Fir, RhythmFilter
 from .fir.hilbert import check_fir
 from .prefilter import add_prefilter, choose_sections, settling
 
-OPERATORS = ("edo", "teager", "agarwal_gotman", "envelope", "power")
-
-LAGS = {"teager": (0, 0, 1, -1), "agarwal_gotman": (1, 2, 0, 3)}
+_CHANNELS_AT_ONCE = 32  # when averaging down
 
 
-def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> Fir | None:
-    if isinstance(fir, RhythmFilter) and operator == "edo":
+def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> None:
+    if isinstance(fir, RhythmFilter) and TABLE[operator].differentiates:
         raise TypeError(
             "fir must be a HilbertFilter for 'edo'; a RhythmFilter is for 'envelope' and 'hilbert'"
         )
     if fir is not None:
         check_fir(fir._real if isinstance(fir, RhythmFilter) else fir, fs)
-    return fir
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +44,7 @@ class Pipeline:
     zero_phase: bool = False
     absolute: bool = False
     window: int = 1
-    lags: tuple[int, int, int, int] | None = None  # for the operator "nleo"
+    lags: Lags | None = None  # for the operator "nleo"
     gain: float = 1.0  # on the operator's output
     wrap: bool = True  # the exact transform lets the two ends meet
 
@@ -61,26 +60,34 @@ class Pipeline:
         absolute: bool,
         smooth: float | None,
         allowed: Collection[str] = OPERATORS,
+        wrap: bool = True,
     ) -> Self:
         checks.choice(operator, "operator", allowed)
         check_filter(fir, operator, fs)
         if smooth is not None and fs is None:
             raise ValueError(f"fs must be given with smooth, got smooth={smooth!r} and no fs")
+        warn_of_unused(operator, fir=fir is not None, wrap=wrap)
         return cls(
             operator,
-            fir if operator in COMBINE else None,
+            fir if TABLE[operator].has_hilbert else None,
             choose_sections(fs, band, sos),
             bool(zero_phase),
             bool(absolute),
             checks.window(smooth, fs or 1.0),
+            wrap=bool(wrap),
         )
+
+    @property
+    def row(self) -> Operator:
+        """What the table says of the operator. There must be one."""
+        return TABLE[self.operator or ""]
 
     def scaled_to(self, scale_to: float | None, fs: float) -> Self:
         """Give the energy per sample that another rate would. It falls with the rate squared."""
         if scale_to is None:
             return self
         ratio = fs / checks.positive(scale_to, "scale_to", high=checks.MAX_FS)
-        if self.operator in ("envelope", "power"):
+        if not self.row.per_sample:
             ignored("scale_to", f"on {self.operator}, which does not depend on the rate")
             return self
         return replace(self, gain=ratio**2)
@@ -96,30 +103,21 @@ class Pipeline:
     @property
     def exact(self) -> bool:
         """Whether the operator needs the whole recording."""
-        return self.operator in COMBINE and self.fir is None
+        return self.operator is not None and self.row.has_hilbert and self.fir is None
 
     @property
     def stencil(self) -> tuple[int, ...]:
         """The operator's lags, if it is of the Teager-Kaiser family."""
-        return self.lags or LAGS.get(self.operator or "", ())
+        if self.operator is None:
+            return ()
+        return self.lags or self.row.lags or ()
 
     def recipe(self, longest: int = checks.MAX_WINDOW) -> _core.Recipe:
         """The core's stages, to which a caller may add more. The operator must not be exact."""
         recipe = _core.Recipe()
         add_prefilter(recipe, self.sos, self.zero_phase, longest)
-        if self.stencil:
-            l, p, q, s = self.stencil
-            recipe.nleo(l, p, q, s, self.absolute)
-        elif self.operator == "power":
-            recipe.power()
-        elif self.operator is not None and isinstance(self.fir, RhythmFilter):
-            real, imaginary = self.fir._real._spec, self.fir._imaginary._spec
-            recipe.analytic(imaginary, COMBINE[self.operator], real)
-        elif self.operator is not None and isinstance(self.fir, HilbertFilter):
-            if self.operator == "edo":
-                recipe.edo(self.fir._spec)
-            else:
-                recipe.analytic(self.fir._spec, COMBINE[self.operator])
+        if self.operator is not None:
+            self.row.add_stage(recipe, self)
         if self.gain != 1:
             recipe.scale(self.gain)
         if self.window > 1:
@@ -167,16 +165,11 @@ class Pipeline:
 
     def _dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         real = checks.result_dtype(given)
-        return np.result_type(real, np.complex64) if self.operator == "hilbert" else real
+        is_complex = self.operator is not None and self.row.is_complex
+        return np.result_type(real, np.complex64) if is_complex else real
 
     def _apply_lazily(self, x: Any, axis: int, out: Array | None, workers: int) -> Array:
-        if out is not None:
-            raise ValueError("out must be None for a Dask array, whose result is lazy")
-        checks.real_array(np.empty((0,) * x.ndim, x.dtype))
-        axis = checks.axis_index(axis, x.ndim)
-        x = np.moveaxis(x, axis, -1)
-        if x.numblocks[-1] > 1:
-            lazy.require_known_chunks(x)
+        x, axis = lazy.with_time_last(x, axis, out)
         return np.moveaxis(self._in_chunks(x, workers), -1, axis)
 
     def _in_chunks(self, x: Any, workers: int) -> Array:
@@ -205,6 +198,79 @@ class Pipeline:
         return result
 
 
+class Blockwise:
+    """A pipeline for recordings that come in (channel, time) blocks, in bounded memory.
+
+    Each output is the mean of `step` samples. No recording is longer than `longest`.
+    """
+
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        channels: int,
+        longest: int,
+        step: Fraction,
+        dtype: np.dtype[Any],
+        workers: int | None,
+    ) -> None:
+        self._pipeline, self._threads = pipeline, thread_count(workers)
+        recipe = (pipeline.after() if pipeline.exact else pipeline).recipe(longest)
+        self._prefilter = None
+        if pipeline.exact and pipeline.sos is not None:
+            alone = pipeline.before().recipe(longest)
+            self._prefilter = drive.Chunked(alone, channels, workers=workers)
+        if step != 1:
+            drive.average_down(recipe, step)
+        self._engine = drive.Chunked(recipe, channels, dtype=dtype, workers=workers)
+
+    def over(
+        self, blocks: Iterable[Array], again: Callable[[], Iterable[Array]], samples: int
+    ) -> Iterator[Array]:
+        """One recording's outputs. The exact transform reads it `again`; it must be finite."""
+        if self._pipeline.exact:
+            transform = self._pipeline.transform(samples, np.dtype(np.float64))
+            passes = self._filtered(again()), self._filtered(blocks)
+            blocks = transform.in_two_passes(*passes, self._threads)
+        return self._engine.over(blocks)
+
+    def _filtered(self, blocks: Iterable[Array]) -> Iterable[Array]:
+        return blocks if self._prefilter is None else self._prefilter.over(blocks)
+
+
+def _averaged_down(
+    pipeline: Pipeline, step: Fraction, x: Any, axis: int, out: Array | None, workers: int | None
+) -> Array:
+    """The pipeline's result as means of `step` samples, never held at the full rate."""
+    if lazy.is_lazy(x):
+        x, axis = lazy.with_time_last(x, axis, out)
+        full = pipeline.apply(x, workers=workers)
+        means = partial(_averaged_down, Pipeline(), step, axis=x.ndim - 1, out=None, workers=1)
+        averaged: Array = lazy.averaged(means, full, step, full.dtype)
+        return np.moveaxis(averaged, -1, axis)
+    threads = thread_count(workers)
+    signal = checks.real_array(x)
+    checks.doubt_orientation(signal.shape, axis)
+    axis = checks.axis_index(axis, signal.ndim)
+    samples, shape = signal.shape[axis], list(signal.shape)
+    shape[axis] = (samples - 1) // step + 1 if samples else 0
+    result = checks.output_of_shape(out, tuple(shape), checks.result_dtype(signal.dtype))
+    if np.may_share_memory(signal, result):
+        signal = signal.copy(order="K")
+    source, target = (np.atleast_2d(np.moveaxis(a, axis, -1)) for a in (signal, result))
+    if pipeline.exact:
+        checks.require_finite(source, WAY_OUT, threads)
+    for index in np.ndindex(source.shape[:-2]) if result.size else ():
+        for first in range(0, source.shape[-2], _CHANNELS_AT_ONCE):
+            group = (*index, slice(first, first + _CHANNELS_AT_ONCE))
+            blocks = partial(drive.in_blocks, source[group])
+            engine = Blockwise(pipeline, len(source[group]), samples, step, result.dtype, threads)
+            done = 0
+            for block in engine.over(blocks(), blocks, samples):
+                target[group][:, done : done + block.shape[1]] = block
+                done += block.shape[1]
+    return result
+
+
 def energy(
     x: ArrayLike,
     fs: float,
@@ -218,6 +284,7 @@ def energy(
     sos: ArrayLike | None = None,
     wrap: bool = True,
     scale_to: float | None = None,
+    rate: float | None = None,
     axis: int = -1,
     out: Array | None = None,
     workers: int | None = None,
@@ -252,6 +319,8 @@ def energy(
         Whether the exact transform lets the two ends meet, as the DFT does.
     scale_to : float, optional
         Give the energy that this sampling rate would, by a factor of (fs / scale_to)².
+    rate : float, optional
+        Average the result down to this many values a second, without holding it at the full rate.
     axis : int
         The time axis.
     out : ndarray, optional
@@ -262,7 +331,8 @@ def energy(
     Returns
     -------
     ndarray
-        The shape of `x`, in its unit squared (its own unit for ``"envelope"``).
+        The shape of `x`, in its unit squared (its own unit for ``"envelope"``). With `rate`, value
+        k is the mean over the k-th interval of 1 / `rate` seconds, and the last may be shorter.
 
     Examples
     --------
@@ -277,6 +347,8 @@ def energy(
     frequency-weighted energy operator. Proc. IEEE EMBC, 3288–3291.
     """
     pipeline = Pipeline.checked(
-        operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth
-    )
-    return replace(pipeline.scaled_to(scale_to, fs), wrap=bool(wrap)).apply(x, axis, out, workers)
+        operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth, wrap=wrap
+    ).scaled_to(scale_to, fs)
+    if rate is None:
+        return pipeline.apply(x, axis, out, workers)
+    return _averaged_down(pipeline, drive.samples_per_mean(fs, rate), x, axis, out, workers)

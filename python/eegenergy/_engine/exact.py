@@ -10,15 +10,9 @@ from .. import _core
 from . import checks
 from .checks import Array
 from .drive import as_planes
+from .operator_table import TABLE
 
 WAY_OUT = "pass fir=design_hilbert(fs), which keeps it local, or repair the sample"
-
-COMBINE = {
-    "edo": _core.Combine.energy,
-    "envelope": _core.Combine.magnitude,
-    "squared_envelope": _core.Combine.energy,
-    "hilbert": _core.Combine.quadrature,
-}
 
 Piece = tuple[Array, int]  # samples, and the number of the first
 
@@ -39,7 +33,7 @@ def multipole_plan(length: int, wrap: bool, single: bool) -> _core.Plan:
 
 @dataclass(frozen=True)
 class Transform:
-    """An operator of `COMBINE` on recordings of one length. Time is the last axis."""
+    """An operator with a Hilbert transform, on recordings of one length. Time is the last axis."""
 
     operator: str
     length: int
@@ -52,8 +46,18 @@ class Transform:
         return multipole_plan(self.length, self.wrap, self.single)
 
     @property
+    def _differentiates(self) -> bool:
+        return TABLE[self.operator].differentiates
+
+    @property
+    def _combine(self) -> _core.Combine:
+        combine = TABLE[self.operator].combine
+        assert combine is not None
+        return combine
+
+    @property
     def dtype(self) -> str:
-        if self.operator == "hilbert":
+        if TABLE[self.operator].is_complex:
             return "complex64" if self.single else "complex128"
         return "float32" if self.single else "float64"
 
@@ -80,8 +84,7 @@ class Transform:
         def succeeds(single: bool) -> bool:
             key = self.length, self.wrap, single
             plan = epoch_plan(*key) or multipole_plan(*key)
-            combine = COMBINE[self.operator]
-            return plan.apply(x, self.operator == "edo", combine, as_planes(out), workers)
+            return plan.apply(x, self._differentiates, self._combine, as_planes(out), workers)
 
         if succeeds(self.single):
             return
@@ -91,15 +94,15 @@ class Transform:
 
     def moments(self, pieces: list[Piece], begin: int, end: int, workers: int) -> Array:
         """The first pass over these tiles: (channel, tile, moment)."""
-        return self.plan.summarise(pieces, self.operator == "edo", begin, end, workers)
+        return self.plan.summarise(pieces, self._differentiates, begin, end, workers)
 
     def evaluate(self, pieces: list[Piece], begin: int, fields: Array, workers: int) -> Array:
         """The second pass, over as many tiles as there are `fields`."""
         tile = self.plan.tile
         count = min(fields.shape[1] * tile, self.length - begin * tile)
         out = np.empty((*pieces[0][0].shape[:-1], count), self.dtype)
-        how = COMBINE[self.operator], as_planes(out), workers
-        self.plan.evaluate(pieces, self.operator == "edo", begin, fields, *how)
+        how = self._combine, as_planes(out), workers
+        self.plan.evaluate(pieces, self._differentiates, begin, fields, *how)
         return out
 
     def in_two_passes(

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._engine.checks import Array
-from .._engine.drive import average_down
+from .._engine.drive import average_down, samples_per_mean
 from ..fir.design import design_hilbert
 from ..pipeline import Pipeline
 
@@ -50,7 +50,7 @@ def stages(fs: float, method: str) -> tuple[_core.Recipe, int, float]:
     fir = design_hilbert(inner) if method == "edo" else None
     recipe = Pipeline("edo" if fir else "agarwal_gotman", fir, sos, absolute=True).recipe()
     # Averaging down first gives the same 1.5 s means at a sixteenth of the work.
-    average_down(recipe, inner, RATE)
+    average_down(recipe, samples_per_mean(inner, RATE))
     recipe.mean(round(_SMOOTH * RATE))
     recipe.subtract_baseline(_BASELINE * RATE)
     return recipe, repeat, (inner / _PUBLISHED_FS) ** 2

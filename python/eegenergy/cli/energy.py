@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from .. import simd
+from .._engine.operator_table import OPERATORS, TABLE
 from ..fir.design import design_hilbert
 from ..io.process import EnergyOfRuns
 from ..io.recording import Recording
 from ..io.trend import Trend
-from ..pipeline import COMBINE, LAGS, OPERATORS, Pipeline
+from ..pipeline import Pipeline
 from . import batch, common, series
 from .arguments import add_band, not_applicable
 from .messages import note
@@ -40,10 +41,11 @@ def add_arguments(parser: common.Parser) -> None:
 
 
 def run(args: common.Arguments) -> int:
-    if args.operator not in COMBINE:
+    row = TABLE[args.operator]
+    if not row.has_hilbert:
         reason = f"on {args.operator}, which has no Hilbert transform"
         not_applicable(args, reason, "latency", "exact")
-    if args.operator not in LAGS:
+    if not row.signed:
         not_applicable(args, f"on {args.operator}, which is never negative", "absolute")
     if args.band is None:
         not_applicable(args, "without --band", "causal")
@@ -52,7 +54,7 @@ def run(args: common.Arguments) -> int:
     for _, output, (text, fs) in series.for_each_file(files, args, _write):
         print(f"wrote {output}: {text}")
         rates.add(fs)
-    if len(rates) > 1 and args.scale_to is None and args.operator not in ("envelope", "power"):
+    if len(rates) > 1 and args.scale_to is None and row.per_sample:
         note(
             f"warning: the recordings have different sampling rates "
             f"({', '.join(f'{fs:g}' for fs in sorted(rates))} Hz), and energy per sample falls "
@@ -65,11 +67,9 @@ def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, flo
     with common.open_chosen(path, args) as recording:
         made = _series(recording, args)
         series.write_series(recording, made, target)
-    per = (
-        ""
-        if args.operator in ("envelope", "power")
-        else f" per sample at {args.scale_to or recording.fs:g} Hz"
-    )
+    per = ""
+    if TABLE[args.operator].per_sample:
+        per = f" per sample at {args.scale_to or recording.fs:g} Hz"
     return (
         f"{args.operator} of {len(recording.labels)} channels, "
         f"{recording.n_samples / recording.fs:g} s at {made.fs:g} Hz, "
@@ -78,9 +78,9 @@ def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, flo
 
 
 def _series(recording: Recording, args: common.Arguments) -> Series:
-    fs, fir = recording.fs, None
-    if args.operator in COMBINE and not args.exact:
-        band = args.band if args.operator == "envelope" else None
+    fs, fir, row = recording.fs, None, TABLE[args.operator]
+    if row.has_hilbert and not args.exact:
+        band = None if row.differentiates else args.band
         fir = design_hilbert(fs, latency=args.latency, band=band)
     pipeline = Pipeline.checked(
         args.operator, fs, fir, args.band, None, not args.causal, args.absolute, args.smooth
@@ -99,7 +99,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         "scale_to": args.scale_to,
     }
     rows, rate = len(recording.labels), fs / of_run.step
-    units = common.derived_units(recording, "" if args.operator == "envelope" else "²")
+    units = common.derived_units(recording, "²" if row.squared else "")
     signal, energy = Trend(rows, recording.duration, fs), Trend(rows, recording.duration, rate)
 
     def draw() -> Any:

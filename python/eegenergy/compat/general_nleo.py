@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.operator_table import TABLE
 from ..operators import check_lags
-from ..pipeline import LAGS, Pipeline
+from ..pipeline import Pipeline
 from ._shared import show, vector
 
 _FAMILY = {
@@ -83,7 +84,7 @@ def specific_nleo(x: ArrayLike, type: str = "teager") -> Array:
     if type not in _FAMILY:
         print(f"Unknown NLEO {type!r}: using Teager")
     operator, absolute = _FAMILY.get(type, _FAMILY["teager"])
-    energy = gen_nleo(x, *LAGS[operator])
+    energy = gen_nleo(x, *TABLE[operator].lags or ())
     return np.abs(energy) if absolute else energy
 
 

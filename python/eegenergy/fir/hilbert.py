@@ -115,6 +115,9 @@ class HilbertFilter:
             total += smoothing_gain(omega, j) * terms
         return total.reshape(np.shape(freqs))
 
+    def _add_analytic(self, recipe: _core.Recipe, combine: _core.Combine) -> None:
+        recipe.analytic(self._spec, combine)
+
     def __getstate__(self) -> dict[str, Any]:
         return {
             "format": _FORMAT,

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.stored import check_format
@@ -72,6 +73,9 @@ class RhythmFilter:
         return np.asarray(
             (self._real.response(freqs) + 1j * self._imaginary.response(freqs)) * ahead
         )
+
+    def _add_analytic(self, recipe: _core.Recipe, combine: _core.Combine) -> None:
+        recipe.analytic(self._imaginary._spec, combine, self._real._spec)
 
     def __getstate__(self) -> dict[str, Any]:
         parts = {"real": self._real, "imaginary": self._imaginary}

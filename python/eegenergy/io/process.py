@@ -1,7 +1,6 @@
 """The array API's methods over a recording's blocks, run by run."""
 
 from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
@@ -10,13 +9,12 @@ import numpy as np
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
-from .._engine.drive import Chunked, average_down
-from .._engine.threads import thread_count
+from .._engine.drive import Chunked, samples_per_mean
 from ..bursts.artefacts import ArtefactFinder, ArtefactRules, chosen_rules
 from ..bursts.detector import PUBLISHED, BurstDetector, scores_of
 from ..bursts.electrodes import doubt_rows
 from ..bursts.events import Bursts, join_runs
-from ..pipeline import Pipeline
+from ..pipeline import Blockwise, Pipeline
 from .recording import Recording
 from .source import Run
 
@@ -68,35 +66,23 @@ class EnergyOfRuns:
         dtype: np.dtype[Any],
         workers: int | None,
     ) -> None:
-        self._recording, self._pipeline, self._workers = recording, pipeline, workers
+        self._recording, self._exact = recording, pipeline.exact
+        self.step = samples_per_mean(recording.fs, recording.fs if rate is None else rate)
         longest = max(run.samples for run in recording.runs)
-        recipe = (pipeline.after() if pipeline.exact else pipeline).recipe(longest)
-        self._prefilter = None
-        if pipeline.exact and pipeline.sos is not None:
-            alone = pipeline.before().recipe(longest)
-            self._prefilter = Chunked(alone, len(recording.labels), workers=workers)
-        self.step = Fraction(1)  # input samples for each output
-        if rate is not None:
-            checks.positive(rate, "rate", high=recording.fs)
-            self.step = average_down(recipe, recording.fs, max(rate, recording.fs / 2**40))
-        self._engine = Chunked(recipe, len(recording.labels), dtype=dtype, workers=workers)
+        self._engine = Blockwise(
+            pipeline, len(recording.labels), longest, self.step, dtype, workers
+        )
 
     def length(self, run: Run) -> int:
         return (run.samples - 1) // self.step + 1
 
     def __call__(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        if self._pipeline.exact:
-            transform = self._pipeline.transform(run.samples, np.dtype(np.float64))
-            blocks = transform.in_two_passes(
-                self._filtered(run, self._recording.blocks(run)),
-                self._filtered(run, blocks),
-                thread_count(self._workers),
-            )
-        return self._engine.over(blocks)
+        def again() -> Iterator[Array]:
+            return self._finite(run, self._recording.blocks(run))
 
-    def _filtered(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        checked = self._finite(run, blocks)
-        return checked if self._prefilter is None else self._prefilter.over(checked)
+        return self._engine.over(
+            self._finite(run, blocks) if self._exact else blocks, again, run.samples
+        )
 
     def _finite(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
         done = run.start
