@@ -66,7 +66,7 @@ def with_blocks_of(size, lead, hop, x, filters, decim, out, squared, threads):
         centred = np.roll(np.pad(taps, (0, size - len(taps))), -(len(taps) // 2))
         responses.append(np.fft.fft(centred) / size)
     two_sided = [
-        decim == 1 and abs(r[size // 2 + 1 :]).max() > 0.1 * abs(r).max() for r in responses
+        decim == 1 and abs(r[size // 2 + 1 :]).max() > 0.01 * abs(r).max() for r in responses
     ]
     jobs = np.argwhere(np.ones((len(x), -(-x.shape[1] // hop))))
     shape = len(x), len(filters), -(-x.shape[1] // decim)

@@ -169,9 +169,8 @@ def test_bursts_over_a_script(report, files, cores, peer):
     count, peak = map(int, line.split())
     assert len(out.read_text().splitlines()) - 1 == count
     mine, other = statistics.median(ours), statistics.median(theirs)
-    report(
-        f"{mine:.1f} against {other:.1f} s ({peak / 1e6:.0f} MB): {other / mine:.1f} times the speed"
-    )
+    times = f"{mine:.1f} against {other:.1f} s ({peak / 1e6:.0f} MB)"
+    report(f"{times}: {other / mine:.1f} times the speed")
 
 
 def medians(*calls, rounds=5):

@@ -8,11 +8,11 @@ import traceback
 from collections.abc import Sequence
 
 from .. import __version__
-from . import amfm, bursts, demo, dmemd, energy, info, live, tradeoff
+from . import amfm, bands, bursts, demo, dmemd, energy, info, live, tradeoff
 from .arguments import Parser
 from .messages import USER_ERRORS, describe, say, warnings_to
 
-_COMMANDS = (demo, info, energy, bursts, amfm, dmemd, tradeoff, live)
+_COMMANDS = (demo, info, energy, bands, bursts, amfm, dmemd, tradeoff, live)
 _DEBUG = "show the traceback behind an error"
 
 

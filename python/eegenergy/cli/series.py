@@ -1,4 +1,4 @@
-"""Writes a series for each recording, for `energy`, `amfm` and `dmemd`."""
+"""Writes a series for each recording, for `energy`, `bands`, `amfm` and `dmemd`."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -181,19 +181,42 @@ def overview(
 
     values, style = energy.mean, {"cmap": "RdBu_r", "vmin": -8, "vmax": 8}
     if energy_unit:
-        size = abs(values)
-        # The typical channel sets the colours, so that an ECG or a loose electrode does not.
-        ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
-        low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
-        low = min(low, high / 30)  # or a steady recording would look eventful
-        values = np.maximum(size, low)
-        style = {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
+        values, style = _on_a_log_scale(values)
     _draw_rows(axes[2], values, energy.edges / scale, labels, energy_unit, style)
     if bursts is not None:
         _draw_bursts(axes[3], bursts, energy.edges, labels, scale)
         if by_hour:
             hours.draw_hours(axes[4:], bursts, scale)
     axes[-1].set(xlim=(0, signal.duration / scale), xlabel=time_label)
+    figure.suptitle(title, **AS_TEXT)
+    return figure
+
+
+def _on_a_log_scale(values: Array) -> tuple[Array, dict[str, Any]]:
+    """The sizes of (channel, time) values, and the style to draw them in."""
+    size = abs(values)
+    # The typical channel sets the colours, so that an ECG or a loose electrode does not.
+    ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
+    low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
+    low = min(low, high / 30)  # or a steady recording would look eventful
+    return np.maximum(size, low), {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
+
+
+def draw_bands(
+    trend: Trend, labels: Sequence[str], bands: Sequence[str], title: str, unit: str
+) -> Any:
+    """A panel for each band, from a trend of (channel, band) rows. No unit means cosines."""
+    height = float(np.clip(0.13 * len(labels), 0.8, 3))
+    figure, grid = panels(len(bands), 1, (13, min(1 + height * len(bands), 60)), sharex=True)
+    scale, time_label = time_unit(trend.duration)
+    means = trend.mean.reshape(len(labels), len(bands), -1)
+    for index, (axes, band) in enumerate(zip(grid[:, 0], bands, strict=True)):
+        values, style = means[:, index], {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
+        if unit:
+            values, style = _on_a_log_scale(values)
+        _draw_rows(axes, values, trend.edges / scale, labels, unit, style)
+        axes.set_ylabel(band, **AS_TEXT)
+    grid[-1, 0].set(xlim=(0, trend.duration / scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
 
@@ -216,9 +239,9 @@ def _draw_rows(
 ) -> None:
     extent = (edges[0], edges[-1], len(labels) - 0.5, -0.5)
     image = axes.imshow(values, aspect="auto", extent=extent, interpolation="nearest", **style)
-    axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=8, fraction=0.02).set_label(
-        unit, **AS_TEXT
-    )
+    bar = axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=8, fraction=0.02)
+    bar.set_label(unit, **AS_TEXT)
+    bar.minorticks_off()  # on a narrow range their labels overlap
     axes.set_facecolor("0.85")
     label_rows(axes, labels)
 

@@ -1,0 +1,104 @@
+"""Filter to each band, and take its envelope, power, phase or energy."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._engine.checks import Array
+from .._engine.threads import thread_count
+from ..bands import choose_bands
+from ..bank import OUTPUTS, PADS, FilterBank
+from ..io.recording import Recording
+from ..io.source import Run
+from ..io.trend import Trend
+from . import batch, common, series
+from .arguments import add_bands, bands_in
+from .messages import note
+from .series import Part, Series, Target
+
+_PARTS = ("real", "imaginary")  # of the analytic signal, since results hold real numbers
+
+
+def add_arguments(parser: common.Parser) -> None:
+    series.add_arguments(parser, "npy")
+    add_bands(parser)
+    parser.add_argument("--output-type", choices=OUTPUTS, default="envelope")
+    parser.add_argument(
+        "--decim", type=int, default=1, metavar="N", help="compute only every N-th sample"
+    )
+    parser.add_argument("--pad", choices=PADS, default="reflect", help="what lies beyond the ends")
+    common.add_common(parser)
+
+
+def run(args: common.Arguments) -> int:
+    args.band = None if args.band is None else list(bands_in(args.band))
+    files, rates = batch.Batch(args), set()
+    for _, output, (text, fs) in series.for_each_file(files, args, _write):
+        print(f"wrote {output}: {text}")
+        rates.add(fs)
+    if len(rates) > 1 and args.output_type == "edo":
+        note(
+            "warning: the recordings have different sampling rates, and the EDO falls with the "
+            "square of the rate; to compare them, use --output-type power"
+        )
+    return files.status()
+
+
+def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, float]:
+    with common.open_chosen(path, args) as recording:
+        made = _series(recording, args)
+        series.write_series(recording, made, target)
+    return (
+        f"{args.output_type} of {len(recording.labels)} channels in "
+        f"{', '.join(made.about['bands'])}, at {made.fs:g} Hz, in {common.common_unit(made.units)}"
+    ), recording.fs
+
+
+def _series(recording: Recording, args: common.Arguments) -> Series:
+    kind, labels, threads = args.output_type, recording.labels, thread_count(args.workers)
+    bands = choose_bands(args.band, recording.fs)
+    bank = FilterBank.checked(recording.fs, bands, None, kind, args.decim, args.pad)
+    bank.warn_if_short(min(run.samples for run in recording.runs), "a run")
+    rate, dtype = recording.fs / bank.decim, bank.dtype(np.dtype(np.float32))
+    shape, axes = [len(labels), len(bands)], ["channel", "band", "time"]
+    columns = [f"{label} {band}" for label in labels for band in bands]
+    about: dict[str, Any] = {}
+    if kind == "analytic":
+        shape, axes, about = [2, *shape], ["quantity", *axes], {"quantities": _PARTS}
+        columns = [f"{column} {part}" for part in _PARTS for column in columns]
+    units = common.derived_units(recording, "²" if kind in ("power", "edo") else "")
+    if kind == "phase":
+        units = ["rad"] * len(labels)
+    trend = Trend(len(labels) * len(bands), recording.duration, rate)
+
+    def compute(run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+        for block in bank.over(blocks, threads, dtype):
+            yield np.stack([block.real, block.imag]) if kind == "analytic" else block
+
+    def watch(block: Array, onset: float, fs: float) -> None:
+        values = np.hypot(*block) if kind == "analytic" else block
+        # The mean of angles means nothing, so a picture of the phase shows its cosine.
+        trend(
+            (np.cos(values) if kind == "phase" else values).reshape(len(trend.low), -1), onset, fs
+        )
+
+    def draw() -> Any:
+        from ..plot.recording import draw_bands
+
+        shown = {"analytic": "envelope", "phase": "cosine of the phase"}.get(kind, kind)
+        unit = "" if kind == "phase" else common.common_unit(units)
+        return draw_bands(trend, labels, list(bands), f"{recording.files[0].name}: {shown}", unit)
+
+    parameters = {"output": kind, "decim": bank.decim, "pad": bank.pad}
+    return Series(
+        parts=[Part(compute, range(len(columns)), watch if args.plot else None)],
+        length=lambda run: bank.outputs(run.samples),
+        fs=rate,
+        shape=tuple(shape),
+        columns=columns,
+        units=units,
+        about={"command": "bands", "axes": axes, "bands": bands, "parameters": parameters} | about,
+        draw=draw,
+    )
