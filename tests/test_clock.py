@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from eegenergy.io.clock import read_timing
+from eegenergy.io.time.clock import read_timing
 
 
 def estimate(stamps):

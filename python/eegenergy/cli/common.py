@@ -15,7 +15,7 @@ from ..io.montage import MONTAGES
 from ..io.process import Watcher
 from ..io.recording import LAYOUTS, Recording, open_recording
 from ..io.results import check_suffix
-from ..io.timebase import TIME_UNITS
+from ..io.time.timebase import TIME_UNITS
 from .messages import note
 
 Arguments = argparse.Namespace

@@ -15,9 +15,9 @@ from .channels import Derivation, default_selection, describe_left_out, resolve,
 from .montage import apply_montage, read_montage
 from .names import MICROVOLT, is_time, microvolts_per
 from .opening import open_source
-from .runs import in_order
 from .source import Hints, Run, Source, warn
-from .timebase import TIME_UNITS
+from .time.runs import in_order
+from .time.timebase import TIME_UNITS
 
 LAYOUTS = ("rows", "columns")
 

@@ -10,7 +10,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from .names import is_electrode, is_time, microvolts_per, not_eeg
 from .source import Channel, Hints, Run, Source, warn
-from .timebase import Timebase, read_timebase, runs_of
+from .time.timebase import Timebase, read_timebase, runs_of
 
 MAX_COLUMNS = 4096
 

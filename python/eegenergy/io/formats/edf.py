@@ -21,8 +21,8 @@ import numpy as np
 from ... import _core
 from ..._engine import checks
 from ..._engine.checks import Array
-from ..runs import Mark, marked_spans, status_joins, without
 from ..source import Channel, Hints, Run, Source, read_bytes, warn
+from ..time.runs import Mark, marked_spans, status_joins, without
 
 MAGIC = (b"0       ", b"\xffBIOSEMI")
 

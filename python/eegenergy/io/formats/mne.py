@@ -15,8 +15,8 @@ import numpy as np
 from ..._engine.checks import Array
 from ..._engine.extras import require
 from ..names import microvolts_per
-from ..runs import Mark, Span, marked_spans, without
 from ..source import Channel, Hints, Run, Source
+from ..time.runs import Mark, Span, marked_spans, without
 from .edf import EdfSource
 
 _FIFF_VOLT = 107

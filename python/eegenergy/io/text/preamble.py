@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from ..names import microvolts_per
-from ..timebase import TIME_UNITS, unit_named
+from ..time.timebase import TIME_UNITS, unit_named
 from .cells import number, split
 
 _NUMBER = r"(\d[\d.,]*\d(?:e[+-]?\d+)?|\d(?:e[+-]?\d+)?)"

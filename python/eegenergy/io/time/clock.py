@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from .._engine.checks import Array
+from ..._engine.checks import Array
 
 _BLOCK = 1 << 17  # stamps at a time
 _MARGIN = 1 << 12  # and as many on either side

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._engine import checks
+from ..._engine import checks
+from ..source import Hints, Run, Source, warn
 from .clock import Fit, is_usual, read_timing
 from .runs import end_to_end, without
-from .source import Hints, Run, Source, warn
 
 if TYPE_CHECKING:
-    from .table import Column
+    from ..table import Column
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._engine.checks import Array
-from .source import Run
+from ..._engine.checks import Array
+from ..source import Run
 
 # What MNE's own filter leaves out or does not cross.
 _SKIPPED = re.compile(r"edge|bad_acq_skip", re.IGNORECASE)

@@ -1,0 +1,1 @@
+"""From time stamps and annotations to a rate, runs and gaps."""
