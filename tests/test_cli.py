@@ -14,7 +14,8 @@ import pytest
 import eegenergy as ee
 from edf_files import edf_bytes
 from eegenergy.cli import main
-from eegenergy.io import atomic, recording
+from eegenergy.io import recording
+from eegenergy.io.results import atomic
 from eegenergy.synthetic import burst_recording
 from support import assert_close, assert_same, run_python
 

@@ -13,6 +13,7 @@ MOVED = {
     "fir_design": "fir.design",
     "ornstein_uhlenbeck": "amfm.ornstein_uhlenbeck",
     "trend": "io.trend",
+    "io.atomic": "io.results.atomic",
     "io.edf": "io.formats.edf",
     "io.mne_source": "io.formats.mne",
     "io.npy": "io.formats.npy",

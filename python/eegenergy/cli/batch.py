@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from ..io import bids
-from ..io.atomic import check_outputs, identities
 from ..io.montage import MONTAGES, read_montage
 from ..io.opening import SUFFIXES, is_collection, recordings_in, without_later_parts
+from ..io.results import bids
+from ..io.results.atomic import check_outputs, identities
 from . import common
 from .messages import USER_ERRORS, describe, say, warnings_to
 

@@ -11,10 +11,10 @@ from .._engine import checks
 from ..bursts import otoole_model, palmu
 from ..bursts.artefacts import SCOPES, ArtefactRules
 from ..bursts.detector import PUBLISHED, THRESHOLDS
-from ..io.atomic import atomic_outputs
-from ..io.burst_results import Findings, write_annotations, write_events, write_summary
 from ..io.process import recording_bursts
-from ..io.results import check_suffix, sidecar, write_description
+from ..io.results.atomic import atomic_outputs, check_suffix
+from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
+from ..io.results.description import sidecar, write_description
 from ..io.trend import Trend
 from . import batch, common
 from .arguments import not_applicable

@@ -14,7 +14,7 @@ from ..io.channels import describe_left_out
 from ..io.montage import MONTAGES
 from ..io.process import Watcher
 from ..io.recording import LAYOUTS, Recording, open_recording
-from ..io.results import check_suffix
+from ..io.results.atomic import check_suffix
 from ..io.time.timebase import TIME_UNITS
 from .messages import note
 

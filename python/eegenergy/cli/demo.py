@@ -9,7 +9,7 @@ import numpy as np
 from .. import reference, simd
 from .._engine.threads import thread_count
 from ..fir.design import design_hilbert
-from ..io.atomic import atomic_outputs
+from ..io.results.atomic import atomic_outputs
 from ..latency.measure import Trial
 from ..operators import edo
 from ..synthetic import burst_recording

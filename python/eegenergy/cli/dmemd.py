@@ -7,8 +7,8 @@ from typing import Any
 
 from .._engine.checks import Array
 from ..decomposition.dynamic_energy import BAND, SegmentEnergy
-from ..io.atomic import atomic_outputs, check_outputs, identities
 from ..io.process import watched
+from ..io.results.atomic import atomic_outputs, check_outputs, identities
 from ..io.source import Run
 from ..io.trend import Trend
 from . import batch, common, series

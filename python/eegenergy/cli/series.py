@@ -10,10 +10,11 @@ from typing import Any, TypeVar
 
 from .._engine.checks import Array
 from .._engine.notices import ignored
-from ..io.atomic import atomic_outputs
 from ..io.process import Watcher, watched
 from ..io.recording import Recording
-from ..io.results import SeriesWriter, check_suffix, sidecar, write_description
+from ..io.results.atomic import atomic_outputs, check_suffix
+from ..io.results.description import sidecar, write_description
+from ..io.results.series import SeriesWriter
 from ..io.source import Run
 from . import batch, common
 

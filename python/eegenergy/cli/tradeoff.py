@@ -6,7 +6,7 @@ from pathlib import Path
 
 from .._engine import checks
 from .._engine.checks import Array
-from ..io.atomic import atomic_outputs
+from ..io.results.atomic import atomic_outputs
 from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, shortest_latency, tradeoff
 from ..synthetic import burst_recording
 from . import batch, common

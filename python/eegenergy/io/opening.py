@@ -11,7 +11,7 @@ from .formats.mne import MneSource
 from .formats.npy import NpySource
 from .formats.variables import VariableSource, read_mat, read_npz
 from .formats.xdf import XdfSource
-from .results import own_description
+from .results.description import own_description
 from .source import Hints, Source
 from .text.decoding import detect_encoding
 from .text.table import TextSource

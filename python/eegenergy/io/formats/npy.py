@@ -13,7 +13,7 @@ import numpy as np
 from ..._engine import checks
 from ..._engine.checks import Array
 from ..._engine.stored import check_format
-from ..results import FORMAT
+from ..results.description import FORMAT
 from ..source import Channel, Hints, Run, Source, read_bytes
 
 

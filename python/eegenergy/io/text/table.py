@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..names import is_electrode
-from ..results import own_description
+from ..results.description import own_description
 from ..source import Hints, read_bytes, scratch_file
 from ..table import MAX_COLUMNS, TableSource, channels_in_rows
 from .cells import cell_kind, is_plain_number

@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 import edfio
 import numpy as np
 
-from .._engine.checks import Array
-from ..bursts.events import MEASURES, Bursts
-from .results import as_text, format_rows, write_rows
+from ..._engine.checks import Array
+from ...bursts.events import MEASURES, Bursts
+from .tables import as_text, format_rows, write_rows
 
 _AT_ONCE = 2048  # events
 _TIMES = ("epoch_start", "analysed", "left_out")

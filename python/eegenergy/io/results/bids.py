@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from .._version import __version__
+from ..._version import __version__
 from .atomic import atomic_outputs
 
 _ENTITIES = ("sub", "ses", "task", "acq", "run")

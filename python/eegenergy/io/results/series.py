@@ -1,75 +1,20 @@
-"""The formats of results: arrays, tables, and the JSON that describes them."""
+"""Series of samples as arrays or tables, written block by block."""
 
-import csv
-import io
-import json
 import math
 import os
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import numpy as np
 
-from .._engine.checks import Array
-from .._version import __version__
-from .source import Run, read_bytes, scratch_file
-
-FORMAT = 1
+from ..._engine.checks import Array
+from ..source import Run, read_bytes, scratch_file
+from .tables import as_text, write_rows
 
 _CELLS_AT_ONCE = 1 << 18
 _WORTH_A_THREAD, _SYNC_EVERY = 1 << 18, 1 << 26  # bytes
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
-
-
-def sidecar(path: Path) -> Path:
-    """OUT.json for OUT.npy. A table keeps its suffix, so that it cannot take an array's JSON."""
-    return path.with_suffix(".json" if path.suffix.lower() == ".npy" else path.suffix + ".json")
-
-
-def read_description(path: Path) -> dict[str, Any] | None:
-    """The content of a JSON file, if eegenergy wrote it."""
-    try:
-        with path.open("rb") as file:
-            if not re.match(rb'\s*\{\s*"format"', file.read(64)):
-                return None
-        about = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return None
-    return about if {"format", "version", "command"} <= set(about) else None
-
-
-def own_description(result: Path) -> dict[str, Any] | None:
-    """What eegenergy wrote beside this file, if it is a result."""
-    return read_description(sidecar(result))
-
-
-def check_suffix(path: Path, allowed: Sequence[str] = (".npy", ".csv", ".tsv")) -> None:
-    if path.suffix.lower() not in allowed:
-        raise ValueError(f"the output must end in {' or '.join(allowed)}, got {path.name!r}")
-
-
-def as_text(cell: str) -> str:
-    """Keep a spreadsheet from taking a label for a formula."""
-    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
-
-def format_rows(rows: Iterable[Sequence[str]], delimiter: str) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode(errors="replace")
-
-
-def write_rows(file: BinaryIO, rows: Iterable[Sequence[str]], delimiter: str) -> None:
-    file.write(format_rows(rows, delimiter))
-
-
-def write_description(file: BinaryIO, about: dict[str, Any]) -> None:
-    whole = {"format": FORMAT, "version": __version__} | about
-    file.write(json.dumps(whole, indent=2, default=asdict).encode() + b"\n")
 
 
 class SeriesWriter:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from .results import read_description
+from .description import read_description
 
 Identities = frozenset[tuple[int, int | Path]]
 
@@ -123,3 +123,8 @@ def atomic_outputs(
     finally:
         for draft in drafts:
             draft.discard()
+
+
+def check_suffix(path: Path, allowed: Sequence[str] = (".npy", ".csv", ".tsv")) -> None:
+    if path.suffix.lower() not in allowed:
+        raise ValueError(f"the output must end in {' or '.join(allowed)}, got {path.name!r}")

@@ -1,0 +1,21 @@
+"""Rows of text for CSV and TSV files."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import BinaryIO
+
+
+def as_text(cell: str) -> str:
+    """Keep a spreadsheet from taking a label for a formula."""
+    return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def format_rows(rows: Iterable[Sequence[str]], delimiter: str) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def write_rows(file: BinaryIO, rows: Iterable[Sequence[str]], delimiter: str) -> None:
+    file.write(format_rows(rows, delimiter))
