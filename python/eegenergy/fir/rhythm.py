@@ -67,6 +67,11 @@ class RhythmFilter:
         """Real multiplications by a weight for each output sample."""
         return self._real.multiplies + self._imaginary.multiplies
 
+    @property
+    def gain(self) -> float:
+        """The envelope that a tone of amplitude 1 in the middle of the band gives."""
+        return float(abs(self.response(sum(self._band) / 2))) / 2
+
     def response(self, freqs: ArrayLike) -> Array:
         """The complex response at these Hz, without the delay. The ideal is 2 within the band."""
         ahead = np.exp(2j * np.pi * np.asarray(freqs) * min(self._delay, 0) / (self.fs or 1))
@@ -100,7 +105,12 @@ class RhythmFilter:
 
 
 def design_rhythm(
-    fs: float, band: Band, *, delay: float = 0.0, like: ArrayLike | None = None
+    fs: float,
+    band: Band,
+    *,
+    delay: float = 0.0,
+    like: ArrayLike | None = None,
+    unit_gain: bool = False,
 ) -> RhythmFilter:
     """Design one filter from raw EEG to a rhythm's envelope and phase, with no hidden delay.
 
@@ -117,6 +127,9 @@ def design_rhythm(
         How long a stream waits, in seconds. If negative, the filter predicts that far ahead.
     like : array_like, shape (..., time), optional
         At least 10 s of the EEG to come, whose spectrum replaces the generic one.
+    unit_gain : bool
+        Scale the filter so that a tone in the middle of the band keeps its amplitude. Otherwise it
+        shrinks by the filter's `gain`, as suits a least-squares fit.
 
     Returns
     -------
@@ -165,10 +178,10 @@ def design_rhythm(
     rungs = fit(spectrum + 1e-6 * density, late, taps, zero_sum=True)
     ahead = max(lag, 0)
 
-    def turned(turn: complex) -> RhythmFilter:
+    def scaled(factor: complex) -> RhythmFilter:
         real, imaginary = (
             HilbertFilter(
-                [{k - ahead: part(turn * w) for k, w in rung.items()} for rung in rungs],
+                [{k - ahead: part(factor * w) for k, w in rung.items()} for rung in rungs],
                 ahead,
                 length,
                 fs,
@@ -178,10 +191,11 @@ def design_rhythm(
         )
         return RhythmFilter(real, imaginary, (low, high), lag)
 
-    if like is not None:
-        return turned(1)
-    # The generic spectrum favours the band's low side, but a rhythm is expected at its middle.
-    return turned(complex(np.exp(-1j * np.angle(turned(1).response((low + high) / 2)))))
+    fitted, factor = scaled(1), 1 + 0j
+    if like is None:
+        # The generic spectrum favours the band's low side, but a rhythm is expected at its middle.
+        factor = complex(np.exp(-1j * np.angle(fitted.response((low + high) / 2))))
+    return scaled(factor / fitted.gain if unit_gain else factor)
 
 
 def band_power(hertz: Array, fs: float, low: float, high: float) -> Array:
