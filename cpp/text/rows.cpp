@@ -9,6 +9,8 @@
 #include <limits>
 #include <string>
 
+#include "text/dates.hpp"
+
 namespace ee {
 namespace {
 
@@ -94,7 +96,11 @@ class Line {
       if (kind != 'n') {
         const char* first = at_;
         while (at_ < end_ && (quoted ? *at_ != '"' : !ends_cell())) ++at_;
-        if (kind == 'c' && !time_of_day(first, at_, values[k])) return false;
+        if (is_time_kind(kind)) {
+          const auto seconds = seconds_of({first, static_cast<std::size_t>(at_ - first)}, kind);
+          if (!seconds) return false;
+          values[k] = *seconds;
+        }
       } else if (ends_cell() || ((*at_ | 32) == 'n' && take_nan())) {
         empty_cells = true;
       } else if (number(values[k])) {
@@ -214,27 +220,6 @@ class Line {
     }
     value *= 1 - 2 * static_cast<int>(negative);
     return true;
-  }
-
-  // hh:mm:ss and any decimals, perhaps after a date, on a 24-hour clock.
-  static bool time_of_day(const char* first, const char* last, double& seconds) {
-    const char* colon = std::find(first, last, ':');
-    const auto pair = [&](Index offset) {
-      const bool valid = is_digit(colon[offset]) && is_digit(colon[offset + 1]);
-      return valid ? 10.0 * (colon[offset] - '0') + (colon[offset + 1] - '0') : kMissing;
-    };
-    if (colon - first < 2 || last - colon < 6 || colon[3] != ':') return false;
-    seconds = 3600 * pair(-2) + 60 * pair(1) + pair(4);
-    const char* at = colon + 6;
-    if (at < last && (*at == '.' || *at == ',')) {
-      double fraction = 0;
-      double scale = 1;
-      for (++at; at < last && is_digit(*at); ++at, scale *= 10) {
-        fraction = 10 * fraction + (*at - '0');
-      }
-      seconds += fraction / scale;
-    }
-    return seconds >= 0 && std::none_of(at, last, [](char c) { return (c | 32) == 'm'; });
   }
 
   const char* at_;

@@ -11,7 +11,7 @@ namespace ee {
 struct Dialect {
   char delimiter;  // a space stands for any run of blanks
   char decimal_mark;
-  std::string_view kinds;  // for each column: 'n' a number, 'c' a time of day, others text
+  std::string_view kinds;  // for each column: 'n' a number, a kind of dates.hpp, others text
 };
 
 // A line that is not a plain row: its number, and where its text lies.

@@ -79,10 +79,12 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
     fs = given or channels[first].fs
     samples = sum(run.samples for run in runs)
     length = f"{samples} samples"
-    length += f", {samples / fs:g} s at {fs:g} Hz" if fs else " at an unknown rate (use --fs)"
+    length += f", {samples / fs:g} s at {fs:g} Hz" if fs else " at an unknown rate"
     lines = [f"{path}: {source.format}, {len(channels)} channels, {length}"]
+    if source.start is not None:
+        lines.append(f"starts: {source.start}")
     lines += [f"inferred: {text}" for text in source.inferred]
-    lines += [] if fs else [source.no_rate.removesuffix(", or")]
+    lines += [] if fs else [source.no_rate]
     if fs and len(runs) > 1:
         spans = [f"{r.onset:g} to {r.onset + r.samples / fs:g} s" for r in runs[:_MOST_RUNS]]
         more = ", ..." if len(runs) > _MOST_RUNS else ""

@@ -49,6 +49,14 @@ def microvolts_per(unit: str) -> float | None:
     return _PREFIXES.get(found[1]) if found else None
 
 
+def lsl_unit(unit: str, kind: str) -> str:
+    """A stream's unit. mne-lsl gives a power of ten, of volts if the channel's type has those."""
+    if not re.fullmatch(r"-?\d+", unit):
+        return unit
+    in_volts = kind.lower() in ("", "eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg")
+    return {"0": "V", "-3": "mV", "-6": MICROVOLT, "-9": "nV"}.get(unit, "") if in_volts else ""
+
+
 def _has_word(pattern: str, label: str) -> bool:
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
     return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words)))

@@ -53,7 +53,7 @@ def open_source(path: Path, hints: Hints) -> Source:
                 source = MneSource.open(header, hints)
                 source.infer(f"reading {path.name} through its header, {header.name}", tell=True)
                 return source
-        if file.read(3) == b"\x1f\x8b\x08" and inner_suffix(path) not in (".fif", ".xdf", ".xdfz"):
+        if file.read(3) == b"\x1f\x8b\x08" and inner_suffix(path) != ".fif":
             file.seek(0)
             with file as packed:
                 file = unpacked(packed)
@@ -80,13 +80,13 @@ def _open_file(path: Path, file: BinaryIO, hints: Hints) -> Source:
         return NpySource(path, file, hints)
     if suffix in _TABLES or (suffix not in _HEADERS and _is_table(head)):
         return TextSource(path, file, hints)
+    if suffix in (".xdf", ".xdfz") or head.startswith(b"XDF:"):
+        return XdfSource(path, file, hints)
     with file:
         if suffix == ".mat":
             return VariableSource(path, "MATLAB", read_mat(path, file), hints)
     if suffix == ".npz":
         return VariableSource(path, "NumPy archive", read_npz(path), hints)
-    if suffix in (".xdf", ".xdfz") or head.startswith(b"XDF:"):
-        return XdfSource(path, hints)
     return MneSource.open(path, hints)
 
 

@@ -130,10 +130,7 @@ class Recording:
         (stated,) = rates
         if given is None:
             if stated is None:
-                why = self._source.no_rate
-                raise ValueError(
-                    f"{why}{'' if why.endswith(' or') else ';'} give the rate with --fs (fs=)"
-                )
+                raise ValueError(self._source.no_rate)
             return checks.rate(stated)
         fs = checks.rate(given)
         if stated is not None and abs(stated - fs) > 1e-6 * fs:

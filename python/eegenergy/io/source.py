@@ -4,7 +4,7 @@ import tempfile
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -13,6 +13,8 @@ import numpy as np
 from .._engine import notices
 from .._engine.checks import Array
 from .._engine.stored import StoredResult
+
+GIVE_RATE = "give the rate with --fs (fs=)"
 
 
 class RecordingWarning(UserWarning):
@@ -34,6 +36,20 @@ class Channel(StoredResult):
     readable: bool = True
     fault: str | None = None  # what is wrong with its samples
     alias: str | None = None  # another name that finds it
+
+
+@dataclass
+class Column:
+    """What a table or a matrix says of one of its columns."""
+
+    label: str = ""
+    unit: str = ""
+    kind: str = "number"  # or "clock", "date" or "text"
+    alias: str = ""
+    fault: str | None = None
+    dated: bool = False  # a clock that goes on at midnight
+    knows_date: bool = False  # and counts from 1970
+    zone: tzinfo | None = None  # of its first stamp, if the stamps say
 
 
 @dataclass(frozen=True)
@@ -71,7 +87,7 @@ class Source(ABC):
     channels: list[Channel]
     files: list[Path]  # everything that belongs to the recording
     start: datetime | None = None  # of the first sample
-    no_rate = "the file does not state its sampling rate"  # why, if a channel has none
+    no_rate = f"the file does not state its sampling rate; {GIVE_RATE}"  # if a channel has none
     takes: tuple[str, ...] = ()  # the hints that mean something to this format, besides `fs`
     is_result = False  # eegenergy wrote it, and so every channel counts
     inferred: tuple[str, ...] = ()

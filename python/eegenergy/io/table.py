@@ -2,14 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
 from .names import is_electrode, is_time, microvolts_per, not_eeg
-from .source import Channel, Hints, Run, Source, warn
+from .source import GIVE_RATE, Channel, Column, Hints, Run, Source, warn
 from .time.timebase import Timebase, read_timebase, runs_of
 
 MAX_COLUMNS = 4096
@@ -17,17 +18,6 @@ MAX_COLUMNS = 4096
 _VALUES = 1 << 17  # looked at together
 _FEWEST = 16  # rows; the content of fewer says nothing
 _HEAD = 4096  # rows in which a clock shows
-
-
-@dataclass
-class Column:
-    """What a container says of a column."""
-
-    label: str = ""
-    unit: str = ""
-    kind: str = "number"  # or "clock", "date" or "text"
-    alias: str = ""
-    fault: str | None = None
 
 
 class Content:
@@ -76,8 +66,12 @@ class TableSource(Source):
         hints: Hints,
         joins: Sequence[int] = (),
         content: Content | None = None,
+        runs: list[Run] | None = None,
     ) -> None:
-        """`stated` is the file's own rate, and `joins` the rows at which it starts again."""
+        """`stated` is the file's own rate, and `joins` the rows at which it starts again.
+
+        If the file states its `runs`, no column is taken for a clock.
+        """
         if stated is not None:
             checks.positive(stated, "the sampling rate in the file", high=checks.MAX_FS)
         content = content or self._scan(len(columns), length)
@@ -96,12 +90,16 @@ class TableSource(Source):
 
         clocks = {}
         for k, column in enumerate(columns):
-            if reasons[k] == "time" and column.kind != "date":
-                base = read_timebase(self, k, column, length, stated, hints)
-                clocks.update({k: base} if base else {})
+            if reasons[k] == "time" and column.kind != "date" and runs is None:
+                name = repr(column.label) if column.label else f"column {k + 1}"
+                stamps = partial(self._column, k)
+                if base := read_timebase(stamps, length, column, name, stated, hints):
+                    clocks[k] = base
         self._runs: dict[int, list[Run]] = {}
         self.channels = []
         timed: dict[int | None, tuple[float | None, list[Run]]] = {}
+        if runs is not None:
+            timed[None] = stated, runs
         for k, (column, clock) in enumerate(
             zip(columns, self._assign(clocks, named, stated), strict=True)
         ):
@@ -128,6 +126,9 @@ class TableSource(Source):
             )
         self._doubt_unnamed(columns, head)
 
+    def _column(self, index: int, start: int, stop: int) -> Array:
+        return np.asarray(self.read([index], start, stop)[0])
+
     def _scan(self, width: int, length: int) -> Content:
         content, step = Content(width), max(_VALUES // width, 1)
         for start in range(0, length, step):
@@ -151,7 +152,7 @@ class TableSource(Source):
             return before
         if stated is None:
             found = " and ".join(f"{c.name} {c.fs:g} Hz" for c in clocks.values())
-            doubt = f"the time columns disagree ({found})"
+            doubt = f"the time columns disagree ({found}); {GIVE_RATE}"
             clocks[best] = replace(clocks[best], doubt=doubt)
         return [best] * len(reasons)
 
@@ -171,6 +172,18 @@ class TableSource(Source):
 
     def runs(self, index: int) -> list[Run]:
         return self._runs[index]
+
+
+class MatrixSource(TableSource):
+    """A table that is held in memory."""
+
+    _rows: list[Array]
+
+    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
+        return np.array([self._rows[k][start:stop] for k in indices], np.float64)
+
+    def close(self) -> None:
+        self._rows = []
 
 
 def _reason(column: Column, head: Array, content: Content, k: int) -> str | None:

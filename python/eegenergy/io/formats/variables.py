@@ -6,7 +6,7 @@ import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,8 +16,8 @@ import scipy
 from ..._engine.checks import Array
 from ..._engine.extras import require
 from ..names import is_time, microvolts_per, not_eeg
-from ..source import Hints
-from ..table import MAX_COLUMNS, Column, TableSource, channels_in_rows
+from ..source import GIVE_RATE, Column, Hints
+from ..table import MAX_COLUMNS, MatrixSource, channels_in_rows
 from ..unpack import MAX_IN_MEMORY, check_size
 from .npy import read_header
 
@@ -31,8 +31,8 @@ _DEEPEST = 6  # structures within structures
 Variables = dict[str, Any]
 
 
-class VariableSource(TableSource):
-    takes = (*TableSource.takes, "variable")
+class VariableSource(MatrixSource):
+    takes = (*MatrixSource.takes, "variable")
 
     def __init__(self, path: Path, kind: str, found: Variables, hints: Hints) -> None:
         self.files, self.format = [path], kind
@@ -95,16 +95,11 @@ class VariableSource(TableSource):
         rates = {k: float(v.ravel()[0]) for k, v in scalars.items() if _RATE.fullmatch(_leaf(k))}
         listed = ", ".join(f"{name} = {fs:g}" for name, fs in rates.items())
         if len(set(rates.values())) != 1:
-            self.no_rate = f"the file's rates disagree ({listed})" if rates else self.no_rate
+            if rates:
+                self.no_rate = f"the file's rates disagree ({listed}); {GIVE_RATE}"
             return None
         self.infer(f"the rate is {listed}")
         return next(iter(rates.values()))
-
-    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        return np.array([self._rows[k][start:stop] for k in indices], np.float64)
-
-    def close(self) -> None:
-        self._rows = []
 
 
 def _leaf(name: str) -> str:

@@ -1,100 +1,130 @@
-"""XDF, as Lab Streaming Layer's recorder writes it, through pyxdf."""
+"""XDF, as Lab Streaming Layer's recorder writes it. pyxdf synchronises and segments it."""
 
+import io
 import logging
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._engine.checks import Array
 from ..._engine.extras import require
-from ..source import Hints, warn
-from ..table import MAX_COLUMNS, Column, TableSource
+from ..names import lsl_unit
+from ..source import Column, Hints, Run, warn
+from ..table import MAX_COLUMNS, MatrixSource
 from ..unpack import MAX_IN_MEMORY, check_size
 
+_NOTICEABLE = 5e-3  # the share by which the effective rate may differ from the nominal unremarked
 
-class XdfSource(TableSource):
+
+class XdfSource(MatrixSource):
     format = "XDF"
     takes = ("variable",)
 
-    def __init__(self, path: Path, hints: Hints) -> None:
+    def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
         self.files = [path]
-        pyxdf = require("pyxdf", "formats")
-        size = path.stat().st_size
-        check_size(size, size, MAX_IN_MEMORY)
-        about = self._choose(_quietly(pyxdf.resolve_streams, str(path)), hints.variable)
-        # The stamps stay as they came, so that losses show in them.
-        options = {"synchronize_clocks": False, "dejitter_timestamps": False}
-        (stream,), _ = _quietly(
-            pyxdf.load_xdf, str(path), select_streams=about["stream_id"], **options
+        with file:
+            size = file.seek(0, io.SEEK_END)
+            check_size(size, size, MAX_IN_MEMORY)
+            file.seek(0)
+            stream = self._choose(_load(_whole_chunks(file.read())), hints.variable)
+        info, stamps = stream["info"], stream["time_stamps"]
+        self._rows = list(stream["time_series"].T)
+        columns, nominal = _columns(info, len(self._rows)), _rate(stream)
+        if _text(info, "desc", "synchronization", "can_drop_samples").lower() == "true":
+            self._rows.append(stamps)  # pyxdf leaves such stamps as they are, in one segment
+            self.describe([*columns, Column("time stamps", "s")], len(stamps), nominal, hints)
+            return
+        fs = float(f"{info['effective_srate']:.9g}")
+        fs = fs if 0 < fs < np.inf else nominal
+        self.infer(
+            f"the stream's nominal rate is {nominal:g} Hz; using the {fs:g} Hz of its time stamps",
+            tell=abs(fs / nominal - 1) > _NOTICEABLE,
         )
-        samples = np.asarray(stream["time_series"])
-        if not samples.size:
-            raise ValueError(f"the stream {about['name']!r} has no samples")
-        self._rows = [*samples.T, stream["time_stamps"]]
-        described = _channels(stream["info"])
-        if len(described) != samples.shape[1]:
-            described = [Column() for _ in samples.T]
-        self.describe(
-            [*described, Column("time stamps", "s")], len(samples), about["nominal_srate"], hints
-        )
+        runs = [Run(a, b + 1, float(stamps[a] - stamps[0])) for a, b in info["segments"]]
+        self.describe(columns, len(stamps), fs, hints, runs=runs)
 
-    def _choose(self, streams: list[dict[str, Any]], wanted: str | None) -> dict[str, Any]:
+    def _choose(self, streams: list[Any], wanted: str | None) -> Any:
+        def names(stream: Any) -> tuple[str, str, str]:
+            info = stream["info"]
+            return _text(info, "name"), _text(info, "type"), str(info["stream_id"])
+
         usable = [
             s
             for s in streams
-            if s["nominal_srate"]
-            and s["channel_format"] != "string"
-            and s["channel_count"] <= MAX_COLUMNS
+            if _rate(s) > 0
+            and isinstance(s["time_series"], np.ndarray)
+            and s["time_series"].size
+            and s["time_series"].shape[1] <= MAX_COLUMNS
         ]
-        listed = ", ".join(f"{s['name']} ({s['type']}, number {s['stream_id']})" for s in usable)
-        if wanted is not None:
-            matches = [s for s in usable if wanted in (s["name"], s["type"], str(s["stream_id"]))]
-        else:
-            matches = [s for s in usable if (s["type"] or "").upper() in ("EEG", "EXG")] or usable
+        listed = ", ".join("{} ({}, number {})".format(*names(s)) for s in usable)
+        matches = [s for s in usable if wanted is None or wanted in names(s)]
         if not matches:
             named = "" if wanted is None else f" {wanted!r}"
             raise ValueError(
-                f"there is no regular stream of numbers{named}; the file has {listed or 'none'}"
+                f"there is no regular stream{named} with samples; the file has {listed or 'none'}"
             )
         if wanted is not None and len(matches) > 1:
             raise ValueError(f"stream {wanted!r} is ambiguous; choose by number from {listed}")
-        chosen = max(matches, key=lambda s: s["channel_count"] * s["nominal_srate"])
+        eeg = [
+            s
+            for s in matches
+            if names(s)[1].upper() in ("EEG", "EXG") and len(s["time_stamps"]) >= _rate(s)
+        ]
+        chosen = max(eeg or matches, key=lambda s: s["time_series"].size)
         if wanted is None:
             others = f"; --stream (variable=) chooses among {listed}" if len(usable) > 1 else ""
-            self.infer(f"the samples are the stream {chosen['name']!r}{others}", tell=True)
+            self.infer(f"the samples are the stream {names(chosen)[0]!r}{others}", tell=True)
         return chosen
 
-    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        return np.array([self._rows[k][start:stop] for k in indices], np.float64)
 
-    def close(self) -> None:
-        self._rows = []
+def _whole_chunks(content: bytes) -> bytes:
+    """Without a last chunk that is cut short, since pyxdf recovers from only some such cuts."""
+    start = len(b"XDF:")
+    while start < len(content) and (digits := content[start]) in (1, 4, 8):
+        end = start + 1 + digits
+        end += int.from_bytes(content[start + 1 : end], "little")
+        if end > len(content) and len(content) - start < 1 << 16:
+            warn("the file is cut short; reading what is whole")
+            return content[:start]
+        start = end
+    return content
 
 
-def _quietly(call: Any, *args: Any, **options: Any) -> Any:
+def _load(content: bytes) -> list[Any]:
     """pyxdf logs a damaged file and goes on. That becomes a warning, and the rest nothing."""
+    pyxdf = require("pyxdf", "formats")
     records: list[logging.LogRecord] = []
     logger = logging.getLogger("pyxdf.pyxdf")
     keep: Any = records.append  # a filter that lets nothing through
     logger.addFilter(keep)
     try:
-        result = call(*args, **options)
+        streams: list[Any] = pyxdf.load_xdf(io.BytesIO(content))[0]
     except Exception as error:
         raise ValueError("the file is damaged, or no XDF file") from error
     finally:
         logger.removeFilter(keep)
     if any(record.levelno >= logging.ERROR for record in records):
-        warn("the file is damaged or cut short; reading what is whole")
-    return result
+        warn("the file is damaged or cut short; reading what pyxdf recovers")
+    return streams
 
 
-def _channels(info: dict[str, Any]) -> list[Column]:
+def _text(node: Any, *path: str) -> str:
+    """The text of a nested XML element, or nothing."""
+    for name in path:
+        node = (node.get(name) or [None])[0] if isinstance(node, dict) else None
+    return node if isinstance(node, str) else ""
+
+
+def _rate(stream: Any) -> float:
+    return float(_text(stream["info"], "nominal_srate"))
+
+
+def _columns(info: Any, count: int) -> list[Column]:
     try:
         listed = info["desc"][0]["channels"][0]["channel"]
-        return [
-            Column(*((c.get(key) or [""])[0] or "" for key in ("label", "unit"))) for c in listed
-        ]
-    except (TypeError, LookupError, AttributeError):
-        return []
+    except (TypeError, LookupError):
+        listed = []
+    return [
+        Column(_text(c, "label"), lsl_unit(_text(c, "unit"), _text(c, "type")))
+        for c in (listed if len(listed) == count else [{}] * count)
+    ]

@@ -1,8 +1,10 @@
-"""The lines and cells of a text table: comments, numbers, dates and times of day."""
+"""The lines and cells of a text table: comments, numbers, and what kind a cell is."""
 
 import csv
 import math
 import re
+
+from .dates import DATE, TIME
 
 _COMMENT = ("#", "%", "//")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
@@ -11,8 +13,6 @@ _MISSING = frozenset(["", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?", re.ASCII)
 _SWAP_MARKS = str.maketrans(",.", ".,")
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{1,4}(?!\d)")
-_CLOCK = re.compile(r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d))?([.,]\d+)?\s*([ap]m)?", re.I | re.ASCII)
 
 
 def is_comment(line: str) -> bool:
@@ -59,24 +59,11 @@ def number(cell: str, decimal_comma: bool) -> float | None:
     return float(re.sub(r"[^\d.+-]", "", cell)) if _GROUPED.fullmatch(cell) else None
 
 
-def clock_seconds(cell: str) -> float:
-    """Seconds since midnight in a cell that holds a time of day, otherwise NaN."""
-    if not (found := _CLOCK.search(cell)):
-        return math.nan
-    first, second, third, fraction, half = found.groups()
-    seconds = int(first) * 60 + int(second)
-    if third is not None or not fraction:  # 12:34.5 is minutes and seconds
-        seconds = seconds * 60 + int(third or 0)
-    if half:
-        seconds = seconds % 43200 + 43200 * (half.lower() == "pm")
-    return seconds + float((fraction or "0").replace(",", "."))
-
-
 def cell_kind(cell: str) -> str:
     if cell.lower() in _MISSING:
         return "missing"
     if number(cell, False) is not None or number(cell, True) is not None:
         return "number"
-    if _CLOCK.search(cell):
+    if TIME.search(cell):
         return "clock"
-    return "date" if _DATE.match(cell) else "text"
+    return "date" if DATE.match(cell) else "text"

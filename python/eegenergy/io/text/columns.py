@@ -17,9 +17,10 @@ from ... import _core
 from ..._engine.checks import Array
 from ..._engine.threads import thread_count
 from ..names import is_time, not_eeg
-from ..source import warn
-from ..table import Column, Content
-from .cells import cell_kind, clock_seconds, is_comment, number, split, without_comment
+from ..source import Column, warn
+from ..table import Content
+from .cells import cell_kind, is_comment, number, split, without_comment
+from .dates import EITHER, NO_DATE, seconds_of, zone_of
 from .decoding import Text
 from .layout import detect_layout
 
@@ -42,6 +43,7 @@ class ColumnLoader:
         lines = [text.decode(line).rstrip("\r\n") for line in raw_lines]
         self.layout = layout = detect_layout(lines)
         self.columns = list(map(Column, layout.labels, layout.units, layout.kinds, layout.header))
+        self._date_column, self._undated = self._describe_clocks()
         self.content = Content(len(self.columns))
         self.joins: list[int] = []  # rows that follow a repeated header
         self.events = 0
@@ -59,10 +61,28 @@ class ColumnLoader:
             values = self._settled(raw, *parsed)
             if layout.said.gain != 1:
                 values[:, self._signal] *= layout.said.gain
+            for clock in self._undated:
+                values[:, clock] += values[:, self._date_column]
             spool.write(values.data)
             with np.errstate(invalid="ignore"):
                 self.content.add(values)
         self._report()
+
+    def _describe_clocks(self) -> tuple[int, list[int]]:
+        """The one column of dates, if there is one, and the clocks that it completes."""
+        orders = self.layout.date_orders
+        dates = [k for k, c in enumerate(self.columns) if c.kind == "date" and orders[k] != NO_DATE]
+        undated = []
+        for k, (column, cell) in enumerate(
+            zip(self.columns, self.layout.first_cells, strict=False)
+        ):
+            order = orders[k]
+            if column.kind == "clock" and order == NO_DATE and len(dates) == 1:
+                order = orders[dates[0]]
+                undated.append(k)
+            column.dated, column.knows_date = order != NO_DATE, order not in (NO_DATE, EITHER)
+            column.zone = zone_of(cell)
+        return dates[0] if undated else 0, undated
 
     def _parsed(self, pieces: Iterable[bytes]) -> Iterator[tuple[bytes, Parsed]]:
         """The next pieces are parsed while this one is stored."""
@@ -70,7 +90,11 @@ class ColumnLoader:
         mark = "," if layout.decimal_comma else "."
         # Where the comma is both, only quotes can tell; no plain row has this mark.
         mark = "\x01" if mark == layout.delimiter else mark
-        dialect = layout.delimiter or " ", mark, "".join(kind[0] for kind in layout.kinds)
+        kinds = [
+            {"number": "n", "text": "t"}.get(kind, order)
+            for kind, order in zip(layout.kinds, layout.date_orders, strict=True)
+        ]
+        dialect = layout.delimiter or " ", mark, "".join(kinds)
         pending: deque[tuple[bytes, Future[Parsed]]] = deque()
         threads = min(thread_count(None), 4)
         with ThreadPoolExecutor(threads) as parser:
@@ -164,10 +188,12 @@ class ColumnLoader:
 
     def _value(self, cell: str, k: int, line_number: int) -> float:
         column = self.columns[k]
-        if column.kind in ("text", "date"):
+        if column.kind == "text":
             return np.nan
-        if column.kind == "clock" and not np.isnan(seconds := clock_seconds(cell)):
-            return seconds
+        if column.kind != "number":
+            seconds = seconds_of(cell, self.layout.date_orders[k])
+            if column.kind == "date" or not np.isnan(seconds):
+                return seconds
         value = number(cell, self.layout.decimal_comma)
         if value is not None and (column.kind == "number" or np.isnan(value)):
             return value

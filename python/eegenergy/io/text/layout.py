@@ -7,6 +7,7 @@ from ..names import is_electrode, is_time
 from ..source import warn
 from ..table import MAX_COLUMNS
 from .cells import cell_kind, is_comment, is_plain_number, number, split, without_comment
+from .dates import NO_DATE, date_order
 from .preamble import RATE, Preamble, is_setting, read_preamble
 
 _SAMPLE = 1 << 12  # characters to judge by
@@ -23,6 +24,8 @@ class Layout:
     header: list[str]  # the line above the data, which a preamble may overrule
     units: list[str]
     kinds: list[str]  # "number", "clock", "date" or "text"
+    date_orders: list[str]
+    first_cells: list[str]
     said: Preamble
 
 
@@ -70,8 +73,13 @@ def detect_layout(lines: list[str]) -> Layout:
     units = [own or common for own, common in zip(units, [*said.units, ""], strict=False)]
     decimal_comma = has_decimal_comma(cells)
     row, following = (split(line, delimiter) for line in [*lines[first:], "", ""][:2])
-    first += _is_no_sample(row, following, labels, decimal_comma)
-    return Layout(first, delimiter, decimal_comma, labels, header, units, kinds, said)
+    if _is_no_sample(row, following, labels, decimal_comma):
+        first, row = first + 1, following
+    orders = [
+        date_order([row[k] for row in rows]) if kind in ("clock", "date") else NO_DATE
+        for k, kind in enumerate(kinds)
+    ]
+    return Layout(first, delimiter, decimal_comma, labels, header, units, kinds, orders, row, said)
 
 
 def _is_no_sample(row: list[str], following: list[str], labels: list[str], comma: bool) -> bool:

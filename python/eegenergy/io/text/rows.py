@@ -10,7 +10,8 @@ import numpy as np
 from ... import _core
 from ..._engine.checks import Array
 from ..names import is_time
-from ..table import MAX_COLUMNS, Column
+from ..source import Column
+from ..table import MAX_COLUMNS
 from .cells import cell_kind, is_comment, number, split
 from .decoding import Text
 from .layout import detect_delimiter, has_decimal_comma

@@ -1,34 +1,35 @@
-"""The sampling rate, losses and gaps that a column of time stamps implies.
+"""The sampling rate, losses and gaps that a column of time stamps implies, by `model`.
 
-Stamps are rounded, jittered, sent in packets and now and then plain wrong, so single steps say
-little. But against a line, all of that passes, and a loss or a pause stays. Jitter goes both ways
-and losses only one, so the largest fall shows how large a rise must be to count. Those lasting
-steps cut the runs, and the rate is the slope that the pieces between them share.
+The stamps are read in blocks. In each block:
+
+1. Stamps that arrived together become one packet, with their mean row and time.
+2. The median slope between nearby packets is a first period.
+3. The lasting steps in the packets' lateness cut the block into pieces; see `steps`.
+4. The period is the least-squares slope that the pieces share, without stray stamps.
+5. Steps 3 and 4 are repeated until the cuts stay.
+
+The sums of step 4 are added over all blocks.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-import scipy
 
 from ..._engine.checks import Array
+from .model import LONGEST_PACKET, SMALLEST_LOSS, USUAL_RATES, is_usual
+from .steps import STRAY, deviations, is_rounded_drift, lasting_steps, running_median
 
-_BLOCK = 1 << 17  # stamps at a time
-_MARGIN = 1 << 12  # and as many on either side
-# Ticks in a median. The first finds pauses and lost packets, and the last single lost samples.
-_WIDTHS = (5, 25, 101)
-_HORIZON = 64  # ticks for which a step must last
-_SMALL = 8  # samples; a shorter step may be the computer's clock being corrected
-_USUAL = np.array([100, 125, 128, 160, 200, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 1200])
-_USUAL = np.append(_USUAL, [2000, 2048, 2400, 2500, 4000, 4096, 4800, 5000, 8000, 8192, 10_000])
-_USUAL = np.append(_USUAL, [16_000, 16_384, 20_000, 25_000])
-
-
-def is_usual(fs: float, within: float = 1e-3) -> bool:
-    """Whether EEG amplifiers commonly run at this rate."""
-    return bool((abs(fs / _USUAL - 1) < within).any())
+DAY = 86400.0  # s
+BLOCK = 1 << 17  # stamps at a time
+_MARGIN = 1 << 12  # and as many on either side, so that a step at a block's edge shows
+_LONGEST_LAG = 2048  # rows over which a mean step is taken; more than any packet has
+_ROUNDS = 4  # of steps 3 and 4 at most; two are nearly always enough
+_LEVEL = 32  # packets whose median is the lateness at one end of a piece
+_SHORT_STEP = 8  # samples; up to here a step may be the computer's clock being corrected
+_CLOCK_ERROR = 3e-3  # by which a computer's clock and an amplifier's may differ
 
 
 @dataclass(frozen=True)
@@ -42,186 +43,196 @@ class Cut:
 
 @dataclass
 class Fit:
-    """A slope, and the cuts between the pieces that share it."""
+    """A regression of time on row, with one slope and an intercept for each run."""
 
     cuts: list[Cut] = field(default_factory=list)
-    spread: float = 0.0
-    together: float = 0.0
+    sum_of_squares: float = 0.0
+    sum_of_products: float = 0.0
+    scatter: float = 0.0  # the range of the residuals, in samples
 
     @property
     def period(self) -> float:
-        return self.together / self.spread if self.spread else 0.0
+        return self.sum_of_products / self.sum_of_squares if self.sum_of_squares else 0.0
+
+    def add(self, other: "Fit") -> None:
+        self.sum_of_squares += other.sum_of_squares
+        self.sum_of_products += other.sum_of_products
+        self.scatter = max(self.scatter, other.scatter)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Timing:
     """Two readings of a clock: with every lasting step as a loss, and with only the long ones."""
 
-    strict: Fit
-    lenient: Fit
-    ticks: int
+    length: int
+    strict: Fit = field(default_factory=Fit)
+    lenient: Fit = field(default_factory=Fit)
+    packets: int = 0
 
     def choose(self, seconds: float, nominal: float | None) -> Fit:
         """Short steps are losses, unless it takes them to keep the clock at the nominal rate."""
         strict, lenient = (1 / (fit.period * seconds) for fit in (self.strict, self.lenient))
-        if nominal:
-            return self.lenient if abs(lenient - nominal) < abs(strict - nominal) else self.strict
-        for fit, rate in ((self.strict, strict), (self.lenient, lenient)):
-            if is_usual(rate, 3e-3):
-                return fit
-        whole = abs(lenient - round(lenient)) < 3e-4 * lenient
-        return (
-            self.lenient if whole and abs(strict - round(strict)) > 5e-4 * strict else self.strict
-        )
+        if not nominal and is_usual(strict, _CLOCK_ERROR):
+            return self.strict
+        if not nominal and is_usual(lenient, _CLOCK_ERROR):
+            return self.lenient
+        if not nominal and abs(lenient - round(lenient)) > _CLOCK_ERROR / 10 * lenient:
+            return self.strict
+        nominal = nominal or round(lenient)
+        return self.lenient if abs(lenient - nominal) < abs(strict - nominal) else self.strict
+
+    def rate(self, fit: Fit, seconds: float) -> float:
+        """With as few decimals as keep the longest run within the scatter of its stamps."""
+        exact = 1 / (fit.period * seconds)
+        longest = np.diff([*(cut.start for cut in fit.cuts), self.length]).max()
+        allowed = exact * max(fit.scatter / longest, 1e-9)
+        rounded = (round(exact, decimals) for decimals in range(20))
+        return float(next((fs for fs in rounded if fs and abs(fs - exact) <= allowed), exact))
 
 
-def read_timing(read: Callable[[int, int], Array], length: int, day: float = 0) -> Timing | None:
-    """The timing of `length` stamps, or None if they do not advance. A `day` wraps them."""
-    strict, lenient, count = Fit(), Fit(), 0
-    anchor = None  # the number of a stamp that the next block shares, and its time
-    for start in range(0, length, _BLOCK):
-        first, stop = max(start - _MARGIN, 0), min(start + _BLOCK, length)
+def read_timing(
+    read: Callable[[int, int], Array],
+    length: int,
+    seconds: float | None = 1.0,
+    unwrap: Callable[[Array], Array] | None = None,
+) -> Timing | None:
+    """The timing of `length` stamps, or None if they do not advance.
+
+    `seconds` is their unit, if that is known. For times of day, `unwrap` corrects their steps
+    by whole days.
+    """
+    timing = Timing(length)
+    anchor = None  # a row that the next block shares, and its time
+    for start in range(0, length, BLOCK):
+        first, stop = max(start - _MARGIN, 0), min(start + BLOCK, length)
         stamps = read(first, min(stop + _MARGIN, length))
         known = np.flatnonzero(np.isfinite(stamps))
         if known.size < 2:
             continue
-        times = stamps[known]
-        if day:
-            steps = (np.diff(times) + day / 24) % day - day / 24
-            times = times[0] + np.concatenate([[0], np.cumsum(steps)])
-            if anchor is not None:
-                times += day * np.round(
-                    (anchor[1] - np.interp(anchor[0], known + first, times)) / day
-                )
-            anchor = stop, np.interp(stop, known + first, times)
+        rows, times = known + first, stamps[known]
         with np.errstate(all="ignore"):
-            count += _add_block(known + first, times, range(start, stop), strict, lenient)
-    advances = all(0 < fit.period < np.inf and fit.cuts for fit in (strict, lenient))
-    return Timing(strict, lenient, count) if advances else None
+            if unwrap is not None:
+                times = times[0] + np.concatenate([[0], np.cumsum(unwrap(np.diff(times)))])
+                if anchor is not None:
+                    times += DAY * np.round((anchor[1] - np.interp(anchor[0], rows, times)) / DAY)
+                anchor = stop, np.interp(stop, rows, times)
+            _add_block(timing, rows, times, range(start, stop), seconds)
+    advances = all(0 < fit.period < np.inf and fit.cuts for fit in (timing.strict, timing.lenient))
+    return timing if advances else None
 
 
-def _ticks(rows: Array, times: Array) -> tuple[Array, Array, Array]:
-    """Stamps that came together count once: each group's first row, middle row and mean time."""
+def _mean_step(steps: Array) -> float:
+    """A median over stretches, which stray stamps and a few pauses do not move."""
+    times = np.concatenate([[0], np.cumsum(steps)])
+    lag = min(max(len(times) // 8, 1), _LONGEST_LAG)
+    return float(np.median((times[lag:] - times[:-lag])[:: 1 + len(times) // 1000]) / lag)
+
+
+def _step_within_runs(steps: Array, seconds: float | None) -> float:
+    """The mean step without the pauses, which only the stamps' unit tells from slow packets."""
+    if seconds is not None:
+        usual = np.median(steps)
+        steady = usual > 0 and np.percentile(abs(steps / usual - 1), 75) < 0.5
+        even = steps[abs(steps / usual - 1) < 0.5]
+        if steady and is_usual(1 / (even.mean() * seconds)) and usual * seconds > 1e-4:
+            return float(usual)  # each sample has its own stamp, and no packet arrives so slowly
+        within = steps[abs(steps) * seconds <= LONGEST_PACKET]
+        if within.size and (mean := _mean_step(within)) * seconds * USUAL_RATES.max() > 0.99:
+            return mean
+    return _mean_step(steps)
+
+
+def _packets(rows: Array, times: Array, seconds: float | None) -> tuple[Array, Array, Array]:
+    """Stamps that came together count once: each packet's first row, middle row and mean time."""
     steps = np.diff(times)
-    # The mean step, without the pauses and stray stamps that would swamp it.
-    lag = min(max(len(times) // 8, 1), 2048)
-    mean = np.median((times[lag:] - times[:-lag])[:: 1 + len(times) // 1000]) / lag
-    heads = np.flatnonzero(np.concatenate([[True], abs(steps) > abs(mean) / 2]))
+    apart = abs(steps) > abs(_step_within_runs(steps, seconds)) / 2
+    heads = np.flatnonzero(np.concatenate([[True], apart]))
     if len(heads) == len(rows):
         return rows, rows.astype(float), times
     sizes = np.diff(heads, append=len(rows))
     sums = np.add.reduceat(times - np.repeat(times[heads], sizes), heads)
-    return rows[heads], np.add.reduceat(rows, heads) / sizes, times[heads] + sums / sizes
+    firsts, middles = rows[heads], np.add.reduceat(rows, heads) / sizes
+    if len(heads) > 3 and np.median(sizes) > 3:  # the outer packets may be cut short
+        middles[0] = firsts[1] - (middles[2] - firsts[2]) - 1
+        middles[-1] = firsts[-1] + middles[-2] - firsts[-2]
+    return firsts, middles, times[heads] + sums / sizes
 
 
-def _add_block(rows: Array, times: Array, own: range, strict: Fit, lenient: Fit) -> int:
-    period = (times[-1] - times[0]) / (rows[-1] - rows[0])
-    if period > 0 and np.ptp(times - rows * period) < period / 2:  # a steady clock
-        x = rows - rows.mean()
-        period = float(np.sum(x * (times - times[0])) / np.sum(x * x))
-        for fit in (strict, lenient):
-            fit.cuts = fit.cuts or [Cut(0, times[0] - rows[0] * period, 0.0)]
-            fit.spread += len(rows) ** 3 / 12
-            fit.together += len(rows) ** 3 / 12 * period
-        return len(rows)
-    heads, places, times = _ticks(rows, times)
-    if len(heads) > 3 and np.median(np.diff(heads)) > 3:  # the outer groups may be cut short
-        places[0] = heads[1] - (places[2] - heads[2]) - 1
-        places[-1] = heads[-1] + places[-2] - heads[-2]
-    if len(heads) < 2:
-        return 0
-    lag = min(4, len(heads) - 1)
-    period = float(np.median((times[lag:] - times[:-lag]) / (places[lag:] - places[:-lag])))
+def _add_block(
+    timing: Timing, rows: Array, stamps: Array, own: range, seconds: float | None
+) -> None:
+    origin, stamps = stamps[0], stamps - stamps[0]
+    period = stamps[-1] / (rows[-1] - rows[0])
+    if period > 0 and np.ptp(stamps - rows * period) < period / 2:  # a steady clock has no cuts
+        whole = _regression(rows.astype(float), stamps, period, np.empty(0, int))
+        for fit in (timing.strict, timing.lenient):
+            fit.cuts = fit.cuts or [Cut(0, origin - rows[0] * period, 0.0)]
+            fit.add(whole)
+        timing.packets += len(rows)
+        return
+    firsts, middles, times = _packets(rows, stamps, seconds)
+    if len(firsts) < 2:
+        return
+    smallest = max(SMALLEST_LOSS, float(np.median(np.diff(firsts))) / 2)  # a packet is lost whole
+    period, cuts = _period_and_cuts(middles, times, smallest)
+    if smallest < 1 and cuts.size and _drifts_on_a_grid(rows, stamps, period, firsts[cuts]):
+        period, cuts = _period_and_cuts(middles, times, 1 + SMALLEST_LOSS)
     if not 0 < period < np.inf:
-        return 0
-    origin, times = times[0], times - times[0]
-    cuts = np.empty(0, int)
-    smallest = max(0.6, float(np.median(np.diff(heads))) / 2)  # a packet is lost whole
-    for attempt in range(4):
-        late = times / period - places
-        before, cuts = cuts, _lasting_steps(late, smallest)
-        spread, together = _slope(places, times, period, cuts)
-        if not together > 0:
-            return 0
-        period = together / spread
-        if attempt and np.array_equal(before, cuts):
-            break
-    late = times / period - places
-    edges = [0, *cuts.tolist(), len(late)]
-    levels = [np.median(late[a : min(a + 32, b)]) for a, b in pairwise(edges)]
-    ends = [np.median(late[max(b - 32, a) : b]) for a, b in pairwise(edges)]
-    steps = np.subtract(levels[1:], ends[:-1])
-    if not strict.cuts:
-        for fit in (strict, lenient):
-            fit.cuts.append(Cut(0, origin + levels[0] * period, 0.0))
-    for fit, chosen in ((strict, abs(steps) > 0), (lenient, abs(steps) > _SMALL)):
-        spread, together = _slope(places, times, period, cuts[chosen], fit is strict)
-        fit.spread += spread
-        fit.together += together
-        for k in np.flatnonzero(chosen):
-            if (row := int(heads[cuts[k]])) in own:
+        return
+    lateness = times / period - middles
+    pieces = [lateness[a:b] for a, b in pairwise([0, *cuts.tolist(), len(lateness)])]
+    levels = [np.median(piece[:_LEVEL]) for piece in pieces]
+    steps = np.subtract(levels[1:], [np.median(piece[-_LEVEL:]) for piece in pieces[:-1]])
+    for fit, ignored in ((timing.strict, 0), (timing.lenient, _SHORT_STEP)):
+        fit.cuts = fit.cuts or [Cut(0, origin + levels[0] * period, 0.0)]
+        chosen = np.flatnonzero(abs(steps) > ignored)
+        fit.add(_regression(middles, times, period, cuts[chosen], max(ignored, 1)))
+        for k in chosen:
+            if (row := int(firsts[cuts[k]])) in own:
                 fit.cuts.append(
                     Cut(row, origin + (levels[k + 1] + row) * period, steps[k] * period)
                 )
-    return len(heads)
+    timing.packets += len(firsts)
 
 
-def _lasting_steps(late: Array, smallest: float) -> Array:
-    """The ticks at which `late`, in samples, rises for good, or falls by much."""
-    if np.ptp(late) < 0.5 or len(late) < 6:
-        return np.flatnonzero(abs(np.diff(late)) > 1.25 * smallest) + 1
-    falls = np.diff(_median(late, _WIDTHS[0]), prepend=np.nan)
-    falls[~(falls < -max(64, 8 * np.median(abs(np.diff(late)))))] = 0  # the clock was set back
-    late, cuts = late - np.cumsum(falls), set(np.flatnonzero(falls).tolist())
-    for width in _WIDTHS:
-        if width == _WIDTHS[0] or len(late) > 4 * width:
-            rises = _rises(late, width, smallest)
-            late -= np.cumsum(rises)
-            cuts.update(np.flatnonzero(rises).tolist())
-    return np.array(sorted(cuts), int)
+def _period_and_cuts(rows: Array, times: Array, smallest: float) -> tuple[float, Array]:
+    # Over several packets rounding averages out, but very short runs need the nearest.
+    period, nearest = (
+        float(np.median((times[lag:] - times[:-lag]) / (rows[lag:] - rows[:-lag])))
+        for lag in (min(4, len(rows) - 1), 1)
+    )
+    period = nearest if period > 2 * nearest > 0 else period
+    cuts = np.empty(0, int)
+    for attempt in range(_ROUNDS):
+        if not 0 < period < np.inf:
+            break
+        earlier, cuts = cuts, lasting_steps(times / period - rows, smallest)
+        period = _regression(rows, times, period, cuts).period
+        if attempt and np.array_equal(earlier, cuts):
+            break
+    return period, cuts
 
 
-def _rises(late: Array, width: int, smallest: float) -> Array:
-    """The size of each lasting rise that medians of this width show, and 0 elsewhere."""
-    smooth, half = _median(late, width), width // 2
-    padded = np.pad(smooth, half + 1, "edge")
-    before, after = padded[: len(late)], padded[width : width + len(late)]
-    change = after - before
-    change -= np.median(change)
-    least = max(smallest, -2.4 * change.min())
-    lowest = scipy.ndimage.minimum_filter1d(after, _HORIZON, origin=-_HORIZON // 2, mode="nearest")
-    rising = (change > least) & (lowest - before > least / 2)
-    rises, steps = np.zeros(len(late)), np.diff(smooth, prepend=smooth[0])
-    for a, b in np.flatnonzero(np.diff(rising, prepend=False, append=False)).reshape(-1, 2):
-        sharp = (a + np.flatnonzero(steps[a:b] > least)).tolist() if width == _WIDTHS[0] else []
-        places = sharp or [_best_split(late, max(a - half, 0), b + half)]
-        edges = [max(places[0] - width, 0), *places, places[-1] + width]
-        rises[places] = np.diff([np.median(late[i:j]) for i, j in pairwise(edges)])
-    return np.where(rises > smallest, rises, 0)
+def _drifts_on_a_grid(rows: Array, stamps: Array, period: float, cuts: Array) -> bool:
+    """Whether the clock ticks about once a sample, and its steps of one tick are only rounding."""
+    steps = np.diff(stamps)
+    tick = np.median(steps[steps > 0])
+    ticks = np.round(steps / tick)
+    on_grid = np.percentile(abs(steps / tick - ticks), 99) < 0.01
+    if not (on_grid and math.isclose(tick, period, rel_tol=0.05)):
+        return False
+    return is_rounded_drift(np.concatenate([[0], np.cumsum(ticks - np.diff(rows))]), rows, cuts)
 
 
-def _median(values: Array, width: int) -> Array:
-    # Mirrored here, because SciPy 1.15 writes out of bounds with mode="mirror" or a short input.
-    padded = np.pad(values, width, mode="reflect")
-    return np.asarray(scipy.ndimage.median_filter(padded, width, mode="constant"))[width:-width]
-
-
-def _best_split(late: Array, start: int, stop: int) -> int:
-    part = np.clip(late[start:stop], *np.percentile(late[start:stop], [10, 90]))
-    return start + 1 + int(np.argmin(np.cumsum(part - part.mean())[:-1]))
-
-
-def _slope(
-    places: Array, times: Array, period: float, cuts: Array, trim: bool = True
-) -> tuple[float, float]:
-    """The sums for the least-squares slope that the pieces share, without stray stamps."""
-    late = times - places * period
-    keep = np.ones(len(late), bool)
-    if np.ptp(late) > period / 2 and len(late) > 5:
-        off = abs(late - _median(late, 5))
-        keep = off <= max(8 * np.percentile(off, 80), period if trim else _SMALL * period)
+def _regression(rows: Array, times: Array, period: float, cuts: Array, kept: float = 1) -> Fit:
+    """The slope that the pieces share. A stamp within `kept` samples of its neighbours counts."""
+    lateness = times / period - rows
+    keep = np.ones(len(rows), bool)
+    if np.ptp(lateness) > 0.5 and len(rows) > 5:
+        off = abs(lateness - running_median(lateness))
+        keep = off <= max(STRAY * np.percentile(off, 80), kept)
     piece = np.searchsorted(cuts, np.flatnonzero(keep), "right")
-    counts = np.maximum(np.bincount(piece), 1)
-    x, y = (v[keep] - (np.bincount(piece, v[keep]) / counts)[piece] for v in (places, late))
-    spread = float(np.sum(x * x))
-    return spread, spread * period + float(np.sum(x * y))
+    x, y = deviations(rows[keep], piece), deviations(lateness[keep], piece)
+    squares, products = float(np.sum(x * x)), float(np.sum(x * y))
+    scatter = float(np.ptp(y - x * (products / squares))) if squares else 0.0
+    return Fit([], squares, period * (squares + products), scatter)

@@ -1,19 +1,19 @@
 """A table's time column as a rate and runs: its unit, and how it agrees with what else is known."""
 
+import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
 from ..._engine import checks
-from ..source import Hints, Run, Source, warn
-from .clock import Fit, is_usual, read_timing
+from ..._engine.checks import Array
+from ..source import GIVE_RATE, Column, Hints, Run, Source, warn
+from .clock import BLOCK, DAY, Fit, read_timing
+from .model import is_usual
 from .runs import end_to_end, without
-
-if TYPE_CHECKING:
-    from ..table import Column
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 
@@ -25,28 +25,30 @@ _SPELLINGS = {
     "min": r"mins?|minutes?",
     "h": r"h|hrs?|hours?",
 }
-_DAY = 86400.0
-_LOWEST_RATE = 2.0  # Hz; below it, the rows are more likely summaries than samples
-_ASK_UNIT = "say which with --time-unit (time_unit=), or"
+_HOUR = 3600.0
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SINCE_1970 = (6e8, 4e9)  # seconds; stamps between 1989 and 2096 are taken to count from 1970
+_LOWEST_RATE = 2.0  # Hz; below it, the rows are summaries and no samples
+# Hz. The ends are a factor of 1000 apart, so that only one of s, ms, µs and ns can fit.
+_EEG_RATES = (21, 21_000)
+_AGREES = 0.03  # the share by which a clock may differ from a stated rate
+_FEWEST_PACKETS = 20  # that are needed to doubt a stated rate
+_ASK_UNIT = f"say which with --time-unit (time_unit=), or {GIVE_RATE}"
 
 
 @dataclass(frozen=True)
 class Timebase:
     name: str
     fit: Fit
+    fs: float
     seconds: float  # in one unit of the stamps
     fine: bool  # there are enough distinct stamps to doubt a stated rate by
+    start: datetime | None
     note: str | None = None  # of a unit that was guessed
-    doubt: str | None = None  # why the rate cannot be trusted
-
-    @property
-    def fs(self) -> float:
-        """A device's clock and the computer's differ a little, and the nominal rate is meant."""
-        fs = 1 / (self.fit.period * self.seconds)
-        return float(round(fs)) if abs(fs - round(fs)) < 1e-3 * fs else float(f"{fs:.6g}")
+    doubt: str | None = None  # why the rate cannot be trusted, and what to do
 
     def agrees(self, fs: float | None) -> bool:
-        return fs is not None and abs(self.fs / fs - 1) < 0.03
+        return fs is not None and abs(self.fs / fs - 1) < _AGREES
 
 
 def unit_named(text: str) -> str | None:
@@ -57,56 +59,102 @@ def unit_named(text: str) -> str | None:
 
 
 def read_timebase(
-    source: Source, index: int, column: "Column", length: int, stated: float | None, hints: Hints
+    read: Callable[[int, int], Array],
+    length: int,
+    column: Column,
+    name: str,
+    stated: float | None,
+    hints: Hints,
 ) -> Timebase | None:
     """None if the column does not advance."""
-    is_clock = column.kind == "clock"
-    timing = read_timing(lambda a, b: source.read([index], a, b)[0], length, _DAY * is_clock)
-    if timing is None:
+    nominal, is_clock = stated or hints.fs, column.kind == "clock"
+    given = "s" if is_clock else hints.time_unit or unit_named(f"{column.unit} {column.label}")
+    unit, note, doubt = given, None, None
+    if unit is None:  # a first reading, with pauses in it, is good enough for a factor of 1000
+        rough = read_timing(read, min(length, BLOCK), None) or read_timing(read, length, None)
+        if rough is None:
+            return None
+        unit = _guess_unit(rough.strict, nominal)[0]
+    unwrap = (_past_a_stale_date if column.dated else _past_midnight) if is_clock else None
+    if (timing := read_timing(read, length, TIME_UNITS[unit], unwrap)) is None:
         return None
-    nominal = stated or hints.fs
-    unit = "s" if is_clock else hints.time_unit or unit_named(f"{column.unit} {column.label}")
-    note = doubt = None
-    if unit is None:
+    if given is None:
         unit, note, doubt = _guess_unit(timing.strict, nominal)
-    fit = timing.choose(TIME_UNITS[unit], stated)
-    name = repr(column.label) if column.label else f"column {index + 1}"
-    if unit_is_count := doubt == "count":
-        doubt = "its steps of 1 may be milliseconds or sample numbers; " + _ASK_UNIT
-    seconds = 1 / nominal if unit_is_count and nominal else TIME_UNITS[unit]
+    seconds = TIME_UNITS[unit]
+    fit = timing.choose(seconds, stated)
+    if doubt and nominal and abs(fit.period - 1) < 1e-6:  # the stamps number the samples
+        seconds = 1 / nominal
     if not 1e-9 < fit.period * seconds < 1e9:
         return None
-    doubt = None if nominal or doubt is None else f"{name} has no unit, and {doubt}"
     return Timebase(
-        name, fit, seconds, timing.ticks >= 20, note and f"{name} has no unit; {note}", doubt
+        name,
+        fit,
+        timing.rate(fit, seconds),
+        seconds,
+        timing.packets >= _FEWEST_PACKETS,
+        _start(fit.cuts[0].time * seconds, column),
+        note and f"{name} has no unit; {note}",
+        None if nominal or doubt is None else f"{name} has no unit, and {doubt}",
     )
+
+
+def _past_midnight(steps: Array) -> Array:
+    """Without a date, a step back of over an hour is a step into the next day."""
+    return np.asarray((steps + _HOUR) % DAY - _HOUR)
+
+
+def _past_a_stale_date(steps: Array) -> Array:
+    """Some programs write their starting date in every row."""
+    return np.where((steps >= -DAY) & (steps < _HOUR - DAY), steps + DAY, steps)
+
+
+def _start(seconds: float, column: Column) -> datetime | None:
+    """In the stamps' own time zone. Numbers count from 1970 in UTC."""
+    is_clock = column.kind == "clock"
+    if column.knows_date if is_clock else _SINCE_1970[0] < seconds < _SINCE_1970[1]:
+        with contextlib.suppress(OverflowError, ValueError):
+            start = _EPOCH + timedelta(seconds=round(seconds, 5))
+            if is_clock:
+                return start.astimezone(column.zone) if column.zone else start.replace(tzinfo=None)
+            return start
+    return None
 
 
 def _guess_unit(fit: Fit, nominal: float | None) -> tuple[str, str | None, str | None]:
     """The unit of bare stamps, a note for the user, and any reason to doubt it."""
     rates = {unit: 1 / (fit.period * seconds) for unit, seconds in TIME_UNITS.items()}
     for unit in ("ns", "us", "ms", "s"):
-        if 6e8 < fit.cuts[0].time * TIME_UNITS[unit] < 4e9:  # they count from 1970
+        if _SINCE_1970[0] < fit.cuts[0].time * TIME_UNITS[unit] < _SINCE_1970[1]:
             return unit, None, None
-    if nominal:
-        for unit, rate in rates.items():
-            if abs(rate / nominal - 1) < 0.1:
-                return unit, None, None
+    for unit, rate in rates.items():
+        if nominal and abs(rate / nominal - 1) < 0.1:
+            return unit, None, None
     if abs(fit.period - 1) < 1e-6:
-        return "s", None, "count"
-    plain = rates["s"]
-    if is_usual(plain):
-        return "s", None, None
-    if plain > 1000 and is_usual(rates["min"]):
+        return "s", None, f"its steps of 1 may be milliseconds or sample numbers; {_ASK_UNIT}"
+    plain, (lowest, highest) = rates["s"], _EEG_RATES
+    if not is_usual(plain) and plain > 1000 and is_usual(rates["min"]):
         found = f"gives {plain:g} Hz as seconds but {rates['min']:g} Hz as minutes"
         return "s", None, f"{found}; {_ASK_UNIT}"
-    if plain >= 21:
+    if plain >= lowest:
         return "s", None, None
     for unit in ("ms", "us", "ns"):
-        if is_usual(rates[unit]) or (plain < _LOWEST_RATE and 21 <= rates[unit] < 21_000):
+        if is_usual(rates[unit]) or (plain < _LOWEST_RATE and lowest <= rates[unit] < highest):
             found = f"reading it in {unit}, which gives {rates[unit]:.6g} Hz"
             return unit, f"{found}; if that is wrong, use --time-unit (time_unit=)", None
     return "s", f"reading it in seconds, which gives only {plain:g} Hz; see --time-unit", None
+
+
+def _doubt(base: Timebase, stated: float | None) -> str | None:
+    if stated is not None and base.fine and not base.agrees(stated):
+        return f"the file states {stated:g} Hz, but {base.name} gives {base.fs:g} Hz; {GIVE_RATE}"
+    if stated is None and base.doubt is None and base.fs < _LOWEST_RATE:
+        return (
+            f"{base.name} gives a row every {1 / base.fs:.3g} s, so this is a log of values and no "
+            "waveform; export the raw EEG"
+        )
+    if base.fs > checks.MAX_FS:
+        return f"{base.name} gives {base.fs:g} Hz; {_ASK_UNIT}"
+    return base.doubt
 
 
 def runs_of(
@@ -121,14 +169,10 @@ def runs_of(
     if base is None:
         return stated, end_to_end(np.diff([0, *joins, length]), stated or hints.fs)
     fs: float | None = stated or base.fs
-    source.infer(f"{base.name} is a clock at {base.fs:g} Hz")
-    doubt = base.doubt
-    if stated is None and base.fs < _LOWEST_RATE:
-        doubt = doubt or f"{base.name} gives only {base.fs:g} rows a second"
-    elif stated is not None and base.fine and not base.agrees(stated):
-        doubt = f"the file states {stated:g} Hz, but {base.name} gives {base.fs:g} Hz"
-    if doubt or base.fs > checks.MAX_FS:
-        fs, source.no_rate = None, doubt or source.no_rate
+    source.infer(f"{base.name} is a clock at {base.fs:.10g} Hz")
+    source.start = source.start or base.start
+    if doubt := _doubt(base, stated):
+        fs, source.no_rate = None, doubt
         if hints.fs and not base.agrees(hints.fs):
             warn(
                 f"using the given rate of {hints.fs:g} Hz, though {base.name} gives {base.fs:g} Hz"
@@ -154,5 +198,5 @@ def runs_of(
             tell=True,
         )
     starts = np.array([run.start for run in runs])
-    apart = [(row, row) for row in joins if abs(starts - row).min() > 2]
+    apart = [(row, row) for row in joins if abs(starts - row).min() > 2]  # or it is the same cut
     return fs, without(runs, apart, rate)
