@@ -7,6 +7,7 @@ import threading
 import time
 from contextlib import contextmanager
 
+import mne
 import numpy as np
 import pylsl
 import pytest
@@ -103,7 +104,76 @@ def test_integers_without_labels_drops_and_a_reset():
         expected[1024:1040] = np.nan
         assert_same(found[0], np.append(expected[:2048], expected[:64]))
         np.testing.assert_allclose(stamps[:2048], STAMPS[:2048], rtol=0, atol=4e-3)
+        assert np.diff(stamps).min() > 0
         assert relay.status().dropped == 16
+
+
+def paced(outlet, packet, seconds, stall=None):
+    """Push samples one by one, as an amplifier's program does, and let liblsl stamp them."""
+    assert outlet.wait_for_consumers(10)
+    start = time.monotonic()
+    for first in range(0, int(seconds * 256), packet):
+        time.sleep(max(start + (first + packet) / 256 - time.monotonic(), 0))
+        time.sleep(0.15 if first == stall else 0)
+        for column in X[:, first : first + packet].T:
+            outlet.push_sample(column.tolist())
+
+
+@pytest.mark.parametrize(("packet", "stall"), [(12, None), (1, 640)])
+def test_an_ordinary_amplifier_loses_nothing(packet, stall):
+    task, outlet = Task("envelope", band="alpha"), amplifier(f"Jo's amplifier {packet}")
+    with running(task, f"Jo's amplifier {packet}", output=f"paced {packet}") as (relay, inlet):
+        paced(outlet, packet, 4.5, stall)
+        found, stamps = receive(inlet, 1152)
+        assert relay.status().dropped == 0
+    assert_same(found, task.stream(2, 256).process(X[:, :1152]))
+    assert np.diff(stamps).min() > 0
+    assert np.median(np.diff(stamps)) == pytest.approx(1 / 256, rel=0.05)
+
+
+@pytest.mark.parametrize("unit", ["volts", "microvolts"])
+def test_the_player_of_mne_lsl(unit):
+    player = pytest.importorskip("mne_lsl.player")
+    info = mne.create_info(["F4", "C4", "T1"], 256, ["eeg", "eeg", "stim"])
+    raw = mne.io.RawArray(np.vstack([1e-6 * X, 0 * X[0]]), info)
+    with player.PlayerLSL(raw, chunk_size=16, name="played by MNE") as source:
+        source.stop()
+        source.set_channel_units({"F4": unit, "C4": unit})
+        source.start()
+        with (
+            pytest.warns(UserWarning, match="left out T1"),
+            running(Task("power"), "played by MNE") as (relay, inlet),
+        ):
+            found = receive(inlet, 640)[0]
+            status = relay.status()
+    windows = np.lib.stride_tricks.sliding_window_view(X * X, 640, axis=1)
+    assert np.isclose(windows, found[:, None], atol=1e-6).all(axis=(0, 2)).any()
+    assert status.dropped == 0
+    assert status.latency[0] > 0
+
+
+def test_choosing_among_streams():
+    def outlet(name, kind, source):
+        return pylsl.StreamOutlet(pylsl.StreamInfo(name, kind, 1, 100, "float32", source))
+
+    outlets = [outlet("twin", "x", "left"), outlet("twin", "x", "right"), outlet("low", "eCg", "")]
+    with pytest.raises(ValueError, match=r"several streams match .*'left'.*'right'"):
+        lsl.Inlet.find("twin", "", 5)
+    assert lsl.Inlet.find("right", "", 5).name == "twin"
+    assert lsl.Inlet.find(None, "ECG", 5).name == "low"
+    with pytest.raises(ValueError, match=r"no stream of type 'EMG'.*only .*'low' of type 'eCg'"):
+        lsl.Inlet.find(None, "EMG", 0.5)
+    del outlets
+
+
+def test_a_jump_of_the_clocks_offset_is_a_reset(monkeypatch):
+    outlet = amplifier("jumps")
+    inlet = lsl.Inlet.find("jumps", "", 5)
+    monkeypatch.setattr(lsl, "_CORRECT_EVERY", 0)
+    assert not inlet.follow_clock()
+    inlet.correction += 60
+    assert inlet.follow_clock()
+    del outlet
 
 
 @pytest.fixture

@@ -67,6 +67,8 @@ class BurstDetector(LiveStream):
         Those of the recording that `flush` or `finish` ended last.
     rate : int
         The values a second that `process` returns.
+    stuck : ndarray of bool
+        For each value of the latest score, whether its lead is by now known to have been stuck.
 
     Examples
     --------
@@ -99,6 +101,7 @@ class BurstDetector(LiveStream):
         if method == "otoole" and isinstance(min_duration, _Published):
             min_duration = otoole_model.SHORTEST_BURST / otoole_model.RATE
         self.bursts: Bursts | None = None
+        self.stuck = np.zeros(0, bool)
         super().__init__(
             {
                 "n_channels": n_channels,
@@ -155,8 +158,9 @@ class BurstDetector(LiveStream):
         with self._lock:
             self._check_open()
             repeated = x if self._repeat == 1 else np.repeat(x, self._repeat, axis=-1)
-            score = self._collect(self._process(repeated))
+            score = self._process(repeated)
             self._stuck.add(x)
+            self._collect(score)
             if self._is_otoole:
                 seen = self._engine.core.seen - x.shape[-1]
                 some = x.reshape(self._channels, -1)[:, -seen % 61 :: 61].astype(np.float64)
@@ -210,6 +214,12 @@ class BurstDetector(LiveStream):
             super().reset()
             self._begin()
 
+    def forget_events(self) -> None:
+        """Free the events so far, for a stream without end. `bursts` is then of no use."""
+        with self._lock:
+            self._quiet.forget()
+            self._missing.forget()
+
     def _check_open(self) -> None:
         if self._finished:
             raise ValueError("this detector has finished; reset it for another recording")
@@ -219,6 +229,8 @@ class BurstDetector(LiveStream):
             score *= self._scale
         rows = score.reshape(self._channels, score.shape[-1])
         finite = np.isfinite(rows)
+        samples = (self._missing.seen + np.arange(rows.shape[1])) * (self._fs / self.rate)
+        self.stuck = self._stuck.holds_at(samples).reshape(score.shape)
         self._quiet.add(rows < self.threshold if self._is_otoole else rows <= self.threshold)
         self._missing.add(~finite)
         count = np.count_nonzero(finite)
@@ -273,6 +285,7 @@ class BurstDetector(LiveStream):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         self._begin()
+        self.stuck = np.zeros(0, bool)
         self.threshold, self.bursts = state["threshold"], state["bursts"]
         self._offsets[:] = state["offsets"]
         self._total[:], self._finished = state["total"], state["finished"]

@@ -37,6 +37,14 @@ class Stretches:
         if keep.any():
             self._closed.append(np.array([start, stop, channel], np.int64)[:, keep])
 
+    @property
+    def seen(self) -> int:
+        return self._seen
+
+    def forget(self) -> None:
+        """Drop the stretches that have ended."""
+        self._closed = [np.empty((3, 0), np.int64)]
+
     def finish(self) -> Array:
         """End the signal. Returns rows of starts, stops and channels."""
         self.add(np.zeros((self._since.size, 1), bool))
@@ -64,6 +72,15 @@ class EqualStretches:
         found = _core.equal_stretches(x, self._shortest, self._last, self._repeats)
         self._closed += [[start + self._seen, stop + self._seen, row] for row, start, stop in found]
         self._seen += x.shape[-1]
+
+    def holds_at(self, samples: Array) -> Array:
+        """For each channel, whether these rising samples lie in a stretch that is known by now."""
+        holds = np.zeros((len(self._last), len(samples)), bool)
+        going_on = np.flatnonzero(self._repeats >= self._shortest)
+        opened = [[self._seen - self._repeats[row], self._seen, row] for row in going_on]
+        for start, stop, row in self._closed + opened:
+            holds[row, np.searchsorted(samples, start) : np.searchsorted(samples, stop)] = True
+        return holds
 
     def finish(self) -> Array:
         """End the signal. Returns rows of starts, stops and channels."""

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from ..bursts.detector import THRESHOLDS
+from ..fir import design_rhythm
 from ..io.recording import open_recording
 from ..live import Relay, Replay, Status, Task
 from ..live.task import ANALYTIC, LIVE_OPERATORS
@@ -15,7 +16,7 @@ from .arguments import add_band, not_applicable
 
 def add_arguments(parser: common.Parser) -> None:
     source = parser.add_mutually_exclusive_group()
-    source.add_argument("--name", help="of the stream to read")
+    source.add_argument("--name", help="or the source ID, of the stream to read")
     source.add_argument("--type", default="EEG", help="of the stream to read (default: EEG)")
     source.add_argument(
         "--replay", type=Path, metavar="FILE", help="play a recording, and read that"
@@ -31,6 +32,9 @@ def add_arguments(parser: common.Parser) -> None:
     add_band(parser, f"the rhythm for {', '.join(ANALYTIC)}, or else a causal filter")
     parser.add_argument(
         "--delay", type=float, default=0.0, metavar="S", help="of the rhythm filter"
+    )
+    parser.add_argument(
+        "--unit-gain", action="store_true", help="let the rhythm filter keep a tone's amplitude"
     )
     parser.add_argument(
         "--latency",
@@ -56,14 +60,19 @@ def add_arguments(parser: common.Parser) -> None:
 def _task(args: common.Arguments) -> Task:
     operator = args.operator or ("envelope" if args.band else "edo")
     task = Task(
-        operator, args.band, args.delay, args.latency, args.smooth, args.calibrate, args.method
+        operator,
+        args.band,
+        args.delay,
+        args.latency,
+        args.smooth,
+        args.calibrate,
+        args.method,
+        args.unit_gain,
     )
     unused = {
         "delay": not task.is_rhythm,
         "latency": task.is_rhythm or operator not in (*ANALYTIC, "edo"),
         "method": operator != "bursts",
-        "band": operator == "bursts",
-        "smooth": operator == "bursts",
     }
     not_applicable(args, f"on this {operator}", *(option for option in unused if unused[option]))
     return task
@@ -88,6 +97,9 @@ def run(args: common.Arguments) -> int:
             f"{relay.fs:g} Hz, with a delay of {1e3 * relay.delay:.0f} ms. Ctrl-C ends it.",
             flush=True,
         )
+        if task.is_rhythm and task.band is not None and not (task.unit_gain or task.calibrate):
+            gain = design_rhythm(relay.fs, task.band, delay=task.delay).gain
+            print(f"the rhythm filter's gain is {gain:.2f}; --unit-gain makes it 1", flush=True)
         if replay is not None:
             replay.start(relay.stop)
         with contextlib.suppress(KeyboardInterrupt):  # the usual way to end

@@ -3,18 +3,21 @@
 import contextlib
 import functools
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._engine.checks import Array
 from .._engine.extras import require
+from ..io.names import lsl_unit
 from ..io.source import Channel
 
 _MOST = 1024  # samples in one pull
 _PATIENCE = 5.0  # s, for a source that has been found to answer
+_RESOLVE = 1.0  # s; liblsl asks the known peers only half a second after its broadcast
 _CORRECT_EVERY = 2.0  # s
+_CLOCK_JUMP = 1.0  # s; the estimate of a clock's offset never moves so far by itself
 _SILENCE, _ANSWER = 10.0, 2.0  # s without samples before a source is asked for, and to answer in
 _TYPES = {1: "f4", 2: "f8", 4: "i4", 5: "i2", 6: "i1", 7: "i8"}  # by LSL's channel format
 
@@ -33,6 +36,18 @@ def now() -> float:
 @functools.cache
 def _clock() -> Any:
     return library().local_clock
+
+
+class NoSuchStream(ValueError):
+    """Nothing on the network matches."""
+
+
+def _listed(streams: Iterable[Any]) -> str:
+    described = (
+        f"{s.name()!r} of type {s.type()!r} with source ID {s.source_id()!r} on {s.hostname()}"
+        for s in streams
+    )
+    return "; ".join(sorted(described))
 
 
 class Inlet:
@@ -54,15 +69,26 @@ class Inlet:
         self._buffer = np.empty((_MOST, len(self.channels)), _TYPES[found.channel_format()])
 
     @classmethod
-    def find(cls, name: str | None, kind: str, wait: float) -> "Inlet | None":
-        lsl = library()
-        found = lsl.resolve_byprop(*(("type", kind) if name is None else ("name", name)), 1, wait)
-        if found and name is None:  # others of that type may answer a moment later
-            found = [s for s in lsl.resolve_streams(0.5) if s.type() == kind] or found
-        if len({stream.uid() for stream in found}) > 1:
-            names = ", ".join(sorted(f"{s.name()!r} on {s.hostname()}" for s in found))
-            raise ValueError(f"several streams match ({names}); choose one by its name")
-        return cls(found[0]) if found else None
+    def find(cls, name: str | None, kind: str, wait: float) -> "Inlet":
+        """The one stream with this name or source ID, or else of this type in any letter case."""
+        end, seen = now() + wait, {}
+        while True:
+            streams = {s.uid(): s for s in library().resolve_streams(_RESOLVE)}
+            seen |= streams
+            if name is None:
+                found = [s for s in streams.values() if s.type().casefold() == kind.casefold()]
+            else:
+                found = [s for s in streams.values() if name in (s.name(), s.source_id())]
+            if len(found) == 1:
+                return cls(found[0])
+            if found:
+                raise ValueError(
+                    f"several streams match ({_listed(found)}); name one, or give its source ID"
+                )
+            if now() >= end:
+                wanted = f"of type {kind!r}" if name is None else f"named {name!r}"
+                others = f", only {_listed(seen.values())}" if seen else ""
+                raise NoSuchStream(f"found no stream {wanted} within {wait:g} s{others}")
 
     def pull(self, wait: float) -> tuple[Array, Array]:
         """What has come, as (channel, time), and the source's own stamps. Waits for the first."""
@@ -83,13 +109,13 @@ class Inlet:
         self._heard = now()
 
     def follow_clock(self) -> bool:
-        """Renew `correction` now and then. Returns whether the source's clock was reset."""
-        reset = bool(self._inlet.was_clock_reset())
-        if reset or now() > self._corrected + _CORRECT_EVERY:
+        """Renew `correction` now and then. Returns whether either computer's clock jumped."""
+        before = self.correction
+        if now() > self._corrected + _CORRECT_EVERY:
             with contextlib.suppress(ConnectionError), _connected():
-                self.correction = float(self._inlet.time_correction(_PATIENCE if reset else 0.0))
+                self.correction = float(self._inlet.time_correction(0.0))
             self._corrected = now()
-        return reset
+        return abs(self.correction - before) > _CLOCK_JUMP
 
     def close(self) -> None:
         self._inlet.close_stream()
@@ -107,7 +133,9 @@ def _described(info: Any, fs: float) -> list[Channel]:
     """A description that is absent, or does not fit, leaves the labels and units empty."""
     channels, node = [], info.desc().child("channels").child("channel")
     while not node.empty():
-        channels.append(Channel(node.child_value("label"), node.child_value("unit"), fs))
+        label, unit, kind = map(node.child_value, ("label", "unit", "type"))
+        reason = "trigger or status" if kind.lower() == "stim" else None
+        channels.append(Channel(label, lsl_unit(unit, kind), fs, reason))
         node = node.next_sibling("channel")
     count = info.channel_count()
     return channels if len(channels) == count else [Channel("", "", fs)] * count

@@ -1,5 +1,6 @@
 """Reads one stream, computes, and publishes another."""
 
+import contextlib
 import threading
 import time
 from collections import deque
@@ -33,8 +34,8 @@ class Status:
     level: float  # the input's standard deviation, as the median over channels
     output: float  # the median of the latest output
     dropped: int
-    # Seconds from the newest input's stamp until its output is sent: the median and the 99th
-    # percentile. The filter's delay comes on top.
+    # Seconds from the newest input's stamp, or its arrival if that is earlier, until its output is
+    # sent: the median and the 99th percentile. The filter's delay comes on top.
     latency: tuple[float, float]
 
     def __str__(self) -> str:
@@ -55,8 +56,9 @@ class Relay:
     ----------
     task : Task
     name : str, optional
-        The source's name. Without it, the one stream of type `kind`.
+        The source's name or source ID. Without it, the one stream of type `kind`.
     kind : str
+        In any letter case.
     channels : sequence of str, optional
         Labels or bipolar pairs. By default, the signal channels.
     unit : {"V", "mV", "uV", "nV"}, optional
@@ -84,10 +86,8 @@ class Relay:
         wait: float = 10.0,
     ) -> None:
         inlet = lsl.Inlet.find(name, kind, checks.positive(wait, "wait"))
-        if inlet is None:
-            wanted = f"of type {kind!r}" if name is None else f"named {name!r}"
-            raise ValueError(f"found no stream {wanted} within {wait:g} s")
         self._inlet: lsl.Inlet | None = inlet
+        self._source_name = name or inlet.name
         self._task, self._source, self.fs = task, inlet, inlet.fs
         self.labels, units = self._choose(
             [channels] if isinstance(channels, str) else channels, unit
@@ -97,7 +97,8 @@ class Relay:
         rate = self._stream.rate if isinstance(self._stream, BurstDetector) else self.fs
         self._step = self.fs / rate  # inputs to an output
         self._shift = -getattr(self._stream, "group_delay", 0) / self.fs
-        self._shift += task.is_rhythm * max(-round(task.delay * self.fs), 0) / self.fs
+        if task.is_rhythm and task.delay < 0:  # a prediction describes a later time
+            self._shift -= round(task.delay * self.fs) / self.fs
         self.name = output or f"{inlet.name}-{task.operator}"
         self._outlet = lsl.open_outlet(self.name, "Energy", task.channels(self.labels, units), rate)
         self._timeline, self._stopped = Timeline(self.fs), threading.Event()
@@ -157,13 +158,15 @@ class Relay:
 
     def _advance(self) -> None:
         if self._inlet is None:
-            self._inlet = lsl.Inlet.find(self._source.name, "", 0.5)
+            with contextlib.suppress(lsl.NoSuchStream):
+                self._inlet = lsl.Inlet.find(self._source_name, "", 0)
             if self._inlet and self._inlet.channels != self._source.channels:
                 raise ValueError(
                     f"{self._source.name!r} came back with other channels or another rate"
                 )
             return
         raw, stamps = self._inlet.pull(_POLL)
+        arrived = lsl.now()
         if self._inlet.follow_clock():
             self._end_run()
         if not len(stamps):
@@ -171,12 +174,12 @@ class Relay:
         x = raw[self._plus] * self._gain
         if self._paired:
             x[self._paired] -= raw[self._minus] * self._minus_gain
-        for piece in self._timeline.pieces(x, stamps):
+        for piece in self._timeline.pieces(x, stamps, self._inlet.correction):
             if piece is None:
                 self._publish(self._stream.flush(), ends=True)
             else:
-                self._feed(piece[0], piece[1] + self._inlet.correction)
-        self._latencies.append(lsl.now() - stamps[-1] - self._inlet.correction)
+                self._feed(*piece)
+        self._latencies.append(lsl.now() - min(stamps[-1] + self._inlet.correction, arrived))
         self._samples += len(stamps)
         self._recent.append(x)
 
@@ -202,7 +205,7 @@ class Relay:
             self._stamps, self._taken = self._stamps[done:], self._taken + done
             self._sent += count
             if isinstance(self._stream, BurstDetector):
-                self._stream._begin()  # its list of events is of no use here, and would grow
+                self._stream.forget_events()
         if ends:
             self._stamps, self._taken, self._sent = np.empty(0), 0, 0
 

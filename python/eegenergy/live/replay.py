@@ -10,6 +10,7 @@ from ..io.recording import Recording
 from . import lsl
 
 _CHUNK = 1 / 64  # s
+_JOIN = 0.25  # s of missing time that stand for a join, whose length is not known
 _LONGEST_PAUSE = 11.0  # s; a gap is cut down to this, which still starts a new run
 
 
@@ -64,8 +65,8 @@ class Replay:
         fs, clock, end = self._recording.fs, lsl.now(), None
         size = max(round(_CHUNK * fs), 1)
         for run in self._recording.runs:
-            # A join has no known length, so it too is shown as missing time.
-            clock += 0 if end is None else min(max(run.onset - end, 0.25), _LONGEST_PAUSE)
+            if end is not None:
+                clock += round(min(max(run.onset - end, _JOIN), _LONGEST_PAUSE) * fs) / fs
             end = run.onset + run.samples / fs
             for block in self._recording.blocks(run, 256 * size):
                 for start in range(0, block.shape[1], size):

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.notices import ignored
 from ..bands import Band
 from ..bursts import BurstDetector
 from ..fir import Fir, design_hilbert, design_rhythm
@@ -40,6 +41,8 @@ class Task:
         Fit the filter to the first so many seconds, at least 10. Output starts after them.
     method : {"palmu", "edo", "otoole"}
         The burst detector.
+    unit_gain : bool
+        Scale the rhythm filter so that a tone in the middle of the band keeps its amplitude.
 
     Examples
     --------
@@ -54,9 +57,15 @@ class Task:
     smooth: float | None = None
     calibrate: float | None = None
     method: str = "palmu"
+    unit_gain: bool = False
 
     def __post_init__(self) -> None:
         checks.choice(self.operator, "operator", LIVE_OPERATORS)
+        for option in ("band", "smooth") if self.operator == "bursts" else ():
+            if getattr(self, option) is not None:
+                ignored(option, "on bursts, whose detector has its own filters")
+        if self.unit_gain and not self.is_rhythm:
+            ignored("unit_gain", "without a rhythm filter")
         if self.calibrate is None:
             return
         if not 10 <= checks.positive(self.calibrate, "calibrate") <= 600:
@@ -77,7 +86,9 @@ class Task:
             return BurstDetector(channels, fs, method=self.method, workers=1)
         fir: Fir | None = None
         if self.is_rhythm and self.band is not None:
-            fir = design_rhythm(fs, self.band, delay=self.delay, like=like)
+            fir = design_rhythm(
+                fs, self.band, delay=self.delay, like=like, unit_gain=self.unit_gain
+            )
         elif self.operator in (*ANALYTIC, "edo"):
             fir = design_hilbert(fs, latency=self.latency, like=like)
         operator = "hilbert" if self.operator == "phase" else self.operator
@@ -85,11 +96,10 @@ class Task:
         return Stream(operator, channels, fir=fir, fs=fs, band=band, smooth=self.smooth, workers=1)
 
     def rows(self, result: Array, stream: Stream | BurstDetector) -> Array:
-        """A stream's result as real channels."""
+        """A stream's latest result as real channels."""
         if isinstance(stream, BurstDetector):
-            return np.vstack(
-                [result, np.where(np.isnan(result), np.nan, result > stream.threshold)]
-            )
+            score = np.where(stream.stuck, np.nan, result)
+            return np.vstack([score, np.where(np.isnan(score), np.nan, score > stream.threshold)])
         if self.operator == "phase":
             return np.asarray(np.angle(result))
         return np.vstack([result.real, result.imag]) if self.operator == "hilbert" else result
