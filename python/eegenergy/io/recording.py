@@ -31,6 +31,8 @@ _PLAUSIBLE = (5e-3, 2e4)  # µV, of the typical channel's standard deviation
 class Recording:
     """Chosen channels of an open file. Use `open_recording`, in a ``with`` statement.
 
+    Threads and forked processes may read it at the same time.
+
     Attributes
     ----------
     labels, units : list of str
@@ -177,7 +179,7 @@ class Recording:
         """Yield float64 (channel, time) blocks of `size` samples; the last may be shorter.
 
         `run` is one of `runs`, and can be left out when there are no gaps. The next block is read
-        while the caller works on this one, so finish one iteration before starting another.
+        while the caller works on this one.
         `stored` gives the channels from which the pairs are formed; see `derivation`.
         """
         run = self._only_run() if run is None else run

@@ -1,6 +1,8 @@
 """What every file format provides."""
 
+import os
 import tempfile
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +17,8 @@ from .._engine.checks import Array
 from .._engine.stored import StoredResult
 
 GIVE_RATE = "give the rate with --fs (fs=)"
+
+_POSITION = threading.Lock()
 
 
 class RecordingWarning(UserWarning):
@@ -81,7 +85,7 @@ class Run(StoredResult):
 
 
 class Source(ABC):
-    """An open file. It reads any stretch in bounded memory, from one thread at a time."""
+    """An open file. It reads any stretch in bounded memory. Threads and forks may share it."""
 
     format: str
     channels: list[Channel]
@@ -121,9 +125,20 @@ def scratch_file() -> BinaryIO:
 
 
 def read_bytes(file: BinaryIO, offset: int, size: int) -> Array:
-    """Read into memory of our own. Mapped pages would count as the process's until it ends."""
-    raw = np.empty(size, np.uint8)
-    file.seek(offset)
-    if file.readinto(raw.data) != size:  # type: ignore[attr-defined]
-        raise ValueError("the file became shorter while it was read")
+    """Read into memory of our own. Mapped pages would count as the process's until it ends.
+
+    Threads and forked processes share a file's position, so that is not relied on. What was written
+    to the file must have been flushed.
+    """
+    raw, done = np.empty(size, np.uint8), 0
+    while done < size:
+        if preadv := getattr(os, "preadv", None):
+            count = preadv(file.fileno(), [raw[done:].data], offset + done)
+        else:  # Windows, which has no fork either
+            with _POSITION:
+                file.seek(offset + done)
+                count = file.readinto(raw[done:].data)  # type: ignore[attr-defined]
+        if not count:
+            raise ValueError("the file became shorter while it was read")
+        done += count
     return raw

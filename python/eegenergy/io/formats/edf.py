@@ -4,12 +4,11 @@ edfio parses the header. The records are read here, because edfio loads a BDF wh
 pages of an EDF mapped, and joins the runs of a discontinuous file.
 """
 
-import contextlib
 import itertools
 import math
 import os
 import re
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
@@ -105,18 +104,12 @@ class EdfSource(Source):
             warn(f"ignoring {rest} bytes after the last whole record")
         return records
 
-    def _bytes_of(self, index: int, most: int) -> Generator[bytes, None, None]:
+    def _bytes_of(self, index: int, most: int) -> Iterator[bytes]:
         """One signal's part of each record."""
         size = min(self._per_record[index] * self._width, most)
         first = self._data_offset + int(self._offsets[index])
-        with open(self._file.fileno(), "rb", buffering=0, closefd=False) as unbuffered:
-            position = unbuffered.tell()
-            try:
-                for record in range(self._records):
-                    unbuffered.seek(first + record * self._record_size)
-                    yield unbuffered.read(size)
-            finally:
-                unbuffered.seek(position)
+        for record in range(self._records):
+            yield read_bytes(self._file, first + record * self._record_size, size).tobytes()
 
     def _read_annotations(self, signals: list[int], period: float) -> None:
         """Each record's first annotation is its onset. Others may mark joins and missing time."""
@@ -145,14 +138,15 @@ class EdfSource(Source):
         """Where a BioSemi recorder resumed, in records."""
         for index, channel in enumerate(self.channels):
             if channel.label.lower() == "status" and (n := self._per_record[index]):
-                parts = self._bytes_of(index, 3 * n)
-                batches = iter(lambda: b"".join(itertools.islice(parts, 1 + 100_000 // n)), b"")  # noqa: B023
-                tops = (
-                    np.frombuffer(raw, np.uint8)[2::3].astype(np.int32) << 16 for raw in batches
-                )
-                with contextlib.closing(parts):
-                    return [join / n for join in status_joins(tops, n / self._duration)]
+                joins = status_joins(self._status_words(index, n), n / self._duration)
+                return [join / n for join in joins]
         return []
+
+    def _status_words(self, index: int, n: int) -> Iterator[Array]:
+        """Only each word's top byte, for many records at a time."""
+        parts = self._bytes_of(index, 3 * n)
+        while raw := b"".join(itertools.islice(parts, 1 + 100_000 // n)):
+            yield np.frombuffer(raw, np.uint8)[2::3].astype(np.int32) << 16
 
     def runs(self, index: int) -> list[Run]:
         n = self._per_record[index]

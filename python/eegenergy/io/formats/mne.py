@@ -2,7 +2,9 @@
 
 import contextlib
 import operator
+import os
 import re
+import threading
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -42,6 +44,7 @@ class MneSource(Source):
 
     def __init__(self, raw: Any, skip_bad: bool = False) -> None:
         self._raw = raw
+        self._locks: dict[int, threading.Lock] = {}  # by process: a fork may inherit one locked
         self.format = f"{type(raw).__name__.removeprefix('Raw') or 'FIF'} (through MNE)"
         self.files = [Path(name) for name in raw.filenames if name]
         self._fs, self._length = float(raw.info["sfreq"]), int(raw.n_times)
@@ -111,7 +114,8 @@ class MneSource(Source):
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         try:
             # No `verbose` here: MNE sets it for the whole process, and this runs on another thread.
-            samples: Array = self._raw.get_data(list(indices), start, stop)
+            with self._locks.setdefault(os.getpid(), threading.Lock()):
+                samples: Array = self._raw.get_data(list(indices), start, stop)
         except (OSError, MemoryError):
             raise
         except Exception as error:

@@ -70,6 +70,7 @@ class SeriesWriter:
             raise RuntimeError(f"wrote {min(self._written)} samples of {self._length}")
         if not self._delimiter:
             return
+        self._store.flush()
         write_rows(self._file, [["time", *map(as_text, columns)]], self._delimiter)
         step, digits = max(_CELLS_AT_ONCE // len(columns), 64), ["%.12g"] + ["%.9g"] * len(columns)
         for run in self._runs:

@@ -66,6 +66,7 @@ class ColumnLoader:
             spool.write(values.data)
             with np.errstate(invalid="ignore"):
                 self.content.add(values)
+        spool.flush()
         self._report()
 
     def _describe_clocks(self) -> tuple[int, list[int]]:

@@ -51,6 +51,7 @@ class RowLoader:
             for row, unit in zip(rows, self.said.units, strict=True)
         ]
         self.length = self._load(spool)
+        spool.flush()
 
     def _fragments(self) -> Iterator[tuple[int, bytes]]:
         """Parts of lines, each with its line's index."""
