@@ -2,6 +2,8 @@
 
 import re
 
+from .source import Reason
+
 MICROVOLT = "µV"
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "µ": 1.0, "μ": 1.0, "micro": 1.0}
@@ -24,19 +26,19 @@ _TIME = (
 )
 # Matched against whole words of a label, which are split at digits and capitals too.
 _AUXILIARY = {
-    "trigger or status": r"status|trig|trg|triggers?|stim|sti|stimulus|digital|sync|ttl|photic",
-    "marker": r"markers?|marks?|mkr|^mk$|events?|annotations?|labels?|bursts?|comments?|notes?",
-    "class label": r"class|target|condition|category|stage|hypnogram|trial|subject|session",
-    "counter": r"counter|count|index|idx|samples?|packet|package|frame|epoch|unnamed|interpolated"
+    Reason.TRIGGER: r"status|trig|trg|triggers?|stim|sti|stimulus|digital|sync|ttl|photic",
+    Reason.MARKER: r"markers?|marks?|mkr|^mk$|events?|annotations?|labels?|bursts?|comments?|notes?",
+    Reason.CLASS_LABEL: r"class|target|condition|category|stage|hypnogram|trial|subject|session",
+    Reason.COUNTER: r"counter|count|index|idx|samples?|packet|package|frame|epoch|unnamed|interpolated"
     r"|seq|sequence",
-    "time": _TIME,
-    "quality": r"quality|cq|eq|hsi|impedances?|battery|rssi|head ?band|validation",
-    "accelerometer": r"acc[xyz]?|accel\w*|gyro\w*|mag[xyz]|magnetometer|^mot|motion|quaternion",
-    "unused": r"not used|unused|other|analog channel",
-    "band power": r"(low|high|mid)?(delta|theta|alpha|beta|gamma)|^pow|^pm(?= [a-z]{3})"
+    Reason.TIME: _TIME,
+    Reason.QUALITY: r"quality|cq|eq|hsi|impedances?|battery|rssi|head ?band|validation",
+    Reason.MOTION: r"acc[xyz]?|accel\w*|gyro\w*|mag[xyz]|magnetometer|^mot|motion|quaternion",
+    Reason.UNUSED: r"not used|unused|other|analog channel",
+    Reason.BAND_POWER: r"(low|high|mid)?(delta|theta|alpha|beta|gamma)|^pow|^pm(?= [a-z]{3})"
     r"|attention|meditation",
-    "oximetry": r"s[ap] ?o 2|o ?sat|pleth|ppg|oxygen|oximetry|(heart|pulse) ?rate|^[hp]r$|bpm",
-    "DC input": r"^(pol )?dc( \d+)?( dc| ref)?$",
+    Reason.OXIMETRY: r"s[ap] ?o 2|o ?sat|pleth|ppg|oxygen|oximetry|(heart|pulse) ?rate|^[hp]r$|bpm",
+    Reason.DC_INPUT: r"^(pol )?dc( \d+)?( dc| ref)?$",
 }
 # A depth contact in the anterior cingulate cortex, if its unit is a voltage.
 _CONTACT = re.compile(r"([lr][ _-]?)?acc['’ _-]?[lr]?\d+", re.IGNORECASE)
@@ -83,11 +85,19 @@ def is_electrode(label: str) -> bool:
     return bool(_ELECTRODE.fullmatch(electrodes(label)[0]))
 
 
-def not_eeg(label: str, unit: str) -> str | None:
+def not_eeg(label: str, unit: str) -> Reason | None:
     """Why this name or unit says that a channel is no signal from the body's surface."""
     if _PLACEHOLDER.fullmatch(label):
-        return "placeholder"
+        return Reason.PLACEHOLDER
     if microvolts_per(unit) and _CONTACT.fullmatch(electrodes(label)[0]):
         return None
     named = next((reason for reason, words in _AUXILIARY.items() if _has_word(words, label)), None)
-    return named or (f"in {unit}" if re.fullmatch(_NOT_EEG_UNITS, unit.lower()) else None)
+    return named or (Reason.OTHER_UNIT if re.fullmatch(_NOT_EEG_UNITS, unit.lower()) else None)
+
+
+def not_eeg_by_type(kind: str) -> Reason | None:
+    """The same for a channel's type, as BIDS, FieldTrip and MNE name it."""
+    if kind.lower() in ("trig", "trigger", "stim", "syst", "ias", "chpi", "exci"):
+        return Reason.TRIGGER
+    is_signal = re.fullmatch(r"[si]?eeg|ecog|dbs|[vh]?eog|e[cm]g|ref|n/a|unknown|", kind.lower())
+    return None if is_signal else Reason.OTHER_TYPE

@@ -15,16 +15,14 @@ from .channels import Derivation, default_selection, describe_left_out, resolve,
 from .montage import apply_montage, read_montage
 from .names import MICROVOLT, is_time, microvolts_per
 from .opening import open_source
-from .source import Hints, Run, Source, warn
+from .source import Hints, Reason, Run, Source, warn
 from .time.runs import in_order
 from .time.timebase import TIME_UNITS
 
 LAYOUTS = ("rows", "columns")
 
 _BLOCK = 1 << 20  # values read at a time, over all of the file's channels
-
-
-_EXPECTED = ("annotations", "trigger or status")  # nobody is surprised that these are left out
+_EXPECTED = (Reason.ANNOTATIONS, Reason.TRIGGER)  # nobody is surprised that these are left out
 _PLAUSIBLE = (5e-3, 2e4)  # µV, of the typical channel's standard deviation
 
 
@@ -83,7 +81,7 @@ class Recording:
         self._negated = [k for k, d in enumerate(chosen) if d.plus is None]
         self._find_runs()
         self.told_of_left_out = any(
-            r not in _EXPECTED and not (r == "time" and is_time(c))
+            r not in _EXPECTED and not (r is Reason.TIME and is_time(c))
             for c, r in self.left_out.items()
         )
         if self.told_of_left_out:

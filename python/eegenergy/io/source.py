@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
+from enum import StrEnum
 from pathlib import Path
 from typing import BinaryIO, cast
 
@@ -29,6 +30,36 @@ def warn(message: str) -> None:
     notices.warn(message, RecordingWarning)
 
 
+class Reason(StrEnum):
+    """Why a channel is left out by default. Its value is what the user reads."""
+
+    # By the file's own word
+    ANNOTATIONS = "annotations"
+    BAD = "marked bad"
+    OTHER_TYPE = "of another type"
+    NO_RANGE = "no samples, or no valid range in the header"
+    # By its name or unit
+    TRIGGER = "trigger or status"
+    MARKER = "marker"
+    CLASS_LABEL = "class label"
+    COUNTER = "counter"
+    TIME = "time"
+    QUALITY = "quality"
+    MOTION = "accelerometer"
+    UNUSED = "unused"
+    BAND_POWER = "band power"
+    OXIMETRY = "oximetry"
+    DC_INPUT = "DC input"
+    PLACEHOLDER = "placeholder"
+    OTHER_UNIT = "no voltage"
+    # By its content
+    TEXT = "text"
+    EMPTY = "empty"
+    MOSTLY_EMPTY = "mostly empty"
+    CONSTANT = "constant"
+    FLAG = "held or flag"
+
+
 @dataclass(frozen=True)
 class Channel(StoredResult):
     """A channel as the file describes it."""
@@ -36,7 +67,7 @@ class Channel(StoredResult):
     label: str
     unit: str
     fs: float | None
-    auxiliary: str | None = None  # why it is left out by default
+    auxiliary: Reason | None = None
     readable: bool = True
     fault: str | None = None  # what is wrong with its samples
     alias: str | None = None  # another name that finds it
@@ -51,6 +82,8 @@ class Column:
     kind: str = "number"  # or "clock", "date" or "text"
     alias: str = ""
     fault: str | None = None
+    reason: Reason | None = None  # that the file itself gives
+    ragged: str | None = None  # a fault only if the column turns out to be a signal
     dated: bool = False  # a clock that goes on at midnight
     knows_date: bool = False  # and counts from 1970
     zone: tzinfo | None = None  # of its first stamp, if the stamps say

@@ -10,7 +10,7 @@ import numpy as np
 from .._engine import checks
 from .._engine.checks import Array
 from .names import is_electrode, is_time, microvolts_per, not_eeg
-from .source import GIVE_RATE, Channel, Column, Hints, Run, Source, warn
+from .source import GIVE_RATE, Channel, Column, Hints, Reason, Run, Source, warn
 from .time.timebase import Timebase, read_timebase, runs_of
 
 MAX_COLUMNS = 4096
@@ -18,6 +18,7 @@ MAX_COLUMNS = 4096
 _VALUES = 1 << 17  # looked at together
 _FEWEST = 16  # rows; the content of fewer says nothing
 _HEAD = 4096  # rows in which a clock shows
+_BY_CONTENT = (Reason.CONSTANT, Reason.FLAG, Reason.COUNTER)
 
 
 class Content:
@@ -25,18 +26,20 @@ class Content:
 
     def __init__(self, width: int) -> None:
         self.rows = 0
-        self.filled, self.changes = np.zeros(width, np.int64), np.zeros(width, np.int64)
+        self.filled, self.changes, self.infinite = np.zeros((3, width), np.int64)
         self._last = np.full(width, np.nan)
 
     def add(self, block: Array) -> None:
         if not len(block):
             return
         self.rows += len(block)
-        empty = np.isnan(block)
-        self.filled += len(block) - (_count(empty) if empty.any() else 0)
+        self.filled += len(block)
+        if not np.isfinite(block).all():
+            self.filled -= _count(np.isnan(block))
+            self.infinite += _count(np.isinf(block))
         self.changes += _count((block[1:] > block[:-1]) | (block[1:] < block[:-1]))
         self.changes += abs(block[0] - self._last) > 0
-        self._last = np.where(empty[-1], self._last, block[-1])
+        self._last = np.where(np.isnan(block[-1]), self._last, block[-1])
 
 
 def _count(holds: Array) -> Array:
@@ -79,18 +82,18 @@ class TableSource(Source):
             head = self.read(
                 range(len(columns)), 0, min(length, _HEAD, _VALUES * 8 // len(columns))
             )
-            reasons = [_reason(c, head[k], content, k) for k, c in enumerate(columns)]
+            reasons = [c.reason or _reason(c, head[k], content, k) for k, c in enumerate(columns)]
         named = [r or not_eeg(c.label, c.unit) for r, c in zip(reasons, columns, strict=True)]
         if self.is_result:
-            reasons = ["time" if k == 0 else None for k in range(len(columns))]
+            reasons = [Reason.TIME if k == 0 else None for k in range(len(columns))]
         elif all(named):  # nothing else is left, so these are what the file is about
-            reasons = [None if r in ("constant", "held or flag", "counter") else r for r in reasons]
+            reasons = [None if r in _BY_CONTENT else r for r in reasons]
             if all(reasons) and len(columns) == 1 and not is_time(columns[0].label):
                 reasons = [None] if columns[0].kind == "number" else reasons
 
         clocks = {}
         for k, column in enumerate(columns):
-            if reasons[k] == "time" and column.kind != "date" and runs is None:
+            if reasons[k] is Reason.TIME and column.kind != "date" and runs is None:
                 name = repr(column.label) if column.label else f"column {k + 1}"
                 stamps = partial(self._column, k)
                 if base := read_timebase(stamps, length, column, name, stated, hints):
@@ -120,11 +123,14 @@ class TableSource(Source):
                     fs,
                     reasons[k],
                     readable,
-                    column.fault,
+                    column.fault or (None if reasons[k] else column.ragged),
                     column.alias or name,
                 )
             )
-        self._doubt_unnamed(columns, head)
+        self._warn_of_small_columns(columns, head)
+        counts = zip(self.channels, content.infinite, strict=True)
+        if found := [f"{count} in {c.label}" for c, count in counts if count and not c.auxiliary]:
+            warn(f"some values are infinite ({', '.join(found)}), and count as missing samples")
 
     def _column(self, index: int, start: int, stop: int) -> Array:
         return np.asarray(self.read([index], start, stop)[0])
@@ -137,7 +143,7 @@ class TableSource(Source):
         return content
 
     def _assign(
-        self, clocks: dict[int, Timebase], reasons: list[str | None], stated: float | None
+        self, clocks: dict[int, Timebase], reasons: list[Reason | None], stated: float | None
     ) -> list[int | None]:
         """Each column's clock: the one before it, if the clocks disagree."""
         if not clocks:
@@ -156,7 +162,7 @@ class TableSource(Source):
             clocks[best] = replace(clocks[best], doubt=doubt)
         return [best] * len(reasons)
 
-    def _doubt_unnamed(self, columns: list[Column], head: Array) -> None:
+    def _warn_of_small_columns(self, columns: list[Column], head: Array) -> None:
         kept = [k for k, c in enumerate(self.channels) if not c.auxiliary and not columns[k].label]
         if len(kept) < 2 or head.shape[1] < _FEWEST:
             return
@@ -186,34 +192,34 @@ class MatrixSource(TableSource):
         self._rows = []
 
 
-def _reason(column: Column, head: Array, content: Content, k: int) -> str | None:
+def _reason(column: Column, head: Array, content: Content, k: int) -> Reason | None:
     """Why the content says that a column is no signal."""
     if column.kind != "number":
-        return "text" if column.kind == "text" else "time"
+        return Reason.TEXT if column.kind == "text" else Reason.TIME
     filled, changes = content.filled[k], content.changes[k]
     if not filled:
-        return "empty"
+        return Reason.EMPTY
     if is_time(column.label):
-        return "time"
+        return Reason.TIME
     if content.rows >= _FEWEST and not changes and filled > content.rows / 2:
-        return "constant"
+        return Reason.CONSTANT
     if is_electrode(column.label) or microvolts_per(column.unit) or column.fault:
         return None
     values = head[np.isfinite(head)]
     steps = np.diff(values)
     if len(steps) >= (_FEWEST if column.label or k else 3):
         if np.mean(steps == 1) > 0.7 or ((values == np.round(values)).all() and _cycles(values)):
-            return "counter"
+            return Reason.COUNTER
         if not not_eeg(column.label, column.unit) and _advances(values):
-            return "time"
+            return Reason.TIME
     if content.rows < _FEWEST:
         return None
     if changes < filled / 20 and len(np.unique(values)) < max(len(values) / 20, 3):
-        return "held or flag"
+        return Reason.FLAG
     if filled < content.rows / 20:
-        return "mostly empty"
+        return Reason.MOSTLY_EMPTY
     zeros, ones = np.count_nonzero(values == 0), np.count_nonzero(values == 1)
-    return "held or flag" if zeros and ones and zeros + ones == len(values) else None
+    return Reason.FLAG if zeros and ones and zeros + ones == len(values) else None
 
 
 def _cycles(values: Array) -> bool:

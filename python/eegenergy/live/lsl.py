@@ -11,7 +11,7 @@ import numpy as np
 from .._engine.checks import Array
 from .._engine.extras import require
 from ..io.names import lsl_unit
-from ..io.source import Channel
+from ..io.source import Channel, Reason
 
 _MOST = 1024  # samples in one pull
 _PATIENCE = 5.0  # s, for a source that has been found to answer
@@ -134,7 +134,7 @@ def _described(info: Any, fs: float) -> list[Channel]:
     channels, node = [], info.desc().child("channels").child("channel")
     while not node.empty():
         label, unit, kind = map(node.child_value, ("label", "unit", "type"))
-        reason = "trigger or status" if kind.lower() == "stim" else None
+        reason = Reason.TRIGGER if kind.lower() == "stim" else None
         channels.append(Channel(label, lsl_unit(unit, kind), fs, reason))
         node = node.next_sibling("channel")
     count = info.channel_count()

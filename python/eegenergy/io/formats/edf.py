@@ -20,7 +20,7 @@ import numpy as np
 from ... import _core
 from ..._engine import checks
 from ..._engine.checks import Array
-from ..source import Channel, Hints, Run, Source, read_bytes, warn
+from ..source import Channel, Hints, Reason, Run, Source, read_bytes, warn
 from ..time.runs import Mark, marked_spans, status_joins, without
 
 MAGIC = (b"0       ", b"\xffBIOSEMI")
@@ -68,8 +68,8 @@ class EdfSource(Source):
         self._calibration = [_calibration(signal) for signal, _ in signals]
         self.channels = []
         for (signal, count), note, scale in zip(signals, is_note, self._calibration, strict=True):
-            fault = None if count and scale[0] else "no samples, or no valid range in the header"
-            reason = "annotations" if note else fault
+            fault = None if count and scale[0] else Reason.NO_RANGE
+            reason = Reason.ANNOTATIONS if note else fault
             label = _text(signal.label).replace("DF ANNOTATIONS", "DF Annotations")
             unit = _text(signal.physical_dimension)
             self.channels.append(

@@ -16,13 +16,12 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..._engine.extras import require
-from ..names import microvolts_per
-from ..source import Channel, Hints, Run, Source
+from ..names import microvolts_per, not_eeg_by_type
+from ..source import Channel, Hints, Reason, Run, Source
 from ..time.runs import Mark, Span, marked_spans, without
 from .edf import EdfSource
 
 _FIFF_VOLT = 107
-_AUXILIARY_TYPES = ("stim", "syst", "ias", "chpi", "exci")
 # Readers that `read_raw` does not choose, or that need an argument. They are tried in order.
 _READERS: dict[str, list[tuple[str, dict[str, Any]]]] = {
     ".data": [("io.read_raw_nicolet", {"ch_type": "eeg"})],
@@ -58,9 +57,9 @@ class MneSource(Source):
 
     def _describe(self, about: Any, kind: str) -> Channel:
         name = about["ch_name"]
-        reason = "marked bad" if name in self._raw.info["bads"] else None
-        if kind in _AUXILIARY_TYPES:
-            reason = "trigger or status"
+        reason = Reason.BAD if name in self._raw.info["bads"] else None
+        if not_eeg_by_type(kind) is Reason.TRIGGER:
+            reason = Reason.TRIGGER
         # MNE scales a misc channel to volts too if its file gave a voltage, but drops the unit.
         stored = (getattr(self._raw, "_orig_units", None) or {}).get(name, "")
         is_volts = about["unit"] == _FIFF_VOLT or (kind == "misc" and microvolts_per(stored))

@@ -17,7 +17,7 @@ from ... import _core
 from ..._engine.checks import Array
 from ..._engine.threads import thread_count
 from ..names import is_time, not_eeg
-from ..source import Column, warn
+from ..source import Column, Reason, warn
 from ..table import Content
 from .cells import cell_kind, is_comment, number, split, without_comment
 from .dates import EITHER, NO_DATE, seconds_of, zone_of
@@ -185,7 +185,7 @@ class ColumnLoader:
         )
 
     def _is_marker(self, k: int) -> bool:
-        return not_eeg(self.columns[k].label, "") in ("marker", "trigger or status")
+        return not_eeg(self.columns[k].label, "") in (Reason.MARKER, Reason.TRIGGER)
 
     def _value(self, cell: str, k: int, line_number: int) -> float:
         column = self.columns[k]
