@@ -129,19 +129,13 @@ def energy(
     info["description"] = f"{operator} in {'µV²' if pipeline.row.squared else 'µV'}"
     result = _mne.io.RawArray(data, info, first_samp=raw.first_samp, verbose="error")
     result.set_meas_date(raw.info["meas_date"])
-    notes = raw.annotations
-    kept = [tuple(name for name in own if name in names) for own in notes.ch_names]
-    stays = np.array(
-        [bool(k) or not own for k, own in zip(kept, notes.ch_names, strict=True)], bool
-    )
+    kept = [tuple(name for name in own if name in names) for own in raw.annotations.ch_names]
+    stays = [k for k, own in enumerate(raw.annotations.ch_names) if kept[k] or not own]
+    notes = raw.annotations[stays]
+    extras = {"extras": notes.extras} if hasattr(notes, "extras") else {}  # since MNE 1.10
+    onsets, channels = notes.onset - raw.first_time, [kept[k] for k in stays]
     return result.set_annotations(
-        _annotations(
-            raw,
-            notes.onset[stays] - raw.first_time,
-            notes.duration[stays],
-            notes.description[stays],
-            [channels for channels, keep in zip(kept, stays, strict=True) if keep],
-        )
+        _annotations(raw, onsets, notes.duration, notes.description, channels, **extras)
     )
 
 
@@ -312,8 +306,10 @@ def detect_bursts(
     return _annotations(raw, onset, duration, texts, channels)
 
 
-def _annotations(raw: Any, onset: Any, duration: Any, description: Any, channels: Any) -> Any:
+def _annotations(
+    raw: Any, onset: Any, duration: Any, description: Any, channels: Any, **more: Any
+) -> Any:
     """From seconds after the first sample. MNE counts from the date if there is one."""
     date = raw.info["meas_date"]
     start = 0.0 if date is None else raw.first_time
-    return _mne.Annotations(onset + start, duration, description, date, ch_names=channels)
+    return _mne.Annotations(onset + start, duration, description, date, ch_names=channels, **more)

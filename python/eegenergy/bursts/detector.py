@@ -101,7 +101,7 @@ class BurstDetector(LiveStream):
         if method == "otoole" and isinstance(min_duration, _Published):
             min_duration = otoole_model.SHORTEST_BURST / otoole_model.RATE
         self.bursts: Bursts | None = None
-        self.stuck = np.zeros(0, bool)
+        self.stuck: Array = np.zeros(0, bool)
         super().__init__(
             {
                 "n_channels": n_channels,

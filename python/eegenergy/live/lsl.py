@@ -71,7 +71,8 @@ class Inlet:
     @classmethod
     def find(cls, name: str | None, kind: str, wait: float) -> "Inlet":
         """The one stream with this name or source ID, or else of this type in any letter case."""
-        end, seen = now() + wait, {}
+        end = now() + wait
+        seen: dict[str, Any] = {}
         while True:
             streams = {s.uid(): s for s in library().resolve_streams(_RESOLVE)}
             seen |= streams

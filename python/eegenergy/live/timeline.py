@@ -156,7 +156,7 @@ class Timeline:
             middle = (k + len(floors) + 1) // 2
             is_catching_up = origins[k:middle].min() - lasting[k] > least
             if stamps[-1] - stamps[k] < _LASTS or is_catching_up:
-                trusted = k
+                trusted = int(k)
                 break
             count = round((lasting[k] - lasting[k - 1]) / self._period)
             found += count
