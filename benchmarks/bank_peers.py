@@ -59,14 +59,15 @@ def sizes(z, jobs, hop, lead, squared, out, band):
             to[n] = power if squared else np.sqrt(power)
 
 
-def with_blocks_of(size, lead, hop, x, filters, decim, out, squared, threads):
+def with_blocks_of(size, lead, hop, x, filters, decim, out, squared, exact, threads):
     short, batch = size // decim, max(16_384 // size, 1)
     responses = []
     for taps in filters:
         centred = np.roll(np.pad(taps, (0, size - len(taps))), -(len(taps) // 2))
         responses.append(np.fft.fft(centred) / size)
     two_sided = [
-        decim == 1 and abs(r[size // 2 + 1 :]).max() > 0.01 * abs(r).max() for r in responses
+        decim == 1 and (exact or abs(r[size // 2 + 1 :]).max() > 0.01 * abs(r).max())
+        for r in responses
     ]
     jobs = np.argwhere(np.ones((len(x), -(-x.shape[1] // hop))))
     shape = len(x), len(filters), -(-x.shape[1] // decim)
@@ -107,11 +108,11 @@ def with_blocks_of(size, lead, hop, x, filters, decim, out, squared, threads):
     return run
 
 
-def overlap_save(x, filters, decim=1, out=None, squared=False, threads=2):
+def overlap_save(x, filters, decim=1, out=None, squared=False, exact=False, threads=2):
     """A call that gives (channel, band, time) envelopes, with the block size that is fastest."""
     half = max(map(len, filters)) // 2
     lead, calls = -(-half // decim) * decim, {}
-    rest = x, filters, decim, out, squared, threads
+    rest = x, filters, decim, out, squared, exact, threads
     if x.shape[1] < 8 * half:  # an epoch is one block, and its two ends share their zeros
         size = decim * scipy.fft.next_fast_len(-(-max(x.shape[1] + half, 2 * half + 1) // decim))
         sizes_tried = {size, decim << (size // decim - 1).bit_length()}

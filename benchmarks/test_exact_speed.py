@@ -101,7 +101,7 @@ def test_fir_over_the_same_taps(compare, report, x):
     theirs = np.empty((len(x), 1, x.shape[1]))
     taps = np.convolve(analytic, [0.5, 0, -0.5])
     peers = {
-        "overlap-save": bank_peers.overlap_save(x, [taps], out=theirs, squared=True),
+        "overlap-save": bank_peers.overlap_save(x, [taps], out=theirs, squared=True, exact=True),
         "Numba": partial(numba_peers.fir_edo, x, fir.taps, theirs[:, 0]),
     }
     ours = partial(ee.edo, x, fir=fir, out=out, workers=2)

@@ -34,7 +34,7 @@ def test_text_over_the_fastest_parser(compare, report, tmp_path, x, kind, cores)
     peers = {
         "pandas": lambda: pd.read_csv(path),
         "PyArrow": lambda: pyarrow.csv.read_csv(path),
-        "Polars": lambda: polars.read_csv(path, n_threads=pyarrow.cpu_count()),
+        "Polars": lambda: polars.read_csv(path),
     }
     name = quickest(peers)
     report(name)
