@@ -162,6 +162,7 @@ def test_files_longer_than_one_batch(read):
         (["a,b,c", "#DIV/0!,2,3", *lines()], "line 2, column 1"),
         ([*lines()[:5], "1,2", *lines()], "line 6 has 2 cells, not 3"),
         ([*lines(), "1,2,3,4"], "line 41 has 4 cells, not 3"),
+        ([*lines(), "1.5,2.5,3.5,4.5"], "line 41 has 4 cells, not 3"),
     ],
 )
 def test_refusals(read, content, message):

@@ -11,8 +11,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+from ..io.formats.registry import SUFFIXES
 from ..io.montage import MONTAGES, read_montage
-from ..io.opening import SUFFIXES, is_collection, recordings_in, without_later_parts
+from ..io.opening import is_collection, recordings_in, without_later_parts
 from ..io.results import bids
 from ..io.results.atomic import check_outputs, identities
 from . import common

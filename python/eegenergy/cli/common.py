@@ -36,7 +36,12 @@ def add_reading(parser: Parser) -> None:
     )
     parser.add_argument("--fs", type=float, metavar="HZ", help="the rate, if the file has none")
     parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
-    parser.add_argument("--layout", choices=LAYOUTS, help="where a table has its channels")
+    parser.add_argument(
+        "--layout",
+        choices=LAYOUTS,
+        metavar="HOW",
+        help="where a table has its channels, rows or columns; or axes such as epoch,channel,time",
+    )
     parser.add_argument("--time-unit", choices=TIME_UNITS, help="of a table's time column")
     parser.add_argument(
         "--variable",

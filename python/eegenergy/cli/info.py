@@ -26,6 +26,7 @@ _PACKAGES = (
     "distributed",
     "pyxdf",
     "pymatreader",
+    "wfdb",
     "pylsl",
 )
 _MOST_RUNS = 20

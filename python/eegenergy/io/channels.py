@@ -132,7 +132,7 @@ def resolve(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
 
 def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], dict[str, str]]:
     """The signal channels at the EEG's rate, and why each other channel is left out."""
-    left_out: dict[str, str] = {c.label: c.auxiliary for c in channels if c.auxiliary}
+    left_out = {c.label: str(c.auxiliary) for c in channels if c.auxiliary}
     signals = [(i, c) for i, c in enumerate(channels) if not c.auxiliary]
     if not signals:
         return [], left_out

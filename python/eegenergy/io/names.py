@@ -27,10 +27,11 @@ _TIME = (
 # Matched against whole words of a label, which are split at digits and capitals too.
 _AUXILIARY = {
     Reason.TRIGGER: r"status|trig|trg|triggers?|stim|sti|stimulus|digital|sync|ttl|photic",
-    Reason.MARKER: r"markers?|marks?|mkr|^mk$|events?|annotations?|labels?|bursts?|comments?|notes?",
+    Reason.MARKER: r"markers?|marks?|mkr|^mk$|events?|annotations?|labels?|bursts?"
+    r"|comments?|notes?",
     Reason.CLASS_LABEL: r"class|target|condition|category|stage|hypnogram|trial|subject|session",
-    Reason.COUNTER: r"counter|count|index|idx|samples?|packet|package|frame|epoch|unnamed|interpolated"
-    r"|seq|sequence",
+    Reason.COUNTER: r"counter|count|index|idx|samples?|packet|package|frame|epoch|unnamed"
+    r"|interpolated|seq|sequence",
     Reason.TIME: _TIME,
     Reason.QUALITY: r"quality|cq|eq|hsi|impedances?|battery|rssi|head ?band|validation",
     Reason.MOTION: r"acc[xyz]?|accel\w*|gyro\w*|mag[xyz]|magnetometer|^mot|motion|quaternion",

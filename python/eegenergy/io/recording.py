@@ -12,6 +12,7 @@ import numpy as np
 from .._engine import checks
 from .._engine.checks import Array
 from .channels import Derivation, default_selection, describe_left_out, resolve, tidy
+from .formats.variables import EPOCH_LAYOUTS
 from .montage import apply_montage, read_montage
 from .names import MICROVOLT, is_time, microvolts_per
 from .opening import open_source
@@ -19,7 +20,7 @@ from .source import Hints, Reason, Run, Source, warn
 from .time.runs import in_order
 from .time.timebase import TIME_UNITS
 
-LAYOUTS = ("rows", "columns")
+LAYOUTS = ("rows", "columns", *EPOCH_LAYOUTS)
 
 _BLOCK = 1 << 20  # values read at a time, over all of the file's channels
 _EXPECTED = (Reason.ANNOTATIONS, Reason.TRIGGER)  # nobody is surprised that these are left out
@@ -81,7 +82,7 @@ class Recording:
         self._negated = [k for k, d in enumerate(chosen) if d.plus is None]
         self._find_runs()
         self.told_of_left_out = any(
-            r not in _EXPECTED and not (r is Reason.TIME and is_time(c))
+            r not in _EXPECTED and not (r == Reason.TIME and is_time(c))
             for c, r in self.left_out.items()
         )
         if self.told_of_left_out:
@@ -257,6 +258,13 @@ def open_with(path: Path, hints: Hints) -> Source:
         if getattr(hints, name) is not None:
             checks.choice(getattr(hints, name), name, allowed)
     source = open_source(path, hints)
+    if (
+        hints.layout in EPOCH_LAYOUTS
+        and "layout" in source.takes
+        and "variable" not in source.takes
+    ):
+        source.close()
+        raise ValueError(f"layout must be 'rows' or 'columns' for this file, got {hints.layout!r}")
     for name, value in vars(hints).items():
         if value and name != "fs" and name not in source.takes:
             warn(f"--{name.replace('_', '-')} ({name}=) has no effect on a file of {source.format}")
@@ -275,7 +283,7 @@ def open_recording(
     variable: str | None = None,
     skip_bad: bool = False,
 ) -> Recording:
-    """Open an EDF, BDF, text, NumPy, MATLAB or XDF file, or any file that MNE reads.
+    """Open an EDF, BDF, text, NumPy, MATLAB, WFDB or XDF file, or any file that MNE reads.
 
     Parameters
     ----------
@@ -290,12 +298,13 @@ def open_recording(
     montage : str or path-like, optional
         In place of `channels`: ``"neonatal"``, ``"double-banana"``, or a text file of pairs. A pair
         whose electrode is absent is left out, with a warning.
-    layout : {"rows", "columns"}, optional
-        Where a table or matrix has its channels.
+    layout : str, optional
+        Where a table or matrix has its channels: ``"rows"`` or ``"columns"``. For an array of
+        epochs, its axes in order, such as ``"epoch,channel,time"``.
     time_unit : {"s", "ms", "us", "ns", "min", "h"}, optional
         The unit of a table's time column.
     variable : str, optional
-        The matrix of a .mat or .npz file, or the stream of an .xdf file.
+        The matrix or struct of a .mat or .npz file, or the stream of an .xdf file.
     skip_bad : bool
         Also leave out the spans whose annotation starts with ``BAD``. Those marked
         ``BAD_ACQ_SKIP`` or ``EDGE`` are always left out.

@@ -11,7 +11,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from .names import is_electrode, is_time, microvolts_per, not_eeg
 from .source import GIVE_RATE, Channel, Column, Hints, Reason, Run, Source, warn
-from .time.timebase import Timebase, read_timebase, runs_of
+from .time.timebase import Timebase, read_timebase, runs_of, unit_named
 
 MAX_COLUMNS = 4096
 
@@ -93,6 +93,8 @@ class TableSource(Source):
 
         clocks = {}
         for k, column in enumerate(columns):
+            if reasons.count(Reason.TIME) > 1 and _is_part_of_a_second(column, head[k]):
+                continue
             if reasons[k] is Reason.TIME and column.kind != "date" and runs is None:
                 name = repr(column.label) if column.label else f"column {k + 1}"
                 stamps = partial(self._column, k)
@@ -222,6 +224,12 @@ def _reason(column: Column, head: Array, content: Content, k: int) -> Reason | N
     return Reason.FLAG if zeros and ones and zeros + ones == len(values) else None
 
 
+def _is_part_of_a_second(column: Column, head: Array) -> bool:
+    """Milliseconds that start again each second, as Emotiv stores beside whole seconds."""
+    in_ms = unit_named(column.label) == "ms"
+    return bool(in_ms and head.max() < 1000 and np.diff(head).min(initial=0) < -500)
+
+
 def _cycles(values: Array) -> bool:
     """Whether whole numbers only ever step up by one amount, or start again."""
     steps = np.diff(values)
@@ -245,6 +253,8 @@ def _advances(values: Array) -> bool:
 
 def channels_in_rows(matrix: Array, hint: str | None) -> tuple[bool, str]:
     """Whether each row of a matrix without names is a channel, and the evidence."""
+    if hint not in (None, "rows", "columns"):
+        raise ValueError(f"layout must be 'rows' or 'columns' for a matrix, got {hint!r}")
     if hint is not None:
         return hint == "rows", "as given"
     rows, columns = matrix.shape

@@ -23,7 +23,7 @@ from ..._engine.checks import Array
 from ..source import Channel, Hints, Reason, Run, Source, read_bytes, warn
 from ..time.runs import Mark, marked_spans, status_joins, without
 
-MAGIC = (b"0       ", b"\xffBIOSEMI")
+_MAGIC = (b"0       ", b"\xffBIOSEMI")
 
 _ANNOTATIONS = re.compile(r"[EB]DF Annotations", re.IGNORECASE)
 _RECORD_ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)[\x14\x15]")
@@ -247,9 +247,9 @@ def _number(field: bytes, name: str, parse: Callable[[bytes], _Number]) -> _Numb
 def _read_header(file: BinaryIO, size: int) -> bytes:
     """Read the header, once its claimed size is known to fit the file."""
     fixed = file.read(256).replace(b"\0", b" ")
-    if len(fixed) < 256 or not (fixed[:8] in MAGIC or re.fullmatch(rb"[\d./: -]{8}", fixed[:8])):
+    if len(fixed) < 256 or not (fixed[:8] in _MAGIC or re.fullmatch(rb"[\d./: -]{8}", fixed[:8])):
         raise ValueError(f"the file has no EDF or BDF header: it starts with {fixed[:8]!r}")
-    if fixed[:8] not in MAGIC:
+    if fixed[:8] not in _MAGIC:
         warn(f"the header's version is {fixed[:8].decode()!r}, not 0; reading the file as EDF")
     count = _number(fixed[252:256], "number of signals", int)
     if count < 1:
@@ -268,7 +268,7 @@ def _parse_signals(header: bytes) -> list[tuple[Any, int]]:
     """Each of edfio's signals with its samples per record."""
     count = len(header) // 256 - 1
     bare = bytearray(header)
-    bare[:8], bare[236:252] = MAGIC[0], b"0       1       "  # an EDF with no records, of 1 s
+    bare[:8], bare[236:252] = _MAGIC[0], b"0       1       "  # an EDF with no records, of 1 s
     ranges = slice(256 + 104 * count, 256 + 136 * count)
     bare[ranges] = bare[ranges].replace(b",", b".")
     for field in (slice(k, k + 8) for k in range(256 + 120 * count, 256 + 136 * count, 8)):

@@ -1,16 +1,17 @@
 """An MNE Raw, and so any format that MNE reads: BrainVision, FIF, EEGLAB and more."""
 
 import contextlib
+import glob
 import operator
 import os
 import re
 import threading
 import traceback
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -18,23 +19,12 @@ from ..._engine.checks import Array
 from ..._engine.extras import require
 from ..names import microvolts_per, not_eeg_by_type
 from ..source import Channel, Hints, Reason, Run, Source
-from ..time.runs import Mark, Span, marked_spans, without
+from ..time.runs import Mark, Span, at_onsets, marked_spans, without
 from .edf import EdfSource
 
 _FIFF_VOLT = 107
-# Readers that `read_raw` does not choose, or that need an argument. They are tried in order.
-_READERS: dict[str, list[tuple[str, dict[str, Any]]]] = {
-    ".data": [("io.read_raw_nicolet", {"ch_type": "eeg"})],
-    ".raw": [("io.read_raw_egi", {})],
-    ".egi": [("io.read_raw_egi", {})],
-    ".cnt": [("io.read_raw_cnt", {}), ("io.read_raw_ant", {})],
-    ".dat": [("io.read_raw_bci2k", {}), ("io.read_raw_curry", {})],
-    ".set": [("io.read_raw_eeglab", {}), ("read_epochs_eeglab", {})],
-    ".fif": [("io.read_raw_fif", {}), ("read_epochs", {})],
-    ".nedf": [("io.read_raw_nedf", {})],
-    ".ncs": [("io.read_raw_neuralynx", {})],
-    **{f".ns{k}": [("io.read_raw_nsx", {})] for k in range(1, 7)},
-}
+_NEUROSCAN_NEXT_BLOCK = 12  # where the header points to a later block,
+_NEUROSCAN_WIDTH_FLAG = 52  # and where that says whether samples have 32 bits
 _PACKAGES = "pymatreader|h5py|h5io|defusedxml|mffpy|curryreader|antio|neo|pymef|pandas|eeglabio"
 
 
@@ -83,26 +73,16 @@ class MneSource(Source):
             return [(round(at * self._fs) - self._raw.first_samp,) * 2 for at in cuts]
         return []
 
-    @classmethod
-    def open(cls, path: Path, hints: Hints) -> Self:
-        mne = require("mne", "mne")
-        failures = []
-        for name, options in _READERS.get(path.suffix.lower(), [("io.read_raw", {})]):
-            try:
-                with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
-                    reader = operator.attrgetter(name)(mne)
-                    read = reader(path.parent if path.suffix.lower() == ".ncs" else path, **options)
-                    is_raw = isinstance(read, mne.io.BaseRaw)
-                    source = cls(read if is_raw else _joined(mne, read), hints.skip_bad)
-            except Exception as error:  # each of MNE's readers fails in its own way
-                failures.append(error)
-                continue
-            source.files.insert(0, path)
-            if not is_raw:
-                source.format = "epochs (through MNE)"
-                source.infer(f"the file holds {len(read)} epochs; each is a run")
-            return source
-        raise _explained(path, failures) from failures[0]
+    def cut_into(self, epochs: Any, has_times: bool) -> None:
+        """Make a run of each of the epochs, which the samples hold end to end."""
+        self.format = "epochs (through MNE)"
+        self.infer(f"the file holds {len(epochs)} epochs; each is a run")
+        onsets = None
+        if has_times:  # events count the samples of the Raw, before any decimation
+            onsets = epochs.events[:, 0] / float(np.ravel(epochs._raw_sfreq)[0]) + epochs.tmin
+        self._runs = at_onsets([len(epochs.times)] * len(epochs), onsets, self._fs)
+        if self.start is not None and onsets is not None:
+            self.start += timedelta(seconds=onsets[0])
 
     def runs(self, index: int) -> list[Run]:
         return self._runs
@@ -127,27 +107,89 @@ class MneSource(Source):
         self._raw.close()
 
 
-def _joined(mne: Any, epochs: Any) -> Any:
-    raw = mne.io.RawArray(np.hstack(epochs.get_data()), epochs.info)
-    onsets = np.arange(1, len(epochs)) * len(epochs.times) / epochs.info["sfreq"]
-    return raw.set_annotations(mne.Annotations(onsets, 0, "boundary"))
+def _open(name: str, readers: str, path: Path, hints: Hints, **options: Any) -> MneSource:
+    """By the first of these functions of MNE that succeeds."""
+    mne = require("mne", "mne")
+    failures = []
+    for reader in readers.split():
+        try:
+            with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
+                read = operator.attrgetter(reader)(mne)(path, **options)
+                is_raw = isinstance(read, mne.io.BaseRaw)
+                raw = read if is_raw else mne.io.RawArray(np.hstack(read.get_data()), read.info)
+                source = MneSource(raw, hints.skip_bad)
+        except Exception as error:  # each of MNE's readers fails in its own way
+            failures.append(error)
+            continue
+        source.files.insert(0, path)
+        if not is_raw:
+            source.cut_into(read, has_times=name == "FIF")
+        return source
+    raise _explained(name, path, failures) from failures[0]
 
 
-def _explained(path: Path, failures: list[Exception]) -> Exception:
+def opener(name: str, readers: str) -> Callable[[Path, BinaryIO, Hints], Source]:
+    def open_format(path: Path, file: BinaryIO, hints: Hints) -> Source:
+        file.close()
+        return _open(name, readers, path, hints)
+
+    return open_format
+
+
+def open_nicolet(path: Path, file: BinaryIO, hints: Hints) -> Source:
+    file.close()
+    return _open("Nicolet", "io.read_raw_nicolet", path, hints, ch_type="eeg")
+
+
+def open_neuralynx(path: Path, file: BinaryIO, hints: Hints) -> Source:
+    """The channels are the files of a folder. MNE needs one rate, so those of others stay out."""
+    file.close()
+
+    def rate(channel: Path) -> list[bytes]:
+        with channel.open("rb") as header:
+            return re.findall(rb"-SamplingFrequency\s+(\S+)", header.read(1 << 14))
+
+    others = [glob.escape(p.name) for p in path.parent.glob("*.ncs") if rate(p) != rate(path)]
+    options = {"exclude_fname_patterns": others} if others else {}
+    return _open("Neuralynx", "io.read_raw_neuralynx", path.parent, hints, **options)
+
+
+def open_neuroscan(path: Path, file: BinaryIO, hints: Hints) -> Source:
+    """MNE tells 16 bits from 32 by the sample count. Failing that, EEGLAB's rule does."""
+    with file:
+        file.seek(_NEUROSCAN_NEXT_BLOCK)
+        block = int.from_bytes(file.read(4), "little")
+        file.seek(block + _NEUROSCAN_WIDTH_FLAG)
+        bits = 32 if block and file.read(1) == b"\x01" else 16
+    with contextlib.suppress(ValueError):
+        return _open("Neuroscan", "io.read_raw_cnt", path, hints)
+    source = _open("Neuroscan", "io.read_raw_cnt", path, hints, data_format=f"int{bits}")
+    source.infer(
+        f"the header has no usable sample count; reading {bits} bits, as EEGLAB would", tell=True
+    )
+    return source
+
+
+def _explained(name: str, path: Path, failures: list[Exception]) -> Exception:
     """The cause in the user's terms. A reader that trips over a file says nothing of use."""
     for error in failures:
         text = str(error).replace("HDF reader for matlab v7.3", "pymatreader")
         if isinstance(error, ImportError | RuntimeError | NotImplementedError) and (
             package := re.search(rf"\b({_PACKAGES})\b", text)
         ):
-            return ImportError(f"this file needs {package[1]}; run: pip install {package[1]}")
+            return ImportError(
+                f"this {name or path.suffix} file needs {package[1]}; run: pip install {package[1]}"
+            )
     first = failures[0]
     if isinstance(first, OSError | MemoryError) and str(first):
         return first
+    advice = "if its own program opens it, export it as EDF"
     if "Unsupported file type" in str(first):
-        return ValueError(f"no reader knows the suffix {path.suffix!r}, and the file is not text")
+        return ValueError(
+            f"no reader knows the suffix {path.suffix!r}, and it is not text; {advice}"
+        )
     *_, last = traceback.extract_tb(first.__traceback__)
     meant = type(first) in (ValueError, RuntimeError) and (last.line or "").startswith("raise")
-    if meant and "mne" in Path(last.filename).parts and "Could not read file" not in str(first):
-        return ValueError(f"MNE cannot read the file: {first}")
-    return ValueError(f"MNE cannot read the file: it is damaged, or not a {path.suffix} recording")
+    told = meant and "mne" in Path(last.filename).parts and first.__context__ is None
+    cause = f" ({first})" if told and "Could not read file" not in str(first) else ""
+    return ValueError(f"MNE cannot read it as a {name or path.suffix} file{cause}; {advice}")

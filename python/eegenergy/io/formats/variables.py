@@ -1,90 +1,155 @@
-"""Named arrays from MATLAB's .mat and NumPy's .npz: a matrix, and perhaps its rate and labels."""
+"""The recording among a file's variables: a known struct, or a matrix with its rate and labels."""
 
-import math
+import itertools
 import re
-import struct
-import warnings
-import zipfile
-import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-import scipy
 
 from ..._engine.checks import Array
-from ..._engine.extras import require
 from ..names import is_time, microvolts_per, not_eeg
-from ..source import GIVE_RATE, Column, Hints
+from ..source import GIVE_RATE, Column, Hints, Reason
 from ..table import MAX_COLUMNS, MatrixSource, channels_in_rows
-from ..unpack import MAX_IN_MEMORY, check_size
-from .npy import read_header
+from ..time.runs import at_onsets, marked_spans, without
+from .containers import Variables, flattened, read_mat, read_npz, texts
+from .structures import Trials, structures
 
 _RATE = re.compile(
     r"(f_?s|sf|sr|sfreq|s_?rate|rate|fsample|freq|samp\w*?_?(rate|freq\w*)|hz)", re.I
 )
 _LABELS = re.compile(r"label|chan|name|electrode", re.I)
-_DATA = re.compile(r"data|eeg|signals?|x|trial|raw|val", re.I)
-_DEEPEST = 6  # structures within structures
+_POSITIONS = re.compile(r".*(pos|loc|coord|xyz).*", re.I)
+_DATA = re.compile(r"data|eeg|signals?|x|trials?|epochs|samples|raw|val", re.I)
+_FAR_LARGER = 10  # times; of two matrices that differ less, either could be the recording
+_OF_EPOCHS = (Reason.MARKER, Reason.CLASS_LABEL)
+_AXES = ("epoch", "channel", "time")
+EPOCH_LAYOUTS = tuple(",".join(order) for order in itertools.permutations(_AXES))
 
-Variables = dict[str, Any]
+
+def open_mat(path: Path, file: BinaryIO, hints: Hints) -> "VariableSource":
+    with file:
+        return VariableSource(path, "MATLAB", read_mat(path, file), hints)
+
+
+def open_npz(path: Path, file: BinaryIO, hints: Hints) -> "VariableSource":
+    file.close()
+    return VariableSource(path, "NumPy archive", read_npz(path), hints)
 
 
 class VariableSource(MatrixSource):
     takes = (*MatrixSource.takes, "variable")
 
-    def __init__(self, path: Path, kind: str, found: Variables, hints: Hints) -> None:
+    def __init__(self, path: Path, kind: str, variables: Variables, hints: Hints) -> None:
         self.files, self.format = [path], kind
-        name, pieces = self._choose(found, hints.variable)
-        labels = self._labels(found, pieces[0].shape)
-        rows, columns = pieces[0].shape
-        if hints.layout is None and labels and rows != columns:
-            in_rows, evidence = len(labels) == rows, "by the number of labels"
+        known, found = list(structures(variables)), dict(flattened(variables))
+        chosen = [s for s in known if hints.variable in (None, s.name, s.samples)]
+        if len(chosen) > 1:
+            raise _ask("the file has several recordings", ", ".join(s.name for s in chosen))
+        clocks: Variables = {}
+        if chosen:
+            self.infer(f"the recording is the {chosen[0].owner} struct {chosen[0].name!r}")
+            trials = chosen[0].read()
+            self.takes = ("variable",)
         else:
-            in_rows, evidence = channels_in_rows(pieces[0], hints.layout)
-        self.infer(f"each {'row' if in_rows else 'column'} is a channel ({evidence})")
-        pieces = [piece if in_rows else piece.T for piece in pieces]
-        matrix = pieces[0] if len(pieces) == 1 else np.hstack(pieces)
-        if len(matrix) > MAX_COLUMNS:
-            raise ValueError(f"{name} may have at most {MAX_COLUMNS} channels, got {len(matrix)}")
-        self._rows = list(matrix)
-        units = (_texts(v) for k, v in found.items() if _leaf(k).lower() in ("unit", "units"))
-        unit = next((u[0] for u in units if len(set(u)) == 1 and microvolts_per(u[0])), "")
-        names = labels if len(labels) == len(matrix) else [""] * len(matrix)
-        described = [Column(label, unit) for label in names]
-        fs = self._rate(found)
-        for key, value in found.items():
-            timed = fs is None and key != name and is_time(_leaf(key)) and _is_real(value)
-            if timed and value.size == max(value.shape, default=1) == matrix.shape[1]:
+            name = self._choose(found, hints.variable, [s.name for s in known])
+            trials = self._trials(name, found, hints)
+            clocks = {k: v for k, v in found.items() if k != name and is_time(_leaf(k))}
+        if len(trials.columns) > MAX_COLUMNS:
+            raise ValueError(f"at most {MAX_COLUMNS} channels are read, got {len(trials.columns)}")
+        if not all(_is_real(piece) and piece.size for piece in trials.pieces):
+            raise ValueError("the samples must be real numbers, and no trial may be empty")
+        lengths = [piece.shape[1] for piece in trials.pieces]
+        self._rows = list(trials.pieces[0] if len(lengths) == 1 else np.hstack(trials.pieces))
+        columns, runs = list(trials.columns), None
+        for key, value in clocks.items() if trials.fs is None else ():
+            if _is_real(value) and value.size == max(value.shape, default=1) == sum(lengths):
                 self._rows.append(value.ravel())
-                described.append(Column(_leaf(key)))
-        joins = np.cumsum([piece.shape[1] for piece in pieces])[:-1].tolist()
-        self.describe(described, matrix.shape[1], fs, hints, joins)
+                columns.append(Column(_leaf(key)))
+        if trials.fs:
+            spans = marked_spans(trials.marks, trials.fs, False, self._around)
+            runs = without(at_onsets(lengths, trials.onsets, trials.fs), spans, trials.fs)
+        joins = np.cumsum(lengths)[:-1].tolist()
+        self.describe(columns, sum(lengths), trials.fs, hints, joins, runs=runs)
 
-    def _choose(self, found: Variables, wanted: str | None) -> tuple[str, list[Array]]:
-        usable = {name: pieces for name, value in found.items() if (pieces := _matrices(value))}
-        listed = ", ".join(f"{name} {pieces[0].shape}" for name, pieces in usable.items())
+    def _around(self, start: int, stop: int) -> Array:
+        return self.read(range(len(self._rows)), start, stop)
+
+    def _choose(self, found: Variables, wanted: str | None, known: list[str]) -> str:
+        sizes = {name: sum(p.size for p in _pieces(value)) for name, value in found.items()}
+        usable = {name: size for name, size in sizes.items() if size}
+        listed = ", ".join([*known, *(f"{n} {_pieces(found[n])[0].shape}" for n in usable)])
         if wanted is not None:
             if wanted not in usable:
                 raise ValueError(f"there is no matrix {wanted!r}; the file has {listed or 'none'}")
-            return wanted, usable[wanted]
+            return wanted
         if not usable:
-            shapes = ", ".join(f"{name} {np.shape(v)}" for name, v in found.items() if _is_real(v))
-            raise ValueError(f"the file has no real matrix of samples, only {shapes or 'others'}")
-
-        def merit(name: str) -> tuple[bool, int, bool]:
-            size = sum(piece.size for piece in usable[name])
-            return not not_eeg(_leaf(name), ""), size, bool(_DATA.fullmatch(_leaf(name)))
-
-        name = max(usable, key=merit)
+            raise ValueError("the file has no real matrix of samples")
+        named = [name for name in usable if _DATA.fullmatch(_leaf(name))]
+        likely = [name for name in usable if name in named or not not_eeg(_leaf(name), "")]
+        largest = max(usable.values())
+        rivals = [name for name in likely if usable[name] * _FAR_LARGER > largest]
+        rivals = [name for name in rivals if name in named] or rivals or list(usable)
+        if len(rivals) > 1:
+            raise _ask("no matrix is clearly the recording", listed)
         others = f"; --variable (variable=) chooses among {listed}" if len(usable) > 1 else ""
-        self.infer(f"the samples are the variable {name!r}{others}", tell=True)
-        return name, usable[name]
+        self.infer(f"the samples are the variable {rivals[0]!r}{others}", tell=True)
+        return rivals[0]
+
+    def _trials(self, name: str, found: Variables, hints: Hints) -> Trials:
+        pieces = _pieces(found[name])
+        shape = pieces[0].shape
+        labels = self._labels(found, shape)
+        if len(shape) > 3 or (len(shape) == 3 and len(pieces) > 1):
+            raise ValueError(f"{name} has shape {shape}, and so is neither a matrix nor epochs")
+        if len(shape) == 3:
+            axes = self._axes(name, shape, found, len(labels), hints.layout)
+            pieces = list(pieces[0].transpose([axes.index(axis) for axis in _AXES]))
+        else:
+            if hints.layout is None and labels and shape[0] != shape[1]:
+                in_rows, evidence = len(labels) == shape[0], "by the number of labels"
+            else:
+                in_rows, evidence = channels_in_rows(pieces[0], hints.layout)
+            self.infer(f"each {'row' if in_rows else 'column'} is a channel ({evidence})")
+            pieces = [piece if in_rows else piece.T for piece in pieces]
+        if len({len(piece) for piece in pieces}) > 1:
+            raise ValueError(f"the matrices in {name} differ in their number of channels")
+        units = (texts(v) for k, v in found.items() if _leaf(k).lower() in ("unit", "units"))
+        unit = next((u[0] for u in units if len(set(u)) == 1 and microvolts_per(u[0])), "")
+        labels = labels if len(labels) == len(pieces[0]) else [""] * len(pieces[0])
+        return Trials(pieces, [Column(label, unit) for label in labels], self._rate(found))
+
+    def _axes(
+        self, name: str, shape: tuple[int, ...], found: Variables, labels: int, layout: str | None
+    ) -> list[str]:
+        """The meaning of each axis of epochs, by the lengths of the other variables."""
+        if layout in EPOCH_LAYOUTS:
+            return layout.split(",")
+        lengths = {"channel": labels}
+        for key, value in found.items():
+            size = max(value.shape, default=0) if _is_real(value) else 0
+            is_vector = size in shape and size == value.size
+            if is_vector and is_time(_leaf(key)):
+                lengths["time"] = size
+            elif is_vector and (_leaf(key).lower() == "y" or not_eeg(_leaf(key), "") in _OF_EPOCHS):
+                lengths["epoch"] = size
+            elif size and value.ndim == 2 and _POSITIONS.fullmatch(key) and len(value) in shape:
+                lengths["channel"] = labels or len(value)
+        orders = [dict(zip(o, shape, strict=True)) for o in itertools.permutations(_AXES)]
+        orders = [o for o in orders if all(n in (0, o[axis]) for axis, n in lengths.items())]
+        if len(orders) == 2 and not lengths.get("time"):  # time is then the far longer of two axes
+            orders = [o for o, other in (orders, orders[::-1]) if o["time"] > 2 * other["time"]]
+        if len(orders) != 1:
+            raise ValueError(
+                f"{name} has shape {shape}, and nothing tells its axes apart; name them in order, "
+                f"as in --layout {EPOCH_LAYOUTS[0]} (layout=)"
+            )
+        self.infer(f"the axes of {name} are {', '.join(orders[0])}; see --layout", tell=True)
+        return list(orders[0])
 
     def _labels(self, found: Variables, shape: tuple[int, ...]) -> list[str]:
         for name, value in found.items():
-            labels = _texts(value) if _LABELS.search(_leaf(name)) else []
+            labels = texts(value) if _LABELS.search(_leaf(name)) else []
             if len(labels) in shape and len(set(labels)) > len(labels) / 2:
                 self.infer(f"the labels are the variable {name!r}")
                 return labels
@@ -102,6 +167,10 @@ class VariableSource(MatrixSource):
         return next(iter(rates.values()))
 
 
+def _ask(problem: str, listed: str) -> ValueError:
+    return ValueError(f"{problem}; choose with --variable (variable=) among {listed}")
+
+
 def _leaf(name: str) -> str:
     return name.rpartition(".")[2]
 
@@ -110,101 +179,9 @@ def _is_real(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
 
 
-def _matrices(value: Any) -> list[Array]:
-    """A matrix, or a cell of matrices that are one recording's pieces."""
+def _pieces(value: Any) -> list[Array]:
+    """An array of samples, or a cell of those that are one recording's pieces."""
     pieces = value if isinstance(value, list) else [value]
-    if not all(
-        _is_real(piece) and piece.size > 2 and np.squeeze(piece).ndim <= 2 for piece in pieces
-    ):
+    if not all(_is_real(piece) and piece.size > 2 for piece in pieces):
         return []
-    pieces = [np.atleast_2d(np.squeeze(piece)) for piece in pieces]
-    return pieces if len({len(piece) for piece in pieces}) == 1 else []
-
-
-def _texts(value: Any) -> list[str]:
-    items = (
-        value
-        if isinstance(value, list)
-        else np.ravel(value).tolist()
-        if np.size(value) <= MAX_COLUMNS
-        else []
-    )
-    texts = [
-        item.item() if isinstance(item, np.ndarray) and item.size == 1 else item for item in items
-    ]
-    texts = [item.decode(errors="replace") if isinstance(item, bytes) else item for item in texts]
-    return [text.strip() for text in texts] if all(isinstance(text, str) for text in texts) else []
-
-
-def _flattened(value: Any, name: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
-    """The arrays and lists within structures, under names such as ``EEG.chanlocs.labels``."""
-    if isinstance(value, np.ndarray) and value.dtype == object:
-        value = value.ravel().tolist()
-    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        value = {key: [item.get(key) for item in value] for key in value[0]}
-    if isinstance(value, dict):
-        for key, item in value.items() if depth < _DEEPEST else ():
-            if not key.startswith("__"):
-                yield from _flattened(item, f"{name}.{key}" if name else key, depth + 1)
-    else:
-        yield name, value if isinstance(value, list) else np.asarray(value)
-
-
-def read_npz(path: Path) -> Variables:
-    """Arrays of objects are passed over, since reading one would unpickle it."""
-    found = {}
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-            check_size(sum(m.file_size for m in members), path.stat().st_size, MAX_IN_MEMORY)
-            for member in members:
-                with archive.open(member) as stream:
-                    shape, _, dtype = read_header(stream)
-                    if math.prod(shape) * dtype.itemsize > member.file_size:
-                        raise ValueError(f"{member.filename} is cut short")
-                    if not dtype.hasobject:
-                        stream.seek(0)
-                        found[member.filename[:-4]] = np.lib.format.read_array(
-                            stream, allow_pickle=False
-                        )
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
-        raise ValueError(f"the archive is damaged ({error})") from None
-    return found
-
-
-def read_mat(path: Path, file: BinaryIO) -> Variables:
-    is_hdf5 = file.read(128).startswith(b"MATLAB 7.3")
-    reader = require("pymatreader", "formats").read_mat if is_hdf5 else None
-    try:
-        size = _hdf5_size(path) if is_hdf5 else sum(_element_sizes(file))
-    except (OSError, struct.error, zlib.error) as error:
-        raise ValueError("the file is damaged, or no MATLAB file") from error
-    check_size(size, path.stat().st_size, MAX_IN_MEMORY)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            loaded = reader(path) if reader else scipy.io.loadmat(path, simplify_cells=True)
-    except Exception as error:  # each fault in the file shows in its own way
-        raise ValueError("the file is damaged, or no MATLAB file") from error
-    return dict(_flattened(loaded))
-
-
-def _element_sizes(file: BinaryIO) -> Iterator[int]:
-    """What each variable of a version 5 file unpacks to, by its own tag."""
-    file.seek(126)
-    order = {b"IM": "<", b"MI": ">"}.get(file.read(2))
-    while order and len(tag := file.read(8)) == 8:
-        kind, size = struct.unpack(order + "II", tag)
-        following = file.tell() + size
-        if kind == 15:  # compressed
-            size = struct.unpack(order + "II", zlib.decompressobj().decompress(file.read(1024), 8))[
-                1
-            ]
-        yield size
-        file.seek(following)
-
-
-def _hdf5_size(path: Path) -> int:
-    sizes: list[int] = []
-    with require("h5py", "formats").File(path, "r") as file:
-        file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
-    return sum(sizes)
+    return [np.atleast_2d(np.squeeze(piece)) for piece in pieces]

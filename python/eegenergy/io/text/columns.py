@@ -27,6 +27,7 @@ from .layout import detect_layout
 Parsed = tuple[Array, list[tuple[int, int, int]]]
 
 _HEAD_LINES = 2000
+_TAIL = 1000  # bytes at the end of each piece, in which its last line is looked for
 
 
 class ColumnLoader:
@@ -47,20 +48,30 @@ class ColumnLoader:
         self.content = Content(len(self.columns))
         self.joins: list[int] = []  # rows that follow a repeated header
         self.events = 0
+        self._untimed: list[str] = []  # the first cells of rows whose time is text
         self._above = {_opening(line) for line in lines[: layout.first_row]} - {""}
         # Whether each column may hold samples, as far as its name and kind say.
-        self._signal = [c.kind == "number" and not not_eeg(c.label, c.unit) for c in self.columns]
+        self.is_signal = [c.kind == "number" and not not_eeg(c.label, c.unit) for c in self.columns]
         if len(self.columns) > 1 and not self.columns[0].label and layout.said.labels:
-            self._signal[0] = False
+            self.is_signal[0] = False
+        self._clocks = [
+            k
+            for k, c in enumerate(self.columns)
+            if c.kind == "clock"
+            or (c.kind == "number" and not_eeg(c.label, "") in (Reason.TIME, Reason.COUNTER))
+            or (c.kind == "number" and k == 0 and not c.label and any(layout.labels))
+        ]
         self._empty_rows = self._empty_before_data = 0
         self._short: tuple[str, list[Column]] | None = None  # allowed in the last row alone
         self._long, self._first_long = 0, ""
         self._line = layout.first_row + 1
         skipped = sum(map(len, raw_lines[: layout.first_row]))
+        self._some_lines = lines[layout.first_row :]
         for raw, parsed in self._parsed(itertools.chain([head[skipped:]], pieces)):
+            self._some_lines += map(text.decode, raw[-_TAIL:].splitlines()[-2:][1:])
             values = self._settled(raw, *parsed)
             if layout.said.gain != 1:
-                values[:, self._signal] *= layout.said.gain
+                values[:, self.is_signal] *= layout.said.gain
             for clock in self._undated:
                 values[:, clock] += values[:, self._date_column]
             spool.write(values.data)
@@ -68,6 +79,12 @@ class ColumnLoader:
                 self.content.add(values)
         spool.flush()
         self._report()
+
+    def some_cells(self, k: int) -> set[str]:
+        """What a column holds in the first lines, and at the end of each piece."""
+        rows = (split(line, self.layout.delimiter) for line in self._some_lines)
+        whole = (row for row in rows if len(row) == len(self.columns))
+        return {row[k] for row in whole} - {"", self.columns[k].label}
 
     def _describe_clocks(self) -> tuple[int, list[int]]:
         """The one column of dates, if there is one, and the clocks that it completes."""
@@ -129,7 +146,7 @@ class ColumnLoader:
         if self._short:
             message, lacking = self._short
             for column in lacking:
-                column.fault = column.fault or message
+                column.ragged = column.ragged or message
             self._short = None
 
     def _odd_row(self, line: str, line_number: int, row: int) -> list[float] | None:
@@ -148,14 +165,18 @@ class ColumnLoader:
         if self._is_event(cells):
             self.events += 1
             return None
+        if words := [cells[k] for k in self._clocks if k < len(cells) and _is_word(cells[k])]:
+            self._untimed.append(words[0])
+            return None
         self._more_data()
         shape = f"line {line_number} has {len(cells)} cells, not {width}"
-        if any(cell_kind(cell) == "number" for cell in cells[width:]):
-            # Without names, nothing shows that the other cells are in their places.
-            if len(cells) > width + 1 or not any(self.layout.labels):
+        if extra := [cell for cell in cells[width:] if cell_kind(cell) == "number"]:
+            # Without names, only a code after decimals shows that the others are in their places.
+            is_code = extra[0].isdigit() and not cells[width - 1].lstrip("+-").isdigit()
+            if len(extra) > 1 or not (any(self.layout.labels) or is_code):
                 raise ValueError(shape)
             self._long, self._first_long = self._long + 1, self._first_long or shape
-        if lacking := [self.columns[k] for k in range(len(cells), width) if self._signal[k]]:
+        if lacking := [self.columns[k] for k in range(len(cells), width) if self.is_signal[k]]:
             self._short = shape, lacking
         cells += [""] * width
         return [self._value(cells[k], k, line_number) for k in range(width)]
@@ -163,11 +184,11 @@ class ColumnLoader:
     def _is_event(self, cells: list[str]) -> bool:
         """A row with something to say, and no samples."""
         width = len(self.columns)
-        signal = [*self._signal, *[False] * len(cells)]
+        signal = [*self.is_signal, *[False] * len(cells)]
         kinds = [cell_kind(cell) for cell in cells]
         first = int(width > 1 and not self.columns[0].label and "text" in kinds)  # a bare clock
         samples = [kind for k, kind in enumerate(kinds) if signal[k] and k >= first]
-        if "number" in samples or not any(self._signal):
+        if "number" in samples or not any(self.is_signal):
             return False
         if "text" in samples:
             return len(cells) < width or (width > 2 and len(samples) > samples.count("text") == 1)
@@ -178,13 +199,13 @@ class ColumnLoader:
             or (
                 kind == "number"
                 and k < width
-                and self._is_marker(k)
+                and self.is_marker(k)
                 and float(number(cells[k], self.layout.decimal_comma) or 0) != 0
             )
             for k, kind in enumerate(kinds)
         )
 
-    def _is_marker(self, k: int) -> bool:
+    def is_marker(self, k: int) -> bool:
         return not_eeg(self.columns[k].label, "") in (Reason.MARKER, Reason.TRIGGER)
 
     def _value(self, cell: str, k: int, line_number: int) -> float:
@@ -198,7 +219,7 @@ class ColumnLoader:
         value = number(cell, self.layout.decimal_comma)
         if value is not None and (column.kind == "number" or np.isnan(value)):
             return value
-        if not self._is_marker(k) and not is_time(column.label):
+        if not self.is_marker(k) and not is_time(column.label):
             message = f"line {line_number}, column {k + 1}: {cell[:40]!r} is not a {column.kind}"
             column.fault = column.fault or message
         return np.nan
@@ -219,6 +240,11 @@ class ColumnLoader:
                 f"skipped {self._empty_before_data} empty rows among the data; "
                 "to mark a missing sample, write NaN"
             )
+        if self._untimed:
+            warn(
+                f"rows whose time is text are no samples: left out {len(self._untimed)}, such as "
+                f"{self._untimed[0][:40]!r}"
+            )
         if self._long:
             warn(f"left out a last cell that has no name in {self._long} rows ({self._first_long})")
 
@@ -227,3 +253,7 @@ def _opening(line: str) -> str:
     """What tells a line of the header when it comes again: its first word, if that is no number."""
     found = re.match(r"[\s\",;|]*([^\W\d][^,;|\t=:]*)", line)
     return found[1].strip() if found and cell_kind(found[1].strip()) == "text" else ""
+
+
+def _is_word(cell: str) -> bool:
+    return cell_kind(cell) == "text" and not any(map(str.isdigit, cell))

@@ -1,12 +1,15 @@
 """A text file's bytes, whatever its encoding, as pieces in which ASCII is itself."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
 from ..source import warn
 
 PIECE = 1 << 20  # bytes parsed at a time
+
+_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
 
 
 def detect_encoding(head: bytes) -> str | None:
@@ -20,13 +23,24 @@ def detect_encoding(head: bytes) -> str | None:
         encoding = "utf-16-le" if odd > even else "utf-16-be"
         words = head.decode(encoding, "ignore").split()
         return encoding if sum(map(str.isprintable, words)) > 0.9 * len(words) else None
-    if 0 in head.rstrip(b"\0") or not head.strip(b"\0"):
+    # A marker may hold a NUL, but a binary file has many, or other control characters too.
+    text = head.rstrip(b"\0")
+    if not text or (0 in text and (text.count(0) > len(text) / 8 or _CONTROL.search(text))):
         return None
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8"
+
+
+def is_text(head: bytes) -> bool:
+    """Whether a file that starts so may be a table."""
+    encoding = detect_encoding(head)
+    if encoding is None or head.startswith(b"<"):
+        return False
+    text = "".join(head.decode(encoding, "ignore").lstrip("\ufeff").split())
+    return sum(map(str.isprintable, text)) > 0.99 * len(text) and any(map(str.isdigit, text))
 
 
 class Text:

@@ -45,7 +45,7 @@ class Preamble:
 
 
 def is_setting(line: str) -> bool:
-    return bool(re.match(r"[#%/\s]*[^\W\d][\w ]*=", line))
+    return bool(re.match(r"[#%/\s]*[^\W\d][\w ]*=", line)) or "sampling" in _tags(line)
 
 
 def read_preamble(lines: list[str], delimiter: str | None, width: int) -> Preamble:
@@ -59,7 +59,9 @@ def read_preamble(lines: list[str], delimiter: str | None, width: int) -> Preamb
 
     for line in lines:
         labels = to_the_right(_json_columns(line) or [""] * (width + 1)) or labels
-        if setting := re.match(r"[#%/\s]*([^\W\d][\w ]*?)\s*[=:]\s*(.*\S)", line):
+        if tagged := _tags(line).get("labels"):
+            labels = to_the_right(tagged.split()) or labels
+        elif setting := re.match(r"[#%/\s]*([^\W\d][\w ]*?)\s*[=:]\s*(.*\S)", line):
             cells = [cell for cell in split(setting[2], delimiter or None) if cell]
             if _UNITS.fullmatch(setting[1]):
                 found = [(re.findall(_VOLTS, cell, re.I) or [""])[-1] for cell in cells]
@@ -83,7 +85,15 @@ def _value(text: str, grouped: bool = False) -> float | None:
     return number(text, "," in text and not grouped)
 
 
+def _tags(line: str) -> dict[str, str]:
+    """A title of several key:value pairs, as Emotiv's programs write."""
+    pairs = re.findall(r"(?:^|[,;])\s*([a-z ]+):([^,;]*)", line)
+    return {key: value.strip() for key, value in pairs} if len(pairs) > 2 else {}
+
+
 def _rate(line: str) -> float | None:
+    if stated := _tags(line).get("sampling"):
+        return _value(stated) or None
     if found := RATE.search(line):
         kilo = "k" in (found[1] or found[3] or "").lower()
         value = _value(found[2], not kilo and bool(re.fullmatch(r"\d{1,2},\d{3}", found[2])))

@@ -8,15 +8,17 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._engine.checks import Array
-from ..names import is_electrode
+from ..names import is_electrode, is_time
 from ..results.description import own_description
-from ..source import Hints, read_bytes, scratch_file
+from ..source import Column, Hints, read_bytes, scratch_file
 from ..table import MAX_COLUMNS, TableSource, channels_in_rows
 from .cells import cell_kind, is_plain_number
 from .columns import ColumnLoader
 from .decoding import Text
 from .rows import RowLoader
 
+_CHANNEL = re.compile(r"(chan(nel)?|ch|electrode|sensor|lead|variable)[ _.]?(name|label|id)?", re.I)
+_FEWEST_TIMES = 8  # in a row; fewer samples could rise evenly by chance
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", None: "spaces"}
 
 
@@ -43,7 +45,9 @@ class TextSource(TableSource):
         if evidence is None:
             table = ColumnLoader(text, self._spool)
             self._width, self._length = len(table.columns), table.length
-            evidence = None if layout else self._rows_after_all(table)
+            if layout is None:
+                self._refuse_long_format(table)
+                evidence = self._rows_after_all(table)
         if evidence is None:
             said, delimiter = table.layout.said, table.layout.delimiter
             columns, joins, content, comma = (
@@ -69,7 +73,34 @@ class TextSource(TableSource):
         if said.fs:
             self.infer(f"the rate is {said.fs:g} Hz, by {said.rate_line!r}")
         stated = float(str(about["fs"])) if about and self.is_result else said.fs
+        self.name_columns(columns)
         self.describe(columns, self._length, stated, hints, joins, content)
+
+    def name_columns(self, columns: list[Column]) -> None:
+        """For a format that describes its columns elsewhere."""
+
+    def _refuse_long_format(self, table: ColumnLoader) -> None:
+        """One value to a line, beside its channel's name or number, would pass for one channel."""
+        for k, column in enumerate(table.columns):
+            is_named, others = bool(_CHANNEL.fullmatch(column.label)), sum(table.is_signal)
+            if column.kind == "text":
+                names = table.some_cells(k)
+                are_electrodes = others == 1 and all(map(is_electrode, names))
+                is_long = len(names) > 1 and (
+                    is_named or (are_electrodes and not table.is_marker(k))
+                )
+            else:
+                is_long = is_named and others > 1 and self._numbers_channels(k, table)
+            if is_long:
+                raise ValueError(
+                    f"the table is in long format, with one value to a line and its channel in "
+                    f"column {k + 1}; pivot it to a column for each channel, as pandas' pivot does"
+                )
+
+    def _numbers_channels(self, k: int, table: ColumnLoader) -> bool:
+        values = np.unique(self.read([k], 0, min(self._length, 4 * MAX_COLUMNS)))
+        counts = values[0] in (0, 1) and (np.diff(values) == 1).all()
+        return bool(counts and table.content.changes[k])
 
     def _rows_after_all(self, table: ColumnLoader) -> str | None:
         """Evidence that a table which could be read by columns has its channels in rows."""
@@ -111,8 +142,22 @@ def _plainly_rows(text: Text) -> str | None:
     starts = [
         re.split(r"[\t,;|]| +(?=[-\d])", text.decode(line[:400]).replace('"', "")) for line in lines
     ]
+    # Under a row of times, and not in a table whose every row happens to rise.
+    rising = [_rises_evenly(row[:-1]) for row in starts if len(row) > _FEWEST_TIMES][:2]
+    if rising == [True, False]:
+        return "the first line is a row of times"
     names = [row[0] for row in starts if len(row) > 8 and cell_kind(row[5].strip()) == "number"]
     words = (name for name in names if not is_plain_number(name))
     if len(set(names)) == len(names) and sum(map(is_electrode, words)) >= max(len(names) / 2, 1):
         return "the lines start with the names of electrodes"
     return None
+
+
+def _rises_evenly(cells: list[str]) -> bool:
+    """Whether numbers, after any name, look like times. 1, 2, 3 only number the columns."""
+    if not all(is_plain_number(cell.strip()) for cell in cells[1:]):
+        return False
+    with np.errstate(all="ignore"):
+        steps = np.diff([float(cell) for cell in cells[1:]])
+        are_even = steps.min() > 0 and steps.max() < 1.5 * steps.min()
+    return bool(are_even and (is_time(cells[0]) or not (steps == 1).all()))

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._engine.checks import Array
-from ..source import Run
+from ..source import Run, warn
 
 # What MNE's own filter leaves out or does not cross.
 _SKIPPED = re.compile(r"edge|bad_acq_skip", re.IGNORECASE)
@@ -100,6 +100,17 @@ def end_to_end(lengths: Iterable[int], fs: float | None) -> list[Run]:
     """Pieces that are joined, with nothing known of the time between them."""
     edges = [0, *np.cumsum(list(lengths), dtype=np.int64).tolist()]
     return [Run(a, b, a / (fs or 1)) for a, b in pairwise(edges) if b > a]
+
+
+def at_onsets(lengths: list[int], onsets: Array | None, fs: float) -> list[Run]:
+    """Epochs at their true times from the first one's start, unless they overlap."""
+    runs = end_to_end(lengths, fs)
+    if onsets is None:
+        return runs
+    if (np.diff(onsets) * fs < np.subtract(lengths[:-1], 0.5)).any():
+        warn("the epochs overlap or are out of order, so they are laid end to end")
+        return runs
+    return [replace(run, onset=float(at - onsets[0])) for run, at in zip(runs, onsets, strict=True)]
 
 
 def in_order(runs: Iterable[Run], fs: float) -> list[Run]:

@@ -1,0 +1,50 @@
+"""What a BIDS data set's channels.tsv says of a recording."""
+
+import csv
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from .names import microvolts_per, not_eeg_by_type
+from .source import Reason, Source, warn
+
+RECORDING = re.compile(r"(sub-[^_]+_.*)_(?:i?eeg|meg)\..*")
+
+
+def _channels_file(path: Path) -> Path | None:
+    """The nearest one whose entities the recording has, by BIDS's rule of inheritance."""
+    if not (found := RECORDING.fullmatch(path.name)):
+        return None
+    entities = {*found[1].split("_"), "channels.tsv"}
+    for folder in path.absolute().parents[:4]:  # the type's, the session's, the subject's, the root
+        tables = [t for t in folder.glob("*channels.tsv") if set(t.name.split("_")) <= entities]
+        if tables or (folder / "dataset_description.json").is_file():
+            return max(tables, key=lambda table: len(table.name), default=None)
+    return None
+
+
+def describe_channels(source: Source, path: Path) -> None:
+    """Add the types, the units that the file lacks, and which channels are bad."""
+    if (table := _channels_file(path)) is None:
+        return
+    lines = table.read_text("utf-8-sig", "replace").splitlines()
+    try:
+        rows = {
+            row["name"].strip(): row for row in csv.DictReader(lines, None, "", "", "excel-tab")
+        }
+    except (KeyError, csv.Error):
+        raise ValueError(f"{table.name} is no table with a column of names") from None
+    for index, channel in enumerate(source.channels):
+        if (row := rows.pop(channel.label.strip(), None)) is not None:
+            kind, unit, status = (row.get(key, "").strip() for key in ("type", "units", "status"))
+            reason = Reason.BAD if status.lower() == "bad" else not_eeg_by_type(kind)
+            keeps_unit = microvolts_per(channel.unit) or unit in ("", "n/a")
+            source.channels[index] = replace(
+                channel,
+                unit=channel.unit if keeps_unit else unit,
+                auxiliary=reason or channel.auxiliary,
+            )
+    if rows:
+        warn(f"{table.name} lists channels that the recording does not have: {', '.join(rows)}")
+    source.files.append(table)
+    source.infer(f"the channels' types and status are those of {table.name}")

@@ -1,0 +1,27 @@
+"""Neuroelectrics' .easy tables, whose columns are described in an .info file beside them."""
+
+import re
+from pathlib import Path
+from typing import BinaryIO
+
+from ..source import Column, Hints, Reason
+from ..text.table import TextSource
+
+
+class EasySource(TextSource):
+    def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
+        info = path.with_name(path.name.removesuffix(".gz")).with_suffix(".info")
+        self._info = info.read_text("latin-1") if info.is_file() else ""
+        super().__init__(path, file, hints)
+        self.files += [info] if self._info else []
+
+    def name_columns(self, columns: list[Column]) -> None:
+        """The EEG comes first, then any accelerometer, the markers and the clock."""
+        labels = re.findall(r"^\s*Channel \d+:\s*(\S+)", self._info, re.MULTILINE)
+        if len(labels) >= len(columns):
+            raise ValueError(f"the .info file names {len(labels)} channels, too many for the table")
+        unit = re.search(r"EEG units:\s*(\w+)", self._info)
+        for column, label in zip(columns, labels, strict=False):
+            column.label, column.unit = label, unit[1] if unit else ""
+        for column in columns[len(labels) : -1] if labels else ():
+            column.reason = Reason.OTHER_TYPE
