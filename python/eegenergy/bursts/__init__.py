@@ -1,7 +1,8 @@
 """Bursts in the EEG of newborns: detectors, artefacts, events and summaries."""
 
 from .artefacts import ArtefactRules, find_artefacts
-from .detector import BurstDetector, burst_score, detect_bursts
+from .detect import burst_score, detect_bursts
+from .detector import BurstDetector
 from .events import Artefacts, Bursts
 from .intervals import Intervals
 

@@ -1,9 +1,7 @@
 """Burst detection for the EEG of newborns, in constant memory."""
 
 import math
-import numbers
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,25 +10,20 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
-from .._engine.drive import in_blocks
 from .._engine.live import LiveStream
 from .._engine.notices import warn
-from . import otoole, otoole_model, palmu
-from .artefacts import ArtefactFinder, ArtefactRules, Reader, blanked, chosen_rules
 from .events import Bursts
 from .intervals import Intervals
+from .method import Method
+from .otoole import OToole
+from .palmu import Palmu, PalmuOnEdo
 from .stretches import EqualStretches, Stretches
 
-# In µV² of energy per sample at 256 Hz, but for the last, whose score has no unit.
-THRESHOLDS = {"palmu": 1.5, "edo": 0.75, "otoole": 0.0}
+METHODS: dict[str, Method] = {method.name: method for method in (Palmu(), PalmuOnEdo(), OToole())}
 
 _LOWEST_FS = 32
 _STUCK = 10.0  # s at one value, which no living EEG is
-# The mean energy of EEG in µV is above 0.01. The lower bound lets a flat line's rounding pass.
-_LOOKS_LIKE_VOLTS = (1e-19, 1e-4)
-_SCORE_OF_VOLTS = -15.0  # the mean for "otoole" lies above -10 in µV, and below -20 in mV
-_SCORE_OF_FLAT = -100.0  # and that of a flat line's rounding lies below this
-_LARGE_OFFSET = 100.0  # µV; from here on it shows in that detector's relative power
+_OFFSET_STEP = 61  # samples between those that measure an offset; a prime, so that hum averages out
 
 
 class _Published(float):
@@ -69,6 +62,8 @@ class BurstDetector(LiveStream):
         The values a second that `process` returns.
     stuck : ndarray of bool
         For each value of the latest score, whether its lead is by now known to have been stuck.
+    labels, onset
+        Set these to have warnings name the channels, and count seconds from another origin.
 
     Examples
     --------
@@ -79,7 +74,8 @@ class BurstDetector(LiveStream):
     ((960,), 5)
     """
 
-    _context: tuple[Sequence[str], float] = (), 0.0  # labels and the onset, for messages
+    labels: Sequence[str] = ()
+    onset = 0.0
 
     def __init__(
         self,
@@ -91,15 +87,14 @@ class BurstDetector(LiveStream):
         min_duration: float = PUBLISHED,
         workers: int | None = None,
     ) -> None:
-        default = THRESHOLDS[checks.choice(method, "method", THRESHOLDS)]
+        chosen = METHODS[checks.choice(method, "method", METHODS)]
         if checks.rate(fs) < _LOWEST_FS:
             raise ValueError(f"fs must be at least {_LOWEST_FS} Hz to detect bursts, got {fs}")
+        self.threshold = chosen.threshold
         if threshold is not None:
-            signed = method == "otoole" and isinstance(threshold, numbers.Real)
-            checks.positive(abs(threshold) if signed else threshold, "threshold", zero=signed)
-        self.threshold = default if threshold is None else float(threshold)
-        if method == "otoole" and isinstance(min_duration, _Published):
-            min_duration = otoole_model.SHORTEST_BURST / otoole_model.RATE
+            self.threshold = chosen.checked_threshold(threshold)
+        if isinstance(min_duration, _Published):
+            min_duration = chosen.min_duration
         self.bursts: Bursts | None = None
         self.stuck: Array = np.zeros(0, bool)
         super().__init__(
@@ -116,16 +111,14 @@ class BurstDetector(LiveStream):
 
     def _recipe(self) -> _core.Recipe:
         self._fs: float = self._settings["fs"]
-        self._is_otoole = self._settings["method"] == "otoole"
-        self.rate = otoole_model.RATE if self._is_otoole else palmu.RATE
-        if self._is_otoole:
-            self._repeat, self._scale = 1, 1.0
-            return otoole.stages(self._fs)
-        recipe, self._repeat, self._scale = palmu.stages(self._fs, self._settings["method"])
-        return recipe
+        self._method = METHODS[self._settings["method"]]
+        self.rate = self._method.rate
+        stages = self._method.stages(self._fs)
+        self._repeat, self._scale = stages.repeat, stages.scale
+        return stages.recipe
 
     def _begin(self) -> None:
-        self._quiet = Stretches(self._channels, otoole_model.SHORTEST_INTERVAL * self._is_otoole)
+        self._quiet = Stretches(self._channels, self._method.shortest_interval)
         self._offsets = np.zeros((2, self._channels))  # the sum and the count of finite samples
         self._missing = Stretches(self._channels)
         self._stuck = EqualStretches(self._channels, round(_STUCK * self._fs))
@@ -161,9 +154,11 @@ class BurstDetector(LiveStream):
             score = self._process(repeated)
             self._stuck.add(x)
             self._collect(score)
-            if self._is_otoole:
+            if self._method.largest_offset is not None:
                 seen = self._engine.core.seen - x.shape[-1]
-                some = x.reshape(self._channels, -1)[:, -seen % 61 :: 61].astype(np.float64)
+                some = x.reshape(self._channels, -1)[
+                    :, -seen % _OFFSET_STEP :: _OFFSET_STEP
+                ].astype(float)
                 self._offsets += (
                     some.sum(axis=1, where=np.isfinite(some)),
                     np.isfinite(some).sum(axis=1),
@@ -179,18 +174,16 @@ class BurstDetector(LiveStream):
             self.bursts = self._events(samples)
             total, offsets = self._total, self._offsets
             self._begin()
-        self._doubt_scale(total[0] / max(total[1], 1), offsets[0] / np.maximum(offsets[1], 1))
+        self._warn_of_scale(total[0] / max(total[1], 1), offsets[0] / np.maximum(offsets[1], 1))
         return score
 
-    def _doubt_scale(self, score: float, offsets: Array) -> None:
-        low, high = _LOOKS_LIKE_VOLTS
-        tiny = self.threshold > high and low < score < high
-        if _SCORE_OF_FLAT < score < _SCORE_OF_VOLTS if self._is_otoole else tiny:
+    def _warn_of_scale(self, score: float, offsets: Array) -> None:
+        if self._method.looks_like_volts(score, self.threshold):
             warn(
                 "the data look like volts or millivolts, but the burst threshold expects "
                 "microvolts (µV); scale them (volts by 1e6), or state their unit"
             )
-        if abs(offsets).max() > _LARGE_OFFSET:
+        if abs(offsets).max() > (self._method.largest_offset or np.inf):
             worst = int(np.argmax(abs(offsets)))
             warn(
                 f"channel {self._name(worst)} has an offset of {offsets[worst]:.0f} µV, which "
@@ -198,7 +191,7 @@ class BurstDetector(LiveStream):
             )
 
     def _name(self, channel: int) -> str:
-        return self._context[0][channel] if self._context[0] else str(channel)
+        return self.labels[channel] if self.labels else str(channel)
 
     def finish(self) -> tuple[Bursts, Array]:
         """`flush` for the last time, until `reset`. Returns the bursts and the last score."""
@@ -231,7 +224,7 @@ class BurstDetector(LiveStream):
         finite = np.isfinite(rows)
         samples = (self._missing.seen + np.arange(rows.shape[1])) * (self._fs / self.rate)
         self.stuck = self._stuck.holds_at(samples).reshape(score.shape)
-        self._quiet.add(rows < self.threshold if self._is_otoole else rows <= self.threshold)
+        self._quiet.add(self._method.is_quiet(rows, self.threshold))
         self._missing.add(~finite)
         count = np.count_nonzero(finite)
         self._total += rows.sum() if count == rows.size else rows.sum(where=finite), count
@@ -245,7 +238,7 @@ class BurstDetector(LiveStream):
             return Intervals.between(start / rate, np.minimum(stop / rate, seconds), channel)
 
         stuck = in_seconds(self._stuck, self._fs)
-        self._warn_of(stuck, seconds)
+        self._warn_of_stuck(stuck, seconds)
         missing = in_seconds(self._missing, self.rate).merged(stuck)
         whole = Intervals.everywhere(np.zeros(1), np.array([seconds]), self._channels)
         found = whole.without(in_seconds(self._quiet, self.rate).merged(missing))
@@ -255,10 +248,10 @@ class BurstDetector(LiveStream):
         shape = self._channels, samples
         return Bursts(found.onset, found.duration, found.channel, missing, shape, self._fs)
 
-    def _warn_of(self, stuck: Intervals, seconds: float) -> None:
+    def _warn_of_stuck(self, stuck: Intervals, seconds: float) -> None:
         # A short recording that is flat throughout has no interval to spoil.
         told = np.flatnonzero((stuck.duration < seconds) | (seconds >= 60))
-        origin = self._context[1]
+        origin = self.onset
         places = [
             f"channel {self._name(stuck.channel[k])} from "
             f"{origin + stuck.onset[k]:g} s to {origin + stuck.onset[k] + stuck.duration[k]:g} s"
@@ -295,126 +288,3 @@ class BurstDetector(LiveStream):
 
     def __repr__(self) -> str:
         return f"<BurstDetector {self._settings['method']}: {self.n_channels} channels>"
-
-
-def scores_of(
-    detector: BurstDetector,
-    finder: ArtefactFinder | None,
-    read: Reader,
-    watch: Callable[[Iterable[Array]], Iterable[Array]] = iter,
-) -> Iterator[Array]:
-    """Feed one recording to a detector, without its artefacts. `watch` sees the last pass."""
-    found = finder(read) if finder else None
-    blocks = watch(read())
-    for block in blanked(blocks, finder.to_blank(found)) if finder and found else blocks:
-        yield detector.process(block)
-    yield detector.flush()
-    assert detector.bursts is not None
-    detector.bursts = replace(detector.bursts, artefacts=found)
-
-
-def detect_bursts(
-    x: ArrayLike,
-    fs: float,
-    *,
-    method: str = "palmu",
-    threshold: float | None = None,
-    min_duration: float = PUBLISHED,
-    artefacts: bool | ArtefactRules = False,
-    workers: int | None = None,
-) -> Bursts:
-    """Find the bursts in the EEG of a newborn.
-
-    Parameters
-    ----------
-    x : array_like, shape (channels, time) or (time,)
-        In µV. The detectors are published for bipolar derivations.
-    fs : float
-        Sampling rate in Hz: at least 32, or 64 for ``"otoole"``. Thresholds mean the same at any.
-    method : {"palmu", "edo", "otoole"}
-        ``"palmu"`` holds the 0.5–10 Hz energy over 1.5 s, less the last minute's lowest, against a
-        threshold. ``"edo"`` does so with the envelope-derivative operator. ``"otoole"`` weighs
-        eight features of amplitude, spectrum and shape, as trained on infants born before 30 weeks.
-    threshold : float, optional
-        By default 1.5 µV² for ``"palmu"``, 0.75 µV² for ``"edo"`` and 0 for ``"otoole"``.
-    min_duration : float
-        Shorter bursts are dropped. In seconds; by default 1, or 0.92 for ``"otoole"``.
-    artefacts : bool or ArtefactRules
-        Leave out what `find_artefacts` marks: from all channels, unless the rules say otherwise.
-    workers : int, optional
-        The most threads to use.
-
-    Returns
-    -------
-    Bursts
-        Onsets and durations in seconds, each with its channel, and the time that is missing.
-
-    Examples
-    --------
-    >>> from eegenergy.synthetic import burst_recording
-    >>> detect_bursts(burst_recording(60, n_channels=2).x, 256).summary()["n_bursts"]
-    array([5, 5])
-
-    References
-    ----------
-    Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
-    spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
-
-    O'Toole et al. (2017). Detecting bursts in the EEG of very and extremely premature infants
-    using a multi-feature approach. Med Eng Phys 45, 42–50.
-    """
-    signal = checks.real_array(x)
-    rows, rules = checks.channels_by_time(signal), chosen_rules(artefacts)
-    detector = BurstDetector(
-        len(rows),
-        fs,
-        method=method,
-        threshold=threshold,
-        min_duration=min_duration,
-        workers=workers,
-    )
-    finder = ArtefactFinder(len(rows), fs, rules, workers) if rules else None
-    for _ in scores_of(detector, finder, lambda: in_blocks(rows)):
-        pass
-    assert detector.bursts is not None
-    return replace(detector.bursts, shape=signal.shape)
-
-
-def burst_score(
-    x: ArrayLike, fs: float, *, method: str = "palmu", workers: int | None = None
-) -> Array:
-    """The value that a burst detector holds against its threshold.
-
-    Parameters
-    ----------
-    x : array_like, shape (channels, time) or (time,)
-        In µV.
-    fs : float
-        Sampling rate in Hz.
-    method : {"palmu", "edo", "otoole"}
-        The detectors of `detect_bursts`.
-    workers : int, optional
-        The most threads to use.
-
-    Returns
-    -------
-    ndarray, shape (channels, values) or (values,)
-        Energy in µV² at 16 Hz; for ``"otoole"``, the decision value at 64 Hz, which is 0 or more in
-        a burst. NaN where the detector cannot see.
-
-    Examples
-    --------
-    >>> from eegenergy.synthetic import burst_recording
-    >>> burst_score(burst_recording(60, n_channels=2).x, 256, method="otoole").shape
-    (2, 3840)
-
-    References
-    ----------
-    O'Toole et al. (2017). Detecting bursts in the EEG of very and extremely premature infants
-    using a multi-feature approach. Med Eng Phys 45, 42–50.
-    """
-    signal = checks.real_array(x)
-    rows = checks.channels_by_time(signal)
-    detector = BurstDetector(len(rows), fs, method=method, workers=workers)
-    score = np.hstack(list(scores_of(detector, None, lambda: in_blocks(rows))))
-    return score if signal.ndim == 2 else score[0]

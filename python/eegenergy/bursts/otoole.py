@@ -8,6 +8,7 @@ power lie one too low.
 
 import functools
 import math
+import numbers
 from fractions import Fraction
 from typing import Any
 
@@ -15,9 +16,12 @@ import numpy as np
 import scipy
 
 from .. import _core
+from .._engine import checks
+from .._engine.checks import Array
 from ..fir.design import design_hilbert
 from ..prefilter import settling
-from .otoole_model import BIAS, FEATURES, RATE, UNSCORED
+from .method import Method, Stages
+from .otoole_model import BIAS, FEATURES, RATE, SHORTEST_BURST, SHORTEST_INTERVAL, UNSCORED
 
 _FORGOTTEN = 1e-2  # of a backward pass's start; below the error of the FIR filters
 _LOOKAHEAD = 4.0  # s, of those filters where they reach down to 0.5 Hz
@@ -25,17 +29,42 @@ _REACH = 10  # samples at 64 Hz, of the kernel that changes the rate
 _RANK = 16  # as in the core
 _MOST_PHASES = 256
 _HIGHEST_RATE = 1e5
+_SCORE_OF_VOLTS = -15.0  # the mean lies above -10 in µV, and below -20 in mV
+_SCORE_OF_FLAT = -100.0  # and that of a flat line's rounding lies below this
 
 
-def stages(fs: float) -> _core.Recipe:
-    """Samples in µV at `fs` to the decision value at `RATE`."""
-    if not RATE <= fs <= _HIGHEST_RATE:
-        raise ValueError(f"fs must be from {RATE} to {_HIGHEST_RATE:g} Hz for 'otoole', got {fs:g}")
-    recipe = _core.Recipe()
-    if (step := Fraction(fs / RATE).limit_denominator(1 << 16)) != 1:
-        recipe.resample(_resampling(step))
-    recipe.decide(*_decision(), UNSCORED)
-    return recipe
+class OToole(Method):
+    """The decision value, which has no unit, and is 0 or more in a burst."""
+
+    name = "otoole"
+    rate = RATE
+    threshold = 0.0
+    unit = ""
+    min_duration = SHORTEST_BURST / RATE
+    shortest_interval = SHORTEST_INTERVAL
+    largest_offset = 100.0  # from here on it shows in the relative power
+
+    def stages(self, fs: float) -> Stages:
+        if not RATE <= fs <= _HIGHEST_RATE:
+            raise ValueError(
+                f"fs must be from {RATE} to {_HIGHEST_RATE:g} Hz for 'otoole', got {fs:g}"
+            )
+        recipe = _core.Recipe()
+        if (step := Fraction(fs / RATE).limit_denominator(1 << 16)) != 1:
+            recipe.resample(_resampling(step))
+        recipe.decide(*_decision(), UNSCORED)
+        return Stages(recipe)
+
+    def looks_like_volts(self, mean_score: float, threshold: float) -> bool:
+        return _SCORE_OF_FLAT < mean_score < _SCORE_OF_VOLTS
+
+    def checked_threshold(self, threshold: float) -> float:
+        size = abs(threshold) if isinstance(threshold, numbers.Real) else threshold
+        checks.positive(size, "threshold", zero=True)
+        return float(threshold)
+
+    def is_quiet(self, score: Array, threshold: float) -> Array:
+        return score < threshold
 
 
 def _resampling(step: Fraction) -> _core.Resampling:

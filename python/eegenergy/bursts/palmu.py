@@ -4,15 +4,18 @@ import math
 
 import numpy as np
 
-from .. import _core
 from .._engine.checks import Array
 from .._engine.drive import average_down, samples_per_mean
 from ..fir.design import design_hilbert
 from ..pipeline import Pipeline
+from .method import Method, Stages
 
 RATE = 16  # Hz, of that energy
 
 _PUBLISHED_FS = 256
+_LOWEST_INNER_FS = 200
+_ENERGY_OF_VOLTS = 1e-4  # the mean energy of EEG in µV is above 0.01
+_ENERGY_OF_FLAT = 1e-19  # and that of a flat line's rounding is below this
 _SMOOTH = 1.5  # s
 _BASELINE = 60  # s
 # The zeros and poles of the analog elliptic prototype: order 6, 1 dB ripple, 80 dB stop band.
@@ -40,17 +43,37 @@ def _published_filter(fs: float) -> Array:
     return np.array([*rows, np.array([k, -k, 0, k + 1, 1 - k, 0]) / (k + 1)])
 
 
-def stages(fs: float, method: str) -> tuple[_core.Recipe, int, float]:
-    """The recipe; how often to repeat each sample for it; and a factor for its output."""
-    # At low rates the operators' gain droops within the pass band, so samples are repeated to
-    # come near the published rate. The low-pass removes the images.
-    repeat = math.ceil(200 / fs)
-    inner = fs * repeat
-    sos = _published_filter(inner)
-    fir = design_hilbert(inner) if method == "edo" else None
-    recipe = Pipeline("edo" if fir else "agarwal_gotman", fir, sos, absolute=True).recipe()
-    # Averaging down first gives the same 1.5 s means at a sixteenth of the work.
-    average_down(recipe, samples_per_mean(inner, RATE))
-    recipe.mean(round(_SMOOTH * RATE))
-    recipe.subtract_baseline(_BASELINE * RATE)
-    return recipe, repeat, (inner / _PUBLISHED_FS) ** 2
+class Palmu(Method):
+    """The absolute Agarwal–Gotman operator, smoothed, less its baseline."""
+
+    name = "palmu"
+    rate = RATE
+    threshold = 1.5  # per sample at 256 Hz
+
+    def stages(self, fs: float) -> Stages:
+        # At low rates the operators' gain droops within the pass band, so samples are repeated to
+        # come near the published rate. The low-pass removes the images.
+        repeat = math.ceil(_LOWEST_INNER_FS / fs)
+        inner = fs * repeat
+        recipe = self._energy(inner).recipe()
+        # Averaging down first gives the same 1.5 s means at a sixteenth of the work.
+        average_down(recipe, samples_per_mean(inner, RATE))
+        recipe.mean(round(_SMOOTH * RATE))
+        recipe.subtract_baseline(_BASELINE * RATE)
+        return Stages(recipe, repeat, (inner / _PUBLISHED_FS) ** 2)
+
+    def _energy(self, fs: float) -> Pipeline:
+        return Pipeline("agarwal_gotman", None, _published_filter(fs), absolute=True)
+
+    def looks_like_volts(self, mean_score: float, threshold: float) -> bool:
+        return _ENERGY_OF_FLAT < mean_score < _ENERGY_OF_VOLTS < threshold
+
+
+class PalmuOnEdo(Palmu):
+    """The same on the envelope-derivative operator, which gives a slow wave half the energy."""
+
+    name = "edo"
+    threshold = 0.75
+
+    def _energy(self, fs: float) -> Pipeline:
+        return Pipeline("edo", design_hilbert(fs), _published_filter(fs), absolute=True)

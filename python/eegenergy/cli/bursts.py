@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._engine import checks
-from ..bursts import otoole_model, palmu
 from ..bursts.artefacts import SCOPES, ArtefactRules
-from ..bursts.detector import PUBLISHED, THRESHOLDS
+from ..bursts.detector import METHODS, PUBLISHED
 from ..io.process import recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
@@ -35,7 +34,7 @@ def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser)
     common.add_output(parser, "a .tsv file, EDF+ annotations (.edf), or a folder for a .tsv each")
     common.add_reading(parser)
-    parser.add_argument("--method", choices=THRESHOLDS, default="palmu")
+    parser.add_argument("--method", choices=METHODS, default="palmu")
     parser.add_argument(
         "--threshold", type=float, help="(default: 1.5 µV², 0.75 µV² for edo, 0 for otoole)"
     )
@@ -93,7 +92,7 @@ def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> 
         if args.combine is not None:
             checks.integer(args.combine, "--combine", 1, len(recording.labels))
         trend = partial(Trend, len(recording.labels), recording.duration)
-        rate = otoole_model.RATE if args.method == "otoole" else palmu.RATE
+        rate = METHODS[args.method].rate
         trends = (trend(recording.fs), trend(rate)) if args.plot else None
         with common.progress(recording, trends[0] if trends else None) as on_signal:
             bursts = recording_bursts(
@@ -196,7 +195,7 @@ def _write_own(found: _Found, outputs: list[Path], describe: Any, args: common.A
                 found.findings.labels,
                 bursts=found.findings.bursts,
                 title=f"{found.about['source']}: bursts by {args.method}",
-                energy_unit="" if args.method == "otoole" else "µV²",
+                energy_unit=METHODS[args.method].unit,
             )
             common.save_figure(figure, files[-1], outputs[-1])
 
@@ -204,13 +203,11 @@ def _write_own(found: _Found, outputs: list[Path], describe: Any, args: common.A
 def _describe(
     args: common.Arguments, rules: ArtefactRules | None, file: BinaryIO, about: dict[str, Any]
 ) -> None:
-    own = args.method == "otoole" and "min_duration" not in args.given
+    method = METHODS[args.method]
     parameters = {
         "method": args.method,
-        "threshold": THRESHOLDS[args.method] if args.threshold is None else args.threshold,
-        "min_duration": otoole_model.SHORTEST_BURST / otoole_model.RATE
-        if own
-        else args.min_duration,
+        "threshold": method.threshold if args.threshold is None else args.threshold,
+        "min_duration": args.min_duration if "min_duration" in args.given else method.min_duration,
         "artefacts": rules and asdict(rules),
         "combine": args.combine,
         "epoch": args.epoch,

@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from ..bursts.detector import THRESHOLDS
+from ..bursts.detector import METHODS
 from ..fir import design_rhythm
 from ..io.recording import open_recording
 from ..live import Relay, Replay, Status, Task
@@ -47,9 +47,7 @@ def add_arguments(parser: common.Parser) -> None:
     parser.add_argument(
         "--calibrate", type=float, metavar="S", help="fit the filter to the first S"
     )
-    parser.add_argument(
-        "--method", choices=THRESHOLDS, default="palmu", help="of the burst detector"
-    )
+    parser.add_argument("--method", choices=METHODS, default="palmu", help="of the burst detector")
     parser.add_argument("-o", "--output", metavar="NAME", help="of the stream to publish")
     parser.add_argument("--seconds", type=float, metavar="S", help="stop after so long")
     parser.add_argument(

@@ -11,7 +11,8 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, samples_per_mean
 from ..bursts.artefacts import ArtefactFinder, ArtefactRules, chosen_rules
-from ..bursts.detector import PUBLISHED, BurstDetector, scores_of
+from ..bursts.detect import scores_of
+from ..bursts.detector import PUBLISHED, BurstDetector
 from ..bursts.electrodes import doubt_rows
 from ..bursts.events import Bursts, join_runs
 from ..pipeline import Blockwise, Pipeline
@@ -161,7 +162,7 @@ def recording_bursts(
         doubt_rows(runs, recording.fs, stored, weights, recording.labels, workers)
     found: list[tuple[float, Bursts]] = []
     for run in recording.runs:
-        detector._context = recording.labels, run.onset
+        detector.labels, detector.onset = recording.labels, run.onset
         watch = partial(watched, onset=run.onset, fs=recording.fs, watcher=on_signal)
         scores = scores_of(detector, finder, partial(recording.blocks, run), watch)
         for _ in watched(scores, run.onset, detector.rate, on_energy):

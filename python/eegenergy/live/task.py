@@ -10,7 +10,9 @@ from .._engine.checks import Array
 from .._engine.notices import ignored
 from ..bands import Band
 from ..bursts import BurstDetector
+from ..bursts.detector import METHODS
 from ..fir import Fir, design_hilbert, design_rhythm
+from ..io.names import MICROVOLT
 from ..pipeline import OPERATORS
 from ..stream import Stream
 
@@ -61,6 +63,7 @@ class Task:
 
     def __post_init__(self) -> None:
         checks.choice(self.operator, "operator", LIVE_OPERATORS)
+        checks.choice(self.method, "method", METHODS)
         for option in ("band", "smooth") if self.operator == "bursts" else ():
             if getattr(self, option) is not None:
                 ignored(option, "on bursts, whose detector has its own filters")
@@ -106,7 +109,7 @@ class Task:
 
     def channels(self, labels: Sequence[str], units: Sequence[str]) -> list[tuple[str, str]]:
         """The label and unit of each of those channels."""
-        score = "" if self.method == "otoole" else "{}²"
+        score = METHODS[self.method].unit.replace(MICROVOLT, "{}")
         parts = {
             "envelope": [("", "{}")],
             "phase": [("", "radians")],

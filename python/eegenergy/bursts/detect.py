@@ -1,0 +1,137 @@
+"""Bursts, and the detectors' scores, for a whole array."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._engine import checks
+from .._engine.checks import Array
+from .._engine.drive import in_blocks
+from .artefacts import ArtefactFinder, ArtefactRules, Reader, blanked, chosen_rules
+from .detector import PUBLISHED, BurstDetector
+from .events import Bursts
+
+
+def scores_of(
+    detector: BurstDetector,
+    finder: ArtefactFinder | None,
+    read: Reader,
+    watch: Callable[[Iterable[Array]], Iterable[Array]] = iter,
+) -> Iterator[Array]:
+    """Feed one recording to a detector, without its artefacts. `watch` sees the last pass."""
+    found = finder(read) if finder else None
+    blocks = watch(read())
+    for block in blanked(blocks, finder.to_blank(found)) if finder and found else blocks:
+        yield detector.process(block)
+    yield detector.flush()
+    assert detector.bursts is not None
+    detector.bursts = replace(detector.bursts, artefacts=found)
+
+
+def detect_bursts(
+    x: ArrayLike,
+    fs: float,
+    *,
+    method: str = "palmu",
+    threshold: float | None = None,
+    min_duration: float = PUBLISHED,
+    artefacts: bool | ArtefactRules = False,
+    workers: int | None = None,
+) -> Bursts:
+    """Find the bursts in the EEG of a newborn.
+
+    Parameters
+    ----------
+    x : array_like, shape (channels, time) or (time,)
+        In µV. The detectors are published for bipolar derivations.
+    fs : float
+        Sampling rate in Hz: at least 32, or 64 for ``"otoole"``. Thresholds mean the same at any.
+    method : {"palmu", "edo", "otoole"}
+        ``"palmu"`` holds the 0.5–10 Hz energy over 1.5 s, less the last minute's lowest, against a
+        threshold. ``"edo"`` does so with the envelope-derivative operator. ``"otoole"`` weighs
+        eight features of amplitude, spectrum and shape, as trained on infants born before 30 weeks.
+    threshold : float, optional
+        By default 1.5 µV² for ``"palmu"``, 0.75 µV² for ``"edo"`` and 0 for ``"otoole"``.
+    min_duration : float
+        Shorter bursts are dropped. In seconds; by default 1, or 0.92 for ``"otoole"``.
+    artefacts : bool or ArtefactRules
+        Leave out what `find_artefacts` marks: from all channels, unless the rules say otherwise.
+    workers : int, optional
+        The most threads to use.
+
+    Returns
+    -------
+    Bursts
+        Onsets and durations in seconds, each with its channel, and the time that is missing.
+
+    Examples
+    --------
+    >>> from eegenergy.synthetic import burst_recording
+    >>> detect_bursts(burst_recording(60, n_channels=2).x, 256).summary()["n_bursts"]
+    array([5, 5])
+
+    References
+    ----------
+    Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
+    spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
+
+    O'Toole et al. (2017). Detecting bursts in the EEG of very and extremely premature infants
+    using a multi-feature approach. Med Eng Phys 45, 42–50.
+    """
+    signal = checks.real_array(x)
+    rows, rules = checks.channels_by_time(signal), chosen_rules(artefacts)
+    detector = BurstDetector(
+        len(rows),
+        fs,
+        method=method,
+        threshold=threshold,
+        min_duration=min_duration,
+        workers=workers,
+    )
+    finder = ArtefactFinder(len(rows), fs, rules, workers) if rules else None
+    for _ in scores_of(detector, finder, lambda: in_blocks(rows)):
+        pass
+    assert detector.bursts is not None
+    return replace(detector.bursts, shape=signal.shape)
+
+
+def burst_score(
+    x: ArrayLike, fs: float, *, method: str = "palmu", workers: int | None = None
+) -> Array:
+    """The value that a burst detector holds against its threshold.
+
+    Parameters
+    ----------
+    x : array_like, shape (channels, time) or (time,)
+        In µV.
+    fs : float
+        Sampling rate in Hz.
+    method : {"palmu", "edo", "otoole"}
+        The detectors of `detect_bursts`.
+    workers : int, optional
+        The most threads to use.
+
+    Returns
+    -------
+    ndarray, shape (channels, values) or (values,)
+        Energy in µV² at 16 Hz; for ``"otoole"``, the decision value at 64 Hz, which is 0 or more in
+        a burst. NaN where the detector cannot see.
+
+    Examples
+    --------
+    >>> from eegenergy.synthetic import burst_recording
+    >>> burst_score(burst_recording(60, n_channels=2).x, 256, method="otoole").shape
+    (2, 3840)
+
+    References
+    ----------
+    O'Toole et al. (2017). Detecting bursts in the EEG of very and extremely premature infants
+    using a multi-feature approach. Med Eng Phys 45, 42–50.
+    """
+    signal = checks.real_array(x)
+    rows = checks.channels_by_time(signal)
+    detector = BurstDetector(len(rows), fs, method=method, workers=workers)
+    score = np.hstack(list(scores_of(detector, None, lambda: in_blocks(rows))))
+    return score if signal.ndim == 2 else score[0]
