@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _core
+from . import _core, hum
 from ._engine import checks, drive, lazy
 from ._engine.checks import Array
 from ._engine.exact import WAY_OUT, Transform
@@ -349,6 +349,8 @@ def energy(
     pipeline = Pipeline.checked(
         operator, checks.rate(fs), fir, band, sos, zero_phase, absolute, smooth, wrap=wrap
     ).scaled_to(scale_to, fs)
+    if pipeline.sos is None and not isinstance(fir, RhythmFilter):
+        hum.check_array(x, fs, axis, pipeline.row.per_sample)
     if rate is None:
         return pipeline.apply(x, axis, out, workers)
     return _averaged_down(pipeline, drive.samples_per_mean(fs, rate), x, axis, out, workers)
