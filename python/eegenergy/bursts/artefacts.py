@@ -16,14 +16,12 @@ from .._engine.drive import Chunked, in_blocks
 from .._engine.stored import StoredResult
 from ..fir.design import design_hilbert
 from ..prefilter import settling
-from .electrodes import doubt_rows
-from .events import REASONS, Artefacts
+from .electrodes import warn_of_loose_electrodes
+from .events import FLAT_ELECTRODE, REASONS, Artefacts
 from .intervals import Intervals
 from .stretches import EqualStretches, Stretches
 
 SCOPES = ("all", "channel")
-
-Reader = Callable[[], Iterable[Array]]  # gives a recording's blocks, as often as it is called
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ class ArtefactRules(StoredResult):
         The step from one sample to the next in µV, and seconds.
     scope : {"all", "channel"}
         Whether a detector leaves marked time out of all channels, as published, or only out of the
-        one in which it was found.
+        one in which it was found. A flat electrode always counts for its own pairs alone.
 
     Examples
     --------
@@ -84,10 +82,15 @@ class ArtefactFinder:
         if rules.amplitude is not None:
             self._envelope = Chunked(_envelope(fs), channels, workers=workers)
 
-    def __call__(self, read: Reader) -> Artefacts:
-        """Until the end, times here are in samples."""
+    def __call__(
+        self,
+        first_pass: Iterable[Array],
+        second_pass: Iterable[Array],
+        flat_electrodes: Callable[[], Intervals] | None = None,
+    ) -> Artefacts:
+        """`flat_electrodes` is asked after the first pass. Until the end, times are in samples."""
         fs, rules = self._fs, self._rules
-        zeros, flats, jumps, length = self._scan(read())
+        zeros, flats, jumps, length = self._scan(first_pass)
 
         def widened(marks: Intervals, collar: float) -> Intervals:
             start, stop = marks.onset - collar, marks.onset + marks.duration + collar
@@ -96,16 +99,20 @@ class ArtefactFinder:
             ).merged()
 
         checked = widened(zeros, 1)
-        large = widened(self._large(blanked(read(), checked)), round(rules.amplitude_collar * fs))
+        large = self._large(blanked(second_pass, checked))
+        large = widened(large, round(rules.amplitude_collar * fs))
         taken = checked.merged(large)
+        electrodes = flat_electrodes() if flat_electrodes else Intervals.none()
+        electrodes = electrodes.without(checked.merged(flats))
         flats = flats.without(taken)
-        flats = flats.where(flats.duration >= _equal_samples(rules.flat, fs, 2))
+        flats = flats.where(flats.duration >= equal_samples(rules.flat, fs, 2))
         flats = Intervals(flats.onset, flats.duration - 1, flats.channel)
         found = [
             checked,
             large,
             widened(flats, round(rules.flat_collar * fs)),
             widened(jumps.without(widened(taken, 1)), round(rules.jump_collar * fs)),
+            widened(electrodes, round(rules.flat_collar * fs)),
         ]
         parts = [
             (p.onset / fs, p.duration / fs, p.channel, np.full(len(p), reason, "U15"))
@@ -117,8 +124,8 @@ class ArtefactFinder:
 
     def _scan(self, blocks: Iterable[Array]) -> tuple[Intervals, Intervals, Intervals, int]:
         fs, rules = self._fs, self._rules
-        zeros = Stretches(self._channels, _equal_samples(rules.zeros, fs, 1))
-        flats = EqualStretches(self._channels, _equal_samples(rules.flat, fs, 2))
+        zeros = Stretches(self._channels, equal_samples(rules.zeros, fs, 1))
+        flats = EqualStretches(self._channels, equal_samples(rules.flat, fs, 2))
         jumps, last, length = Stretches(self._channels), None, 0
         for block in (block for block in blocks if block.size):
             flats.add(block)
@@ -143,13 +150,16 @@ class ArtefactFinder:
         """The samples that a detector must not see."""
         marks = found.merged()
         if self._rules.scope == "all":
-            marks = Intervals.everywhere(*found.anywhere().of_channel(0), self._channels)
+            shared = found.where(found.reason != FLAT_ELECTRODE)
+            times = Intervals(shared.onset, shared.duration, 0 * shared.channel).merged()
+            marks = marks.merged(Intervals.everywhere(*times.of_channel(0), self._channels))
         return Intervals(
             (marks.onset * self._fs).round(), (marks.duration * self._fs).round(), marks.channel
         )
 
 
-def _equal_samples(seconds: float | None, fs: float, more: int) -> int:
+def equal_samples(seconds: float | None, fs: float, more: int) -> int:
+    """The samples in a row that a rule asks for. Without a limit, more than any recording has."""
     return 1 << 60 if seconds is None else math.ceil(seconds * fs - 1e-9) + more
 
 
@@ -227,6 +237,6 @@ def find_artefacts(
     if labels is not None:
         if len(labels) != len(rows):
             raise ValueError(f"labels must name {len(rows)} channels, got {len(labels)}")
-        doubt_rows([in_blocks(rows)], fs, labels, np.eye(len(rows)), labels, workers)
+        warn_of_loose_electrodes([in_blocks(rows)], fs, labels, np.eye(len(rows)), labels, workers)
     finder = ArtefactFinder(len(rows), fs, chosen_rules(rules or True) or ArtefactRules(), workers)
-    return finder(lambda: in_blocks(rows))
+    return finder(in_blocks(rows), in_blocks(rows))

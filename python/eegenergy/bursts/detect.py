@@ -1,6 +1,6 @@
 """Bursts, and the detectors' scores, for a whole array."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,25 +9,15 @@ from numpy.typing import ArrayLike
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import in_blocks
-from .artefacts import ArtefactFinder, ArtefactRules, Reader, blanked, chosen_rules
+from .artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
 from .detector import PUBLISHED, BurstDetector
 from .events import Bursts
 
 
-def scores_of(
-    detector: BurstDetector,
-    finder: ArtefactFinder | None,
-    read: Reader,
-    watch: Callable[[Iterable[Array]], Iterable[Array]] = iter,
-) -> Iterator[Array]:
-    """Feed one recording to a detector, without its artefacts. `watch` sees the last pass."""
-    found = finder(read) if finder else None
-    blocks = watch(read())
-    for block in blanked(blocks, finder.to_blank(found)) if finder and found else blocks:
-        yield detector.process(block)
+def scores_of(detector: BurstDetector, blocks: Iterable[Array]) -> Iterator[Array]:
+    """Feed one whole recording to a detector."""
+    yield from map(detector.process, blocks)
     yield detector.flush()
-    assert detector.bursts is not None
-    detector.bursts = replace(detector.bursts, artefacts=found)
 
 
 def detect_bursts(
@@ -90,11 +80,15 @@ def detect_bursts(
         min_duration=min_duration,
         workers=workers,
     )
-    finder = ArtefactFinder(len(rows), fs, rules, workers) if rules else None
-    for _ in scores_of(detector, finder, lambda: in_blocks(rows)):
+    blocks, marked = in_blocks(rows), None
+    if rules:
+        finder = ArtefactFinder(len(rows), fs, rules, workers)
+        marked = finder(in_blocks(rows), in_blocks(rows))
+        blocks = blanked(blocks, finder.to_blank(marked))
+    for _ in scores_of(detector, blocks):
         pass
     assert detector.bursts is not None
-    return replace(detector.bursts, shape=signal.shape)
+    return replace(detector.bursts, shape=signal.shape, artefacts=marked)
 
 
 def burst_score(
@@ -133,5 +127,5 @@ def burst_score(
     signal = checks.real_array(x)
     rows = checks.channels_by_time(signal)
     detector = BurstDetector(len(rows), fs, method=method, workers=workers)
-    score = np.hstack(list(scores_of(detector, None, lambda: in_blocks(rows))))
+    score = np.hstack(list(scores_of(detector, in_blocks(rows))))
     return score if signal.ndim == 2 else score[0]

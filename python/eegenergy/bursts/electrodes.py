@@ -17,7 +17,7 @@ _LOOSE = 0.15  # the mean correlation with the other electrodes, below which one
 _COUPLED = 0.25  # of its side's median power, below which a derivation seems shorted
 
 
-def doubt_rows(
+def warn_of_loose_electrodes(
     runs: Iterable[Iterable[Array]],
     fs: float,
     stored: Sequence[str],

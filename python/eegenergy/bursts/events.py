@@ -13,7 +13,8 @@ from .intervals import SLACK
 from .intervals import Intervals as Intervals
 
 MEASURES = ("n_bursts", "burst_percentage", "bursts_per_minute", "ibi_median", "ibi_p95", "ibi_max")
-REASONS = ("impedance check", "high amplitude", "flat", "jump")
+FLAT_ELECTRODE = "flat electrode"
+REASONS = ("impedance check", "high amplitude", "flat", "jump", FLAT_ELECTRODE)
 
 _MOST_EPOCHS = 1 << 20
 
@@ -29,7 +30,8 @@ class Artefacts(Intervals):
     channel : ndarray
         The row in which each was found.
     reason : ndarray of str
-        ``"impedance check"``, ``"high amplitude"``, ``"flat"`` or ``"jump"``.
+        ``"impedance check"``, ``"high amplitude"``, ``"flat"`` or ``"jump"``; for pairs that are
+        formed from a file's electrodes, also ``"flat electrode"``.
     seconds : float
         The recording's length.
     """
@@ -67,12 +69,15 @@ class Bursts(Intervals):
     fs : float
     artefacts : Artefacts or None
         Those that were left out, if they were looked for.
+    flags : tuple of tuple of str
+        For a file, each channel's faults, such as ``"heartbeat"``. Empty for an array.
     """
 
     missing: Intervals
     shape: tuple[int, ...]
     fs: float
     artefacts: Artefacts | None = None
+    flags: tuple[tuple[str, ...], ...] = ()
 
     @property
     def n_channels(self) -> int:
@@ -177,13 +182,14 @@ class Bursts(Intervals):
 
     def _measures(self, channel: int, edges: Array) -> dict[str, Array]:
         start, end = self.of_channel(channel)
-        lost, found = self.missing.of_channel(channel)
+        gap_start, gap_end = self.missing.of_channel(channel)
         left_out = self.missing.covered(channel, edges)
         analysed = np.maximum(np.diff(edges) - left_out, 0)
         seen = np.where(analysed * self.fs > 0.5, analysed, np.nan)
         counts = np.diff(np.searchsorted(start, edges))
         # A join is missing time of no length, and may lie at either end of an interval.
-        broken = np.searchsorted(lost, start[1:] + SLACK) > np.searchsorted(found, end[:-1] - SLACK)
+        gaps_begun = np.searchsorted(gap_start, start[1:] + SLACK)
+        broken = gaps_begun > np.searchsorted(gap_end, end[:-1] - SLACK)
         lengths, begins = (start[1:] - end[:-1])[~broken], end[:-1][~broken]
         groups = np.split(lengths, np.searchsorted(begins, edges[1:-1]))
         intervals = [

@@ -47,11 +47,11 @@ class Intervals(StoredResult):
             return Intervals(self.onset, self.duration, self.channel)
         pieces = [(self.onset[:0], self.onset[:0], self.channel[:0])]
         for row in np.unique(self.channel):
-            (start, end), (lost, found) = self.of_channel(row), other.of_channel(row)
-            edges = np.unique(np.concatenate([start, end, lost, found]))
+            (start, end), (other_start, other_end) = self.of_channel(row), other.of_channel(row)
+            edges = np.unique(np.concatenate([start, end, other_start, other_end]))
             middle = (edges[:-1] + edges[1:]) / 2
             inside = np.searchsorted(start, middle) > np.searchsorted(end, middle)
-            outside = np.searchsorted(lost, middle) == np.searchsorted(found, middle)
+            outside = np.searchsorted(other_start, middle) == np.searchsorted(other_end, middle)
             keep = inside & outside & (np.diff(edges) > SLACK)
             pieces.append((edges[:-1][keep], np.diff(edges)[keep], np.full(keep.sum(), row)))
         return Intervals(*map(np.concatenate, zip(*pieces, strict=True)))
@@ -64,6 +64,10 @@ class Intervals(StoredResult):
     @staticmethod
     def between(start: Array, stop: Array, channel: Array) -> "Intervals":
         return Intervals.sorted(start.astype(float), (stop - start).astype(float), channel)
+
+    @staticmethod
+    def none() -> "Intervals":
+        return Intervals.between(*np.zeros((3, 0), int))
 
     @staticmethod
     def everywhere(start: Array, stop: Array, channels: int) -> "Intervals":

@@ -1,13 +1,16 @@
 """One job for each of several files, here or on a Dask cluster. A bad file stops only itself."""
 
 import glob
+import os
 import re
 import sys
 import traceback
-from collections import Counter
+import zlib
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -27,6 +30,9 @@ def add_arguments(parser: common.Parser, without: str | None = None) -> None:
     text = "files or folders" + (f" (default: {without})" if without else "")
     parser.add_argument(
         "files", type=Path, nargs="*" if without else "+", metavar="FILE", help=text
+    )
+    parser.add_argument(
+        "--join", action="store_true", help="read all the files as one recording, by their starts"
     )
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers see the same paths"
@@ -75,6 +81,10 @@ class Batch:
         if not unique:
             raise ValueError(f"found no recordings ({', '.join(SUFFIXES)}) in {args.files[0]}")
         self.paths = [self.shared(path) for path in unique.values()]
+        self.inputs = self.paths
+        args.joined = self.paths if args.join else None
+        if args.join:  # the first file stands for them all
+            self.single, self.paths = True, self.paths[:1]
         self.names = dict(zip(self.paths, _distinct_names(self.paths), strict=True))
         self.failed: set[Path] = set()
 
@@ -119,7 +129,7 @@ class Batch:
 
     def check_outputs(self, outputs: Callable[[Path], Sequence[Path]]) -> None:
         """Fail the files whose outputs cannot be written, before any work is spent on them."""
-        inputs = identities(self.paths)
+        inputs = identities(self.inputs)
         for path in self.paths:
             self.attempt(path, partial(check_outputs, outputs(path), inputs, self._args.overwrite))
 
@@ -171,12 +181,31 @@ def _stem(path: Path) -> str:
 
 
 def _distinct_names(paths: Sequence[Path]) -> list[str]:
-    stems = Counter(_stem(path).lower() for path in paths)
-    names = [
-        _stem(path)
-        if stems[_stem(path).lower()] == 1
-        else f"{path.absolute().parent.name}_{path.name.replace('.', '_')}"
-        for path in paths
-    ]
-    taken = Counter(name.lower() for name in names)
-    return [n if taken[n.lower()] == 1 else f"{n}_{k + 1}" for k, n in enumerate(names)]
+    """Each file's stem, or else as much of its path as tells it from its namesakes.
+
+    A name never depends on the order of the files, so it cannot pass to another file.
+    """
+    whole = [Path(os.path.abspath(path)) for path in paths]
+    names = [_stem(path) for path in whole]
+
+    def with_parent(path: Path, namesakes: list[Path]) -> str:
+        return f"{path.parent.name}_{path.name.replace('.', '_')}"
+
+    def with_differing_folders(path: Path, namesakes: list[Path]) -> str:
+        levels = zip(*(other.parent.parts for other in namesakes), strict=False)
+        shared = len(list(takewhile(lambda level: len(set(level)) == 1, levels)))
+        folders = path.parent.parts[min(shared, len(path.parent.parts) - 1) :]
+        return re.sub(r"[.:\\/]", "_", "_".join([*folders, path.name]))
+
+    def with_checksum(path: Path, namesakes: list[Path]) -> str:
+        return f"{with_differing_folders(path, namesakes)}_{zlib.crc32(os.fsencode(path)):08x}"
+
+    for longer in (with_parent, with_differing_folders, with_checksum):
+        groups = defaultdict(list)
+        for name, path in zip(names, whole, strict=True):
+            groups[name.lower()].append(path)
+        names = [
+            longer(path, groups[name.lower()]) if len(groups[name.lower()]) > 1 else name
+            for name, path in zip(names, whole, strict=True)
+        ]
+    return names

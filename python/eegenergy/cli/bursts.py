@@ -10,10 +10,12 @@ from typing import Any, BinaryIO
 from .._engine import checks
 from ..bursts.artefacts import SCOPES, ArtefactRules
 from ..bursts.detector import METHODS, PUBLISHED
+from ..bursts.events import FLAT_ELECTRODE
 from ..io.process import recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
-from ..io.results.description import sidecar, write_description
+from ..io.results.description import sidecar, source_of, write_description
+from ..io.source import Reason
 from ..io.trend import Trend
 from . import batch, common
 from .arguments import not_applicable
@@ -106,18 +108,24 @@ def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> 
                 on_energy=trends[1] if trends else None,
             )
     combined = None if args.combine is None else bursts.combine(args.combine)
-    findings = Findings(bursts, recording.labels, combined, recording.start)
+    left_out = {
+        label: why
+        for label, why in recording.left_out.items()
+        if args.montage or why in (Reason.BAD, Reason.EXCLUDED)
+    }
+    findings = Findings(bursts, recording.labels, combined, recording.start, left_out)
     rows = [
         (label, {key: None if math.isnan(value) else value.item() for key, value in values.items()})
         for label, values in findings.summaries(None)
     ]
     count = len(recording.labels)
-    about = {
-        "source": path.name,
+    about = source_of(recording.files if args.join else [path, *recording.files]) | {
         "fs": recording.fs,
         "channels": recording.labels,
         "runs": recording.runs,
         "summary": {key: [values[key] for _, values in rows[:count]] for key in _HEADINGS},
+        "flags": bursts.flags,
+        "left_out": recording.left_out,
         "across_channels": dict(rows[count:]),
         "artefact_percentage": None if bursts.artefacts is None else bursts.artefacts.share(),
     }
@@ -143,7 +151,9 @@ def run(args: common.Arguments) -> int:
         about = table.with_suffix(".json") if args.bids else sidecar(table)
         return [*([] if joint else [table, about]), *filter(None, [files.plot(path)])]
 
-    shared = [*[args.output] * joint, *filter(None, [args.summary])]
+    shared = [args.output] if joint else []
+    if args.summary:
+        shared.append(args.summary)
     if args.summary and any(
         args.summary.resolve() == p.resolve() for path in files.paths for p in own_outputs(path)
     ):
@@ -152,7 +162,7 @@ def run(args: common.Arguments) -> int:
     describe = partial(_describe, args, rules)
     with (
         contextlib.suppress(_NothingToWrite),
-        atomic_outputs([*shared, *map(sidecar, shared)], files.paths, args.overwrite) as opened,
+        atomic_outputs([*shared, *map(sidecar, shared)], files.inputs, args.overwrite) as opened,
     ):
         described: list[dict[str, Any]] = []
         for path, found in files.run(partial(_detect, args, rules)):
@@ -162,11 +172,16 @@ def run(args: common.Arguments) -> int:
             if joint:
                 write_events(opened[0], found.findings, not described, str(path))
             if args.summary:
-                table, name = opened[len(shared) - 1], files.names[path]
+                table = opened[len(shared) - 1]
+                names = files.names[path], found.about["source_path"]
                 write_summary(
-                    table, args.summary.suffix, name, found.findings, args.epoch, not described
+                    table, args.summary.suffix, *names, found.findings, args.epoch, not described
                 )
-            described.append(found.about if joint else {"source": str(path)})
+            described.append(
+                found.about
+                if joint
+                else {"source": str(path), "source_path": found.about["source_path"]}
+            )
             _print_summary(path, found, args)
         if not described:
             raise _NothingToWrite
@@ -218,10 +233,17 @@ def _describe(
 def _print_summary(path: Path, found: _Found, args: common.Arguments) -> None:
     print(f"{path}: {len(found.findings.bursts)} bursts")
     if (shares := found.about["artefact_percentage"]) is not None:
-        reasons = [f"{why} {share:.2g} %" for why, share in shares.items() if share][:-1]
+        percent = {why: f"{float(f'{share:.2g}'):g} %" for why, share in shares.items() if share}
+        total = percent.pop("total", None)
+        reasons = ", ".join(f"{why} {share}" for why, share in percent.items())
         where = "all channels" if args.artefact_scope == "all" else "the channel they are in"
-        told = f"{shares['total']:.2g} % of the time ({', '.join(reasons)}), left out of {where}"
-        print(f"artefacts: {told if reasons else 'none'}")
+        if FLAT_ELECTRODE in percent and args.artefact_scope == "all":
+            where += ", but a flat electrode only out of its pairs"
+        print(
+            f"artefacts: {total} of the time ({reasons}), left out of {where}"
+            if total
+            else "artefacts: none"
+        )
     across = found.about["across_channels"]
     columns = [["channel", *found.findings.labels, *across]]
     for key, (heading, spec) in _HEADINGS.items():

@@ -34,6 +34,13 @@ def add_reading(parser: Parser) -> None:
         metavar="NAME",
         help="labels or bipolar pairs such as F4-C4, between spaces or commas",
     )
+    parser.add_argument(
+        "--exclude",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help="electrodes to leave out, with the montage's pairs that use them",
+    )
     parser.add_argument("--fs", type=float, metavar="HZ", help="the rate, if the file has none")
     parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
     parser.add_argument(
@@ -64,11 +71,13 @@ def add_output(parser: Parser, text: str) -> None:
     parser.add_argument("--bids", action="store_true", help="make OUT a BIDS derivative data set")
 
 
-READING = ("channels", "montage", "fs", "unit", "layout", "time_unit", "variable", "skip_bad")
+READING = "channels montage exclude fs unit layout time_unit variable skip_bad".split()
 
 
 def open_chosen(path: Path, args: Arguments) -> Recording:
-    recording = open_recording(path, **{name: getattr(args, name) for name in READING})
+    recording = open_recording(
+        args.joined or path, **{name: getattr(args, name) for name in READING}
+    )
     if recording.left_out and not recording.told_of_left_out:
         note(describe_left_out(recording.left_out))
     return recording

@@ -8,9 +8,9 @@ from pathlib import Path
 from .. import __version__, _core
 from .._engine import checks
 from .._engine.threads import thread_count
-from ..io.channels import default_selection, resolve, tidy
-from ..io.montage import apply_montage, read_montage
-from ..io.recording import open_with
+from ..io.channels import tidy, without_electrodes
+from ..io.montage import read_montage
+from ..io.recording import choose, open_with
 from ..io.source import Hints
 from . import batch, common
 from .arguments import not_applicable
@@ -39,7 +39,7 @@ def add_arguments(parser: common.Parser) -> None:
 
 def run(args: common.Arguments) -> int:
     if not args.files:
-        not_applicable(args, "without a file", *common.READING, "scheduler")
+        not_applicable(args, "without a file", *common.READING, "scheduler", "join")
         _describe_installation()
         return 0
     files = batch.Batch(args)
@@ -65,14 +65,10 @@ def _describe_installation() -> None:
 def _describe_file(args: common.Arguments, path: Path) -> str:
     """Unlike the other commands, this one needs neither a rate nor a signal channel."""
     hints = Hints(args.fs, args.layout, args.time_unit, args.variable, args.skip_bad)
-    with contextlib.closing(open_with(path, hints)) as source:
-        channels = tidy(source.channels, source.is_result)
-        chosen, left_out = default_selection(channels)
-        if args.channels:
-            chosen = [found for name in args.channels for found in resolve(name, channels)]
-            left_out = {}
-        if args.montage:
-            chosen, left_out = apply_montage(read_montage(args.montage), channels), {}
+    with contextlib.closing(open_with(args.joined or [path], hints)) as source:
+        channels = without_electrodes(args.exclude or (), tidy(source.channels, source.is_result))
+        pairs = None if args.montage is None else read_montage(args.montage)
+        chosen, left_out = choose(source, channels, args.channels, pairs)
         used = sorted({i for d in chosen for i in d.indices})
         first = used[0] if used else 0
         runs = source.runs(first)

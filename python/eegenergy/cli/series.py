@@ -13,7 +13,7 @@ from .._engine.notices import ignored
 from ..io.process import Watcher, watched
 from ..io.recording import Recording
 from ..io.results.atomic import atomic_outputs, check_suffix
-from ..io.results.description import sidecar, write_description
+from ..io.results.description import sidecar, source_of, write_description
 from ..io.results.series import SeriesWriter
 from ..io.source import Run
 from . import batch, common
@@ -113,8 +113,7 @@ def write_series(recording: Recording, series: Series, target: Target) -> None:
                         if part.rows:
                             writer.write(part.rows, block)
         writer.finish(series.columns, series.fs)
-        about = {
-            "source": recording.files[0].name,
+        about = source_of(recording.files) | {
             "source_fs": recording.fs,
             "fs": series.fs,
             "channels": recording.labels,

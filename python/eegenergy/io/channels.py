@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from .names import COMMON_REFERENCE, electrodes, is_electrode, key, microvolts_per, not_eeg
-from .source import Channel
+from .source import Channel, Reason, warn
 
 
 class NoSuchChannel(ValueError):
@@ -128,6 +128,33 @@ def resolve(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
         return [pair]
     present = ", ".join(channel.label for channel in channels if channel.readable)
     raise NoSuchChannel(f"there is no channel {name!r}; the file has {present}")
+
+
+def without_electrodes(names: Sequence[str], channels: Sequence[Channel]) -> list[Channel]:
+    """Mark these channels, and any stored pairs that use these electrodes."""
+    marked = list(channels)
+    for name in (part.strip() for given in names for part in given.split(",") if part.strip()):
+        electrode, is_pair = electrodes(name)
+        found = [
+            k
+            for k, channel in enumerate(channels)
+            if key(channel.label) == key(name)
+            or electrodes(channel.label) == electrodes(name)
+            or (not is_pair and electrode in electrodes(channel.label))
+        ]
+        if not found:
+            warn(f"there is no channel {name!r} to exclude")
+        for k in found:
+            marked[k] = replace(channels[k], auxiliary=Reason.EXCLUDED)
+    return marked
+
+
+def excluded(indices: Sequence[int], channels: Sequence[Channel]) -> str | None:
+    """Which of these channels is marked bad or was excluded, as a reason."""
+    faulty = (
+        channels[k] for k in indices if channels[k].auxiliary in (Reason.BAD, Reason.EXCLUDED)
+    )
+    return next((f"{channel.label} is {channel.auxiliary}" for channel in faulty), None)
 
 
 def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], dict[str, str]]:

@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .channels import Derivation, NoSuchChannel, resolve
+from .channels import Derivation, NoSuchChannel, excluded, resolve
 from .source import Channel, warn
 from .text.decoding import detect_encoding
 
@@ -44,17 +44,38 @@ def read_montage(montage: str | os.PathLike[str]) -> list[str]:
     return pairs
 
 
-def apply_montage(pairs: Sequence[str], channels: Sequence[Channel]) -> list[Derivation]:
-    """The pairs that the file has, under the montage's names."""
-    found, absent = [], []
+def apply_montage(
+    pairs: Sequence[str], channels: Sequence[Channel], are_equal: Callable[[list[int]], bool]
+) -> tuple[list[Derivation], dict[str, str]]:
+    """The pairs that the file has, under the montage's names, and why each other is left out.
+
+    `are_equal` compares the samples of channels that share a label.
+    """
+    names = [re.sub(r"#\d+$", "", channel.label) for channel in channels]
+    copies = [[k for k, other in enumerate(names) if other == name] for name in names]
+    first_copies = [
+        replace(channel, label=names[k] if copies[k][0] == k else "")
+        for k, channel in enumerate(channels)
+    ]
+    found, left_out = [], {}
     for pair in pairs:
         try:
-            found += [replace(derivation, label=pair) for derivation in resolve(pair, channels)]
+            derivations = resolve(pair, channels if "#" in pair else first_copies)
         except NoSuchChannel:
-            absent.append(pair)
+            left_out[pair] = "an electrode is absent"
+            continue
+        used = [k for derivation in derivations for k in derivation.indices]
+        if reason := excluded(used, channels):
+            left_out[pair] = reason
+        elif differing := [k for k in used if "#" not in pair and not are_equal(copies[k])]:
+            left_out[pair] = f"{names[differing[0]]} is stored twice, with different samples"
+        else:
+            found += [replace(derivation, label=pair) for derivation in derivations]
+    by_reason = {why: [p for p in left_out if left_out[p] == why] for why in left_out.values()}
+    told = [f"{', '.join(own)} of the montage, since {why}" for why, own in by_reason.items()]
     if not found:
         present = ", ".join(channel.label for channel in channels if channel.readable)
-        raise ValueError(f"the file has none of the montage's pairs, only {present}")
-    if absent:
-        warn(f"left out {', '.join(absent)} of the montage, since an electrode is absent")
-    return found
+        raise ValueError(f"left out {'; '.join(told)}, so no pair is left; the file has {present}")
+    for text in told:
+        warn(f"left out {text}")
+    return found, left_out

@@ -1,19 +1,20 @@
 """The array API's methods over a recording's blocks, run by run."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .. import _core, hum
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, samples_per_mean
-from ..bursts.artefacts import ArtefactFinder, ArtefactRules, chosen_rules
+from ..bursts import screening
+from ..bursts.artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
 from ..bursts.detect import scores_of
 from ..bursts.detector import PUBLISHED, BurstDetector
-from ..bursts.electrodes import doubt_rows
+from ..bursts.electrodes import warn_of_loose_electrodes
 from ..bursts.events import Bursts, join_runs
 from ..pipeline import Blockwise, Pipeline
 from .recording import Recording
@@ -69,6 +70,11 @@ class EnergyOfRuns:
     ) -> None:
         self._recording, self._exact = recording, pipeline.exact
         self.step = samples_per_mean(recording.fs, recording.fs if rate is None else rate)
+        if pipeline.sos is None:
+            excerpts = recording.excerpts(hum.SECONDS, hum.EXCERPTS)
+            hum.warn_if_hum_dominates(
+                excerpts, recording.fs, pipeline.row.per_sample, recording.labels
+            )
         longest = max(run.samples for run in recording.runs)
         self._engine = Blockwise(
             pipeline, len(recording.labels), longest, self.step, dtype, workers
@@ -132,7 +138,8 @@ def recording_bursts(
     Returns
     -------
     Bursts
-        In seconds from the first sample. Gaps are missing time.
+        In seconds from the first sample. Gaps are missing time. Its `flags` repeat the warnings of
+        flat or loud electrodes, heartbeat and mains hum.
 
     Examples
     --------
@@ -154,19 +161,28 @@ def recording_bursts(
         min_duration=min_duration,
         workers=workers,
     )
-    rules, finder = chosen_rules(artefacts), None
+    rules, labels, fs = chosen_rules(artefacts), recording.labels, recording.fs
+    stored, weights = recording.derivation()
+    screen = screening.Screening(stored, weights, labels, fs, rules)
+    screen.check_excerpts(recording.excerpts(screening.SECONDS, screening.EXCERPTS, stored=True))
+    finder = ArtefactFinder(len(labels), fs, rules, workers) if rules else None
     if rules:
-        finder = ArtefactFinder(len(recording.labels), recording.fs, rules, workers)
-        stored, weights = recording.derivation()
         runs = (recording.blocks(run, stored=True) for run in recording.runs)
-        doubt_rows(runs, recording.fs, stored, weights, recording.labels, workers)
+        warn_of_loose_electrodes(runs, fs, stored, weights, labels, workers)
     found: list[tuple[float, Bursts]] = []
     for run in recording.runs:
-        detector.labels, detector.onset = recording.labels, run.onset
-        watch = partial(watched, onset=run.onset, fs=recording.fs, watcher=on_signal)
-        scores = scores_of(detector, finder, partial(recording.blocks, run), watch)
-        for _ in watched(scores, run.onset, detector.rate, on_energy):
+        detector.labels, detector.onset = labels, run.onset
+        first_pass = map(recording.derive, screen.watch(recording.blocks(run, stored=True)))
+        marked = None
+        if finder is None:
+            blocks = watched(first_pass, run.onset, fs, on_signal)
+        else:
+            marked = finder(first_pass, recording.blocks(run), screen.flat_electrodes)
+            blocks = watched(recording.blocks(run), run.onset, fs, on_signal)
+            blocks = blanked(blocks, finder.to_blank(marked))
+        for _ in watched(scores_of(detector, blocks), run.onset, detector.rate, on_energy):
             pass
         assert detector.bursts is not None
-        found.append((run.onset, detector.bursts))
-    return join_runs(found, recording.duration)
+        found.append((run.onset, replace(detector.bursts, artefacts=marked)))
+    screen.finish()
+    return replace(join_runs(found, recording.duration), flags=tuple(map(tuple, screen.flags)))

@@ -1,5 +1,6 @@
 """One interface to every format: chosen channels, in µV, as blocks."""
 
+import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -11,12 +12,21 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
-from .channels import Derivation, default_selection, describe_left_out, resolve, tidy
+from .channels import (
+    Derivation,
+    default_selection,
+    describe_left_out,
+    excluded,
+    resolve,
+    tidy,
+    without_electrodes,
+)
 from .formats.variables import EPOCH_LAYOUTS
+from .joined import JoinedSource
 from .montage import apply_montage, read_montage
 from .names import MICROVOLT, is_time, microvolts_per
 from .opening import open_source
-from .source import Hints, Reason, Run, Source, warn
+from .source import Channel, Hints, Reason, Run, Source, warn
 from .time.runs import in_order
 from .time.timebase import TIME_UNITS
 
@@ -40,7 +50,7 @@ class Recording:
     runs : list of Run
         The stretches without a gap, with their true onsets.
     left_out : dict
-        The reason for each channel that the default choice left out.
+        The reason for each channel, or pair of the montage, that is left out.
     start : datetime or None
         The time of the first sample, if the file has it.
     """
@@ -52,21 +62,16 @@ class Recording:
         fs: float | None,
         unit: str | None,
         montage: Sequence[str] | None = None,
+        excluding: Sequence[str] = (),
     ) -> None:
         self._source = source
         self.format, self.files = source.format, source.files
         self.start = source.start
-        self._channels = tidy(source.channels, source.is_result)
-        self.left_out: dict[str, str] = {}
-        if montage is not None:
-            chosen = apply_montage(montage, self._channels)
-        elif channels is None:
-            chosen, self.left_out = default_selection(self._channels)
-            if not chosen:
-                found = ", ".join(f"{label} ({reason})" for label, reason in self.left_out.items())
-                raise ValueError(f"the file has no signal channels, only {found}; name some to use")
-        elif not (chosen := [d for name in channels for d in resolve(name, self._channels)]):
-            raise ValueError("channels must name at least one channel, got none")
+        self._channels = without_electrodes(excluding, tidy(source.channels, source.is_result))
+        chosen, self.left_out = choose(source, self._channels, channels, montage)
+        if not chosen:
+            found = ", ".join(f"{label} ({reason})" for label, reason in self.left_out.items())
+            raise ValueError(f"the file has no signal channels, only {found}; name some to use")
         self.labels = [derivation.label for derivation in chosen]
         self._indices = sorted({i for d in chosen for i in d.indices})
         for channel in (self._channels[i] for i in self._indices):
@@ -81,11 +86,12 @@ class Recording:
         self._minus = {k: row[d.indices[1]] for k, d in enumerate(chosen) if len(d.indices) > 1}
         self._negated = [k for k, d in enumerate(chosen) if d.plus is None]
         self._find_runs()
-        self.told_of_left_out = any(
-            r not in _EXPECTED and not (r == Reason.TIME and is_time(c))
-            for c, r in self.left_out.items()
+        surprising = (
+            reason not in _EXPECTED and not (reason == Reason.TIME and is_time(label))
+            for label, reason in self.left_out.items()
         )
-        if self.told_of_left_out:
+        self.told_of_left_out = any(surprising)
+        if self.told_of_left_out and montage is None:  # which has given its own warnings
             warn(f"{describe_left_out(self.left_out)}; name any that you want with --channels")
         self._check_amplitudes()
 
@@ -208,6 +214,15 @@ class Recording:
             done += block.shape[1]
         return out
 
+    def excerpts(self, seconds: float, count: int, *, stored: bool = False) -> Array:
+        """Up to `count` stretches from all over the recording, as (excerpt, channel, time)."""
+        size = max(round(seconds * self.fs), 1)
+        starts = [k for run in self.runs for k in range(run.start, run.stop - size + 1, size)]
+        count = min(count, len(starts), max(8 * _BLOCK // (size * len(self._indices)), 1))
+        chosen = (starts[(2 * k + 1) * len(starts) // (2 * count)] for k in range(count))
+        read = self._stored if stored else self._read
+        return np.array([read(start, start + size) for start in chosen])
+
     def _only_run(self) -> Run:
         if len(self.runs) > 1:
             raise ValueError(f"the recording has gaps; pass one of its {len(self.runs)} runs")
@@ -216,7 +231,7 @@ class Recording:
     def derivation(self) -> tuple[list[str], Array]:
         """The stored channels that are read, and the matrix that forms the rows from them."""
         labels = [self._channels[i].label for i in self._indices]
-        return labels, self._derived(np.eye(len(labels)))
+        return labels, self.derive(np.eye(len(labels)))
 
     def _stored(self, start: int, stop: int) -> Array:
         stored = self._source.read(self._indices, start, stop)
@@ -225,7 +240,8 @@ class Recording:
                 stored *= self._scales[:, None]
         return stored
 
-    def _derived(self, stored: Array) -> Array:
+    def derive(self, stored: Array) -> Array:
+        """The rows that a block of the stored channels gives."""
         if not (self._minus or self._negated) and self._plus == list(range(len(stored))):
             return stored
         rows = np.empty((len(self._plus), stored.shape[1]))
@@ -238,7 +254,7 @@ class Recording:
         return rows
 
     def _read(self, start: int, stop: int) -> Array:
-        return self._derived(self._stored(start, stop))
+        return self.derive(self._stored(start, stop))
 
     def close(self) -> None:
         self._source.close()
@@ -250,21 +266,45 @@ class Recording:
         self.close()
 
 
-def open_with(path: Path, hints: Hints) -> Source:
-    """Check the hints, and open the file."""
+def choose(
+    source: Source,
+    stored: Sequence[Channel],
+    names: Sequence[str | int] | None,
+    montage: Sequence[str] | None,
+) -> tuple[list[Derivation], dict[str, str]]:
+    """The rows to read, and the reason for each that is left out."""
+    if montage is not None:
+        return apply_montage(montage, stored, source.are_equal)
+    if names is None:
+        return default_selection(stored)
+    chosen = [derivation for name in names for derivation in resolve(name, stored)]
+    if not chosen:
+        raise ValueError("channels must name at least one channel, got none")
+    for pair in (derivation for derivation in chosen if len(derivation.indices) > 1):
+        if reason := excluded(pair.indices, stored):
+            warn(f"using {pair.label} since it was named, though {reason}")
+    return chosen, {}
+
+
+def open_with(paths: Sequence[Path], hints: Hints) -> Source:
+    """Check the hints, and open the files as one."""
     if hints.fs is not None:
         checks.rate(hints.fs)
     for name, allowed in (("layout", LAYOUTS), ("time_unit", TIME_UNITS)):
         if getattr(hints, name) is not None:
             checks.choice(getattr(hints, name), name, allowed)
-    source = open_source(path, hints)
-    if (
-        hints.layout in EPOCH_LAYOUTS
-        and "layout" in source.takes
-        and "variable" not in source.takes
-    ):
-        source.close()
-        raise ValueError(f"layout must be 'rows' or 'columns' for this file, got {hints.layout!r}")
+    if not paths:
+        raise ValueError("path must name at least one file, got none")
+    with contextlib.ExitStack() as on_failure:
+        parts = [on_failure.enter_context(contextlib.closing(open_source(p, hints))) for p in paths]
+        source = parts[0] if len(parts) == 1 else JoinedSource(parts, hints.fs)
+        if (
+            hints.layout in EPOCH_LAYOUTS
+            and "layout" in source.takes
+            and "variable" not in source.takes
+        ):
+            raise ValueError(f"layout must be 'rows' or 'columns' here, got {hints.layout!r}")
+        on_failure.pop_all()
     for name, value in vars(hints).items():
         if value and name != "fs" and name not in source.takes:
             warn(f"--{name.replace('_', '-')} ({name}=) has no effect on a file of {source.format}")
@@ -272,7 +312,7 @@ def open_with(path: Path, hints: Hints) -> Source:
 
 
 def open_recording(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     channels: str | Sequence[str] | None = None,
     fs: float | None = None,
@@ -282,12 +322,14 @@ def open_recording(
     time_unit: str | None = None,
     variable: str | None = None,
     skip_bad: bool = False,
+    exclude: str | Sequence[str] | None = None,
 ) -> Recording:
     """Open an EDF, BDF, text, NumPy, MATLAB, WFDB or XDF file, or any file that MNE reads.
 
     Parameters
     ----------
-    path : path-like
+    path : path-like, or a sequence of them
+        Several files are joined into one recording, in the order of their start times.
     channels : str or sequence of str, optional
         Labels or bipolar pairs such as ``"F4-C4"``. Letter case, an ``EEG`` prefix, a ``-Ref``
         suffix and padding dots are ignored. By default, the signal channels at the EEG's rate.
@@ -297,7 +339,7 @@ def open_recording(
         The unit of channels whose own is not a voltage.
     montage : str or path-like, optional
         In place of `channels`: ``"neonatal"``, ``"double-banana"``, or a text file of pairs. A pair
-        whose electrode is absent is left out, with a warning.
+        whose electrode is absent or marked bad is left out, with a warning.
     layout : str, optional
         Where a table or matrix has its channels: ``"rows"`` or ``"columns"``. For an array of
         epochs, its axes in order, such as ``"epoch,channel,time"``.
@@ -308,6 +350,8 @@ def open_recording(
     skip_bad : bool
         Also leave out the spans whose annotation starts with ``BAD``. Those marked
         ``BAD_ACQ_SKIP`` or ``EDGE`` are always left out.
+    exclude : str or sequence of str, optional
+        Electrodes to treat as if the file marked them bad.
 
     Returns
     -------
@@ -328,11 +372,12 @@ def open_recording(
     if montage is not None and channels is not None:
         raise ValueError("channels and montage each choose the channels; give one of them")
     pairs = None if montage is None else read_montage(montage)
-    source = open_with(Path(path), Hints(fs, layout, time_unit, variable, bool(skip_bad)))
+    paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
+    source = open_with(paths, Hints(fs, layout, time_unit, variable, bool(skip_bad)))
+    names = [channels] if isinstance(channels, str) else channels
+    excluding = [exclude] if isinstance(exclude, str) else exclude or ()
     try:
-        return Recording(
-            source, [channels] if isinstance(channels, str) else channels, fs, unit, pairs
-        )
+        return Recording(source, names, fs, unit, pairs, excluding)
     except BaseException:
         source.close()
         raise

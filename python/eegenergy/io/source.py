@@ -38,6 +38,7 @@ class Reason(StrEnum):
     BAD = "marked bad"
     OTHER_TYPE = "of another type"
     NO_RANGE = "no samples, or no valid range in the header"
+    EXCLUDED = "excluded"  # or by the user's
     # By its name or unit
     TRIGGER = "trigger or status"
     MARKER = "marker"
@@ -134,6 +135,17 @@ class Source(ABC):
         self.inferred = (*self.inferred, text)
         if tell:
             warn(text)
+
+    def are_equal(self, indices: Sequence[int]) -> bool:
+        """Whether these channels hold the same samples."""
+        if (
+            len(indices) < 2
+            or len({(self.channels[k].fs, self.channels[k].unit) for k in indices}) > 1
+        ):
+            return len(indices) < 2
+        length, step = self.runs(indices[0])[-1].stop, 1 << 16
+        blocks = (self.read(indices, k, min(k + step, length)) for k in range(0, length, step))
+        return all(np.array_equal(block[1:], block[:-1], equal_nan=True) for block in blocks)
 
     def duration(self) -> float:
         """Seconds to the end, at the file's own rate, if that is later than the last run's end."""

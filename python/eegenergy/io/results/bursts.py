@@ -2,16 +2,16 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any, BinaryIO
 
-import edfio
 import numpy as np
 
 from ..._engine.checks import Array
 from ...bursts.events import MEASURES, Bursts
+from .annotations import write_edf_annotations
 from .tables import as_text, format_rows, write_rows
 
 _AT_ONCE = 2048  # events
@@ -26,6 +26,7 @@ class Findings:
     labels: Sequence[str]
     combined: Bursts | None = None
     start: datetime | None = None
+    left_out: Mapping[str, str] = field(default_factory=dict)  # channels, each with its reason
 
     def columns(self) -> tuple[Array, Array, Array, list[tuple[str, str]]]:
         """Onsets in order, durations, and each event's place in a list of kinds with channels."""
@@ -55,14 +56,21 @@ class Findings:
                 {key: values[0] for key, values in self.combined.summary(epoch).items()},
             )
 
+    def flags(self, rows: int) -> list[str]:
+        """For so many rows of `summaries`. Those across channels have the flags of them all."""
+        own = [list(flags) for flags in self.bursts.flags or [()] * len(self.labels)]
+        absent = [f"left out {label}: {why}" for label, why in self.left_out.items()]
+        together = [*dict.fromkeys(itertools.chain(*own)), *absent]
+        listed = [together] * rows if len(own) == 1 else own + [together] * (rows - len(own))
+        return ["; ".join(flags) for flags in listed]
+
 
 def write_events(file: BinaryIO, found: Findings, header: bool, source: str | None = None) -> None:
     """Write BIDS-style events. `source` adds a column for the file's name."""
     extra = [] if source is None else [as_text(source)]
     if header:
-        write_rows(
-            file, [["onset", "duration", "trial_type", "channel"] + ["file"] * len(extra)], "\t"
-        )
+        names = ["onset", "duration", "trial_type", "channel"]
+        write_rows(file, [[*names, "file"] if extra else names], "\t")
     *columns, kinds = found.columns()
     ends = [format_rows([[kind, as_text(name), *extra]], "\t") for kind, name in kinds]
     for first in range(0, len(columns[0]), _AT_ONCE):
@@ -75,39 +83,44 @@ def write_events(file: BinaryIO, found: Findings, header: bool, source: str | No
 def write_annotations(file: BinaryIO, found: Findings) -> None:
     """Write an EDF+ file of annotations alone, on the recording's own start time."""
     *columns, kinds = found.columns()
-    notes = [
-        edfio.EdfAnnotation(round(at, 4), round(lasting, 4), " ".join(kinds[k]))
-        for at, lasting, k in zip(*(values.tolist() for values in columns), strict=True)
-    ]
-    # An EDF+ file needs at least one annotation if it has no signal.
-    notes = notes or [edfio.EdfAnnotation(0, None, "no bursts found")]
-    start = found.start
-    dated = start is not None and 1985 <= start.year <= 2084
-    recording = edfio.Recording(startdate=start.date() if start and dated else None)
-    edf = edfio.Edf(
-        [], recording=recording, starttime=start.time() if start else None, annotations=notes
-    )
-    file.write(edf.to_bytes())
+    texts = [" ".join(kind) for kind in kinds]
+    rows = zip(*(values.tolist() for values in columns), strict=True)
+    notes = [(at, lasting, texts[k]) for at, lasting, k in rows]
+    seconds = found.bursts.shape[-1] / found.bursts.fs
+    # Readers expect at least one annotation in a file without signals.
+    write_edf_annotations(file, notes or [(0, 0, "no bursts found")], found.start, seconds)
 
 
 def write_summary(
-    file: BinaryIO, suffix: str, name: str, found: Findings, epoch: float | None, header: bool
+    file: BinaryIO,
+    suffix: str,
+    name: str,
+    source: str,
+    found: Findings,
+    epoch: float | None,
+    header: bool,
 ) -> None:
     """Add a row for each epoch and channel of one recording. Times are in seconds."""
     delimiter = "\t" if suffix.lower() == ".tsv" else ","
     if header:
-        write_rows(file, [["recording", "epoch", "channel", *_TIMES, *MEASURES]], delimiter)
+        names = ["recording", "epoch", "channel", *_TIMES, *MEASURES]
+        write_rows(file, [[*names, "source_path", "clock_time", "flags"]], delimiter)
     whole = found.bursts.shape[-1] / found.bursts.fs + 1
     summaries = list(found.summaries(epoch or whole))
-    for index in range(len(summaries[0][1]["analysed"])):
+    flags = found.flags(len(summaries))
+    for index, onset in enumerate(summaries[0][1]["epoch_start"]):
+        clock = "" if found.start is None else (found.start + timedelta(seconds=onset)).isoformat()
         rows = (
             [
                 as_text(name),
                 str(index),
                 as_text(label),
                 *(_cell(values[key][index]) for key in (*_TIMES, *MEASURES)),
+                as_text(source),
+                clock,
+                as_text(flag),
             ]
-            for label, values in summaries
+            for (label, values), flag in zip(summaries, flags, strict=True)
         )
         write_rows(file, rows, delimiter)
 

@@ -1,7 +1,9 @@
 """The JSON file that describes a result."""
 
 import json
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -31,6 +33,12 @@ def read_description(path: Path) -> dict[str, Any] | None:
 def own_description(result: Path) -> dict[str, Any] | None:
     """What eegenergy wrote beside this file, if it is a result."""
     return read_description(sidecar(result))
+
+
+def source_of(files: Sequence[Path]) -> dict[str, Any]:
+    """What a description says of the recording behind a result."""
+    paths = list(dict.fromkeys(map(os.path.abspath, files)))
+    return {"source": files[0].name, "source_path": paths[0], "source_files": paths}
 
 
 def write_description(file: BinaryIO, about: dict[str, Any]) -> None:
