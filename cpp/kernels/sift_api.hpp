@@ -6,7 +6,7 @@
 
 namespace ee {
 
-// Channels are held in tiles of this many, as [tile][time][channel]. One channel is its own tile.
+// Channels are held in tiles of this many, as [tile][time][channel].
 constexpr std::ptrdiff_t kSiftTile = 8;
 // A sum of splines is restarted exactly this often. Between restarts its rounding error grows
 // with the cube of time, here to about 1e-12 of the signal.
@@ -51,6 +51,15 @@ struct SiftKernels {
                               const SiftScratch& scratch, const SplineSum& sum, double* amplitude);
   // Writes scale * sum to `tiled`, and clears the sum.
   void (*evaluate)(const SiftSignal& signal, const SplineSum& sum, double scale, double* tiled);
+
+  // For one channel. With three extrema or more, writes its envelopes, and up to a span beyond.
+  SiftCounts (*both_envelopes)(const SiftSignal& signal, const SiftScratch& scratch, double* first,
+                               double* second);
+  void (*subtract_mean)(const double* first, const double* second, std::ptrdiff_t length,
+                        double* x);
+  // The samples at which the envelopes' mean is above `limit` times their amplitude.
+  std::ptrdiff_t (*count_above)(const double* first, const double* second, std::ptrdiff_t length,
+                                double limit);
 };
 
 }  // namespace ee

@@ -2,11 +2,13 @@
 #if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
 
 #include "kernels/envelopes.hpp"
+#include "kernels/one_channel.hpp"
 #include "kernels/sift_api.hpp"
 
 namespace ee::EE_ISA {
 
-extern const SiftKernels sift_table = {add_envelopes, evaluate};
+extern const SiftKernels sift_table = {add_envelopes, evaluate, both_envelopes, subtract_mean,
+                                       count_above};
 
 }  // namespace ee::EE_ISA
 

@@ -1,8 +1,6 @@
 #include "sift/local_mean.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <cstdlib>
 
 #include "engine/dispatch.hpp"
 
@@ -12,8 +10,6 @@ namespace {
 constexpr Index kMaxShares = 16;
 constexpr Index kWorkPerShare = Index{1} << 20;  // samples times channels times directions
 constexpr Index kMaxShareValues = Index{1} << 25;
-
-Index anchors_for(Index values) { return values / kSiftSpan * 4; }
 
 void move_into(double* total, double* part, Index n) {
   for (Index i = 0; i < n; ++i) total[i] += part[i];
@@ -29,57 +25,21 @@ struct LocalMean::Share {
   Survey survey;
 };
 
-// One thread's scratch memory.
-class LocalMean::Workspace {
- public:
-  Workspace(Index stride, Index width, bool with_amplitude) {
-    const Index knots = stride / 2 + 8;
-    const Index compared = with_amplitude ? stride * width : 0;
-    const auto some_knots = [&] {
-      return Knots{integers(knots), integers(knots), doubles(knots), doubles(knots),
-                   doubles(knots),  doubles(knots),  doubles(knots)};
-    };
-    scratch_ = {doubles(width > 1 ? stride : 0),
-                integers(stride),
-                some_knots(),
-                some_knots(),
-                doubles(knots * width),
-                doubles(knots * width),
-                {doubles(compared), doubles(anchors_for(compared))},
-                doubles(compared)};
-  }
-
-  [[nodiscard]] const SiftScratch& scratch() const { return scratch_; }
-
- private:
-  double* doubles(Index n) { return doubles_.emplace_back(n).data(); }
-  std::int32_t* integers(Index n) { return integers_.emplace_back(n).data(); }
-
-  std::vector<Buffer<double>> doubles_;
-  std::vector<Buffer<std::int32_t>> integers_;
-  SiftScratch scratch_{};
-};
-
 LocalMean::LocalMean(Index channels, Index length, const double* directions, Index count,
                      bool with_amplitude, Team& team)
     : team_(team),
       directions_(directions),
       count_(count),
       with_amplitude_(with_amplitude),
-      width_(channels == 1 ? 1 : kSiftTile),
-      signal_{nullptr,
-              nullptr,
-              channels,
-              length,
-              round_up(length, kSiftSpan) + kSiftSpan,
-              ceil_div(channels, width_),
-              0},
-      size_(signal_.tiles * signal_.stride * width_),
+      signal_{
+          nullptr, nullptr, channels, length, sift_stride(length), ceil_div(channels, kSiftTile),
+          0},
+      size_(signal_.tiles * signal_.stride * kSiftTile),
       rows_(channels * signal_.stride),
-      tiled_(channels == 1 ? 0 : size_),
+      tiled_(size_),
       mean_(size_) {
   signal_.rows = rows_.data();
-  signal_.tiled = channels == 1 ? rows_.data() : tiled_.data();
+  signal_.tiled = tiled_.data();
   const Index most = std::min({size_ * count / kWorkPerShare, count / 8,
                                std::max<Index>(kMaxShareValues / size_, 2), kMaxShares});
   Index shares = 1;
@@ -99,9 +59,8 @@ void LocalMean::load(const double* x, double flat) {
   signal_.flat = flat;
   for (Index c = 0; c < signal_.channels; ++c, x += signal_.length) {
     std::copy_n(x, signal_.length, rows_.data() + c * signal_.stride);
-    if (width_ == 1) continue;
     double* column = tiled_.data() + tiled_index(c, 0);
-    for (Index t = 0; t < signal_.length; ++t) column[t * width_] = x[t];
+    for (Index t = 0; t < signal_.length; ++t) column[t * kSiftTile] = x[t];
   }
 }
 
@@ -111,26 +70,21 @@ void LocalMean::store(double* x) const {
   }
 }
 
-LocalMean::Survey LocalMean::compute() {
+Survey LocalMean::compute() {
   const auto n_shares = static_cast<Index>(shares_.size());
   team_.run(n_shares, static_cast<Index>(workspaces_.size()), [&](Index index, Index thread) {
     auto& workspace = workspaces_[static_cast<std::size_t>(thread)];
     if (!workspace)
-      workspace = std::make_unique<Workspace>(signal_.stride, width_, with_amplitude_);
+      workspace = std::make_unique<Workspace>(signal_.stride, kSiftTile, with_amplitude_);
     Share& share = shares_[static_cast<std::size_t>(index)];
     double* amplitude = with_amplitude_ ? share.amplitude.data() : nullptr;
     if (with_amplitude_) std::fill_n(amplitude, signal_.stride, 0.0);
     Survey survey;
     for (Index k = index * count_ / n_shares; k < (index + 1) * count_ / n_shares; ++k) {
       if (k % 8 == 0 || size_ > kWorkPerShare) team_.check();
-      const SiftCounts counts = kernels().sift->add_envelopes(
+      survey.add(kernels().sift->add_envelopes(
           signal_, directions_ + k * signal_.channels, workspace->scratch(),
-          {share.jumps.data(), share.anchors.data()}, amplitude);
-      if (counts.extrema < 3) continue;
-      ++survey.usable;
-      const Index excess = std::abs(counts.extrema - counts.crossings);
-      const double ratio = static_cast<double>(excess) / static_cast<double>(counts.extrema);
-      survey.imbalance = std::min(survey.imbalance, excess <= 1 ? 0 : ratio);
+          {share.jumps.data(), share.anchors.data()}, amplitude));
     }
     share.survey = survey;
   });
@@ -157,10 +111,9 @@ void LocalMean::merge_shares() {
 }
 
 void LocalMean::subtract() {
-  double* tiled = width_ == 1 ? rows_.data() : tiled_.data();
+  double* tiled = tiled_.data();
   const double* mean = mean_.data();
   for (Index i = 0; i < size_; ++i) tiled[i] -= mean[i];
-  if (width_ == 1) return;
   for (Index c = 0; c < signal_.channels; ++c) {
     const double* column = tiled + tiled_index(c, 0);
     double* row = rows_.data() + c * signal_.stride;
@@ -168,14 +121,20 @@ void LocalMean::subtract() {
   }
 }
 
-double LocalMean::mean_over_amplitude(Index t) const {
-  double squares = 0;
-  for (Index tile = 0; tile < signal_.tiles; ++tile) {
-    const double* mean = mean_.data() + (tile * signal_.stride + t) * width_;
-    for (Index c = 0; c < width_; ++c) squares += mean[c] * mean[c];
+Index LocalMean::count_above(double limit) const {
+  const double* distances = shares_.front().amplitude.data();  // summed over the directions
+  const double scale = limit / static_cast<double>(2 * usable_);
+  Index count = 0;
+  for (Index t = 0; t < signal_.length; ++t) {
+    double squares = 0;
+    for (Index c = 0; c < signal_.channels; ++c) {
+      const double mean = mean_.data()[tiled_index(c, t)];
+      squares += mean * mean;
+    }
+    const double most = scale * distances[t];
+    if (squares > most * most) ++count;
   }
-  return std::sqrt(squares) * static_cast<double>(2 * usable_) /
-         shares_.front().amplitude.data()[t];
+  return count;
 }
 
 }  // namespace ee

@@ -1,4 +1,4 @@
-// The mean of a signal's envelopes over a set of directions: one step of sifting.
+// The mean of several channels' envelopes over a set of directions: one step of sifting.
 #pragma once
 
 #include <memory>
@@ -6,18 +6,12 @@
 
 #include "engine/buffer.hpp"
 #include "engine/parallel.hpp"
-#include "kernels/sift_api.hpp"
+#include "sift/step.hpp"
 
 namespace ee {
 
 class LocalMean {
  public:
-  struct Survey {
-    Index usable = 0;  // directions with three extrema or more
-    // The least share, among them, by which extrema and zero crossings differ; one counts as none.
-    double imbalance = 1;
-  };
-
   // `directions` is (count, channels), and must outlive this.
   LocalMean(Index channels, Index length, const double* directions, Index count,
             bool with_amplitude, Team& team);
@@ -32,15 +26,15 @@ class LocalMean {
   Survey compute();
   void subtract();
 
-  // The length of the mean over half the distance between the envelopes. Needs with_amplitude.
-  [[nodiscard]] double mean_over_amplitude(Index t) const;
+  // The samples at which the mean is longer than `limit` times half the distance between the
+  // envelopes. Needs with_amplitude.
+  [[nodiscard]] Index count_above(double limit) const;
 
  private:
   struct Share;
-  class Workspace;
 
   [[nodiscard]] Index tiled_index(Index channel, Index t) const {
-    return (channel / width_ * signal_.stride + t) * width_ + channel % width_;
+    return (channel / kSiftTile * signal_.stride + t) * kSiftTile + channel % kSiftTile;
   }
   void merge_shares();
 
@@ -48,7 +42,6 @@ class LocalMean {
   const double* directions_;
   Index count_;
   bool with_amplitude_;
-  Index width_;  // of a tile
   SiftSignal signal_;
   Index size_;  // of the tiled signal
   Buffer<double> rows_, tiled_, mean_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "engine/parallel.hpp"
@@ -20,11 +21,21 @@ struct Modes {
   std::vector<std::vector<double>> imfs;  // each (channel, time)
   std::vector<Index> iterations;
   std::vector<bool> converged;
-  bool exhausted = false;  // the residue has no oscillation left
+  bool exhausted = true;  // the residue has no oscillation left
+
+  void add(std::vector<double> imf, Index steps, bool has_converged) {
+    imfs.push_back(std::move(imf));
+    iterations.push_back(steps);
+    converged.push_back(has_converged);
+  }
 };
 
 // `x` is (channel, time) and becomes the residue. `directions` is (count, channels).
 Modes sift(double* x, Index channels, Index length, const double* directions, Index count,
            const SiftOptions& options, Team& team);
+
+// The EMD of each row of `x`, which becomes its residue.
+std::vector<Modes> sift_each(double* x, Index signals, Index length, const SiftOptions& options,
+                             Team& team);
 
 }  // namespace ee

@@ -17,6 +17,7 @@
 #include "engine/stream.hpp"
 #include "exact/epochs.hpp"
 #include "exact/transform.hpp"
+#include "sift/ensemble.hpp"
 #include "sift/sift.hpp"
 #include "text/rows.hpp"
 
@@ -273,6 +274,20 @@ void check_sifting(Index channels, Index length, Index s_number) {
   expect(length < 100 || (!modes.imfs.empty() && modes.converged.front()), "sifting converges");
 }
 
+void check_ensembles(Index length) {
+  const Signal<double> white = noise<double>(12, length);
+  const Signal<double> x = noise<double>(1, length);
+  const ee::SiftOptions options = {3, 0.05, {0.075, 0.75, 0.075}, 30, 64};
+  for (const auto method : {ee::eemd, ee::iceemdan}) {
+    const auto imfs = [&](Index threads) {
+      ee::Team team(threads);
+      std::vector<double> residue = x.values;
+      return method(residue.data(), length, {white.values.data(), 12, 0.2}, options, team).imfs;
+    };
+    expect(imfs(1) == imfs(3) && (length < 100 || imfs(1).size() > 5), "ensembles on threads");
+  }
+}
+
 void check_decoding() {
   for (const Index bytes : {2, 3}) {
     constexpr Index kCount = 37;
@@ -393,6 +408,7 @@ void check_all() {
     }
     check_sifting(9, 5000, s_number);
   }
+  for (const Index length : {5, 33, 1000}) check_ensembles(length);
   check_decoding();
   for (const Index length : {21, 66, 256, 257, 1000, 1001, 2176, 40001}) {
     check_exact<float>(9, length, 3e-6);
