@@ -1,13 +1,15 @@
-"""EMD and MEMD on real EEG, beside PySDKit and the emd package."""
+"""EMD and MEMD on real EEG, beside modewise, PySDKit and the emd package."""
 
 import timeit
 from functools import partial
 
+import modewise
 import numpy as np
 import pytest
 import scipy.signal
 
 import eegenergy as ee
+from eegenergy.decomposition.sifting import RILLING
 from eegenergy.io import open_recording
 
 
@@ -77,3 +79,31 @@ def test_ahead_of_real_time_at_1000_hz(report, eeg, kind, workers):
 def test_growth_beside_6_by_1000(compare, eeg, shape):
     larger = partial(ee.memd, eeg[: shape[0], : shape[1]], workers=1)
     compare(larger, partial(ee.memd, eeg[:6, :1000], workers=1))
+
+
+THRESHOLDS = {"stop": "rilling", "thresholds": RILLING}
+
+
+@pytest.mark.parametrize("cores", [1], indirect=True)
+@pytest.mark.filterwarnings("ignore::eegenergy.ConvergenceWarning")
+class TestOverModewise:
+    def test_emd(self, compare, eeg, cores):
+        ours = partial(ee.emd, eeg[0], stop="rilling")
+        compare(ours, partial(modewise.emd, eeg[:1], 160.0, **THRESHOLDS), peer_rounds=5)
+
+    def test_memd(self, compare, eeg, cores):
+        x = eeg[:6, :1000].copy()
+        ours = partial(ee.memd, x, stop="rilling", workers=1)
+        compare(ours, partial(modewise.memd, x, 160.0, **THRESHOLDS), rounds=5, peer_rounds=3)
+
+    def test_iceemdan(self, compare, eeg, cores):
+        """Ten trials, since the time is in proportion to them."""
+        ours = partial(ee.iceemdan, eeg[0], trials=10, seed=0, stop="rilling", workers=1)
+        peer = partial(modewise.ceemdan, eeg[:1], 160.0, trials=10, **THRESHOLDS)
+        compare(ours, peer, rounds=3, peer_rounds=1)
+
+
+@pytest.mark.filterwarnings("ignore::eegenergy.ConvergenceWarning")
+def test_iceemdan_on_two_threads_over_one(compare, eeg):
+    two, one = (partial(ee.iceemdan, eeg[0], seed=0, workers=n) for n in (2, 1))
+    compare(two, one, rounds=3)

@@ -200,9 +200,7 @@ def test_bad_arguments(x, options, message):
         ee.memd(x, **options)
 
 
-def test_emd_takes_one_channel_and_keeps_float32():
-    with pytest.raises(ValueError, match="use memd"):
-        ee.emd(NOISE)
+def test_emd_keeps_float32():
     assert ee.emd(NOISE[0].astype("f4")).imfs.dtype == np.float32
 
 

@@ -49,6 +49,8 @@ def test_threads_then_fork_then_threads():
         "ee.edo(x, fir=fir, workers=1)",
         "ee.edo(x, fir=fir, workers=2)",
         "ee.filter_hilbert(np.broadcast_to(x[0], (9999, x.shape[1])), 256, 'delta', decim=999)",
+        "ee.emd(x[:, :200_000], s_number=1000, s_tolerance=0, max_iterations=10**6)",
+        "ee.iceemdan(x[0, :200_000], trials=4, s_number=1000, s_tolerance=0, max_iterations=10**6)",
         "ee.memd(x[:, :200_000], s_number=1000, s_tolerance=0, max_iterations=10**6)",
         "ee.dynamic_memd_energy(np.broadcast_to(x[0], (32, x.shape[1])), 256)",
     ],

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ._engine.checks import Array
 from .bursts import otoole_model as model
+from .decomposition.sifting import emd
 from .fir.hilbert import HilbertFilter
 
 
@@ -90,6 +91,31 @@ def moving_average(x: ArrayLike, length: int) -> Array:
     """The centred mean, with the recording mirrored at its ends."""
     mirrored = _pad(np.asarray(x, np.float64), length // 2, (length - 1) // 2, "symmetric")
     return np.apply_along_axis(np.convolve, -1, mirrored, np.ones(length), "valid") / length
+
+
+def eemd(x: ArrayLike, noise: Array, noise_level: float = 0.2, **options: Any) -> Array:
+    """The IMFs of one channel, as a loop over `eegenergy.emd`. `noise` is (trial, time)."""
+    x = np.asarray(x, np.float64)
+    trials = [emd(x + noise_level * x.std() * white, **options).imfs for white in noise]
+    most = max(map(len, trials))
+    return np.asarray(np.mean([np.pad(t, [(0, most - len(t)), (0, 0)]) for t in trials], axis=0))
+
+
+def iceemdan(x: ArrayLike, noise: Array, noise_level: float = 0.2, **options: Any) -> Array:
+    """The same for the improved complete ensemble."""
+    residue, imfs = np.asarray(x, np.float64), list[Array]()
+    noise_imfs = [emd(white, **options).imfs for white in noise]
+    while len(emd(residue, max_imfs=1, **options).imfs):
+        k, means = len(imfs), []
+        for own in noise_imfs:
+            added = own[k] if k < len(own) else np.zeros(residue.size)
+            if k == 0 and len(own):
+                added = added / added.std()
+            noisy = residue + noise_level * residue.std() * added
+            means.append(emd(noisy, max_imfs=1, **options).residue)
+        imfs.append(residue - np.mean(means, axis=0))
+        residue = residue - imfs[-1]
+    return np.reshape(imfs, (len(imfs), residue.size))
 
 
 def _rate_kernel() -> Array:

@@ -1,8 +1,7 @@
 """Empirical mode decomposition, of one channel (EMD) or of several together (MEMD)."""
 
 import math
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +10,18 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.notices import warn
 from .._engine.stored import StoredResult
 from .._engine.threads import thread_count
 from .directions import choose_directions
 
 RILLING = (0.075, 0.75, 0.075)
 MAX_ITERATIONS = 1000
+
+NAN_ADVICE = "cut it out, or use dynamic_memd_energy, which skips its segment"
+
+# From the core: the IMFs, their steps, whether each converged, and whether any is left.
+Sifted = tuple[Array, list[int], list[bool], bool]
 
 _MAX_IMFS = 64
 _MAX_LENGTH = 1 << 28
@@ -32,15 +37,18 @@ class Decomposition(StoredResult):
 
     Attributes
     ----------
-    imfs : ndarray, shape (imf, channel, time), or (imf, time) for a vector
+    imfs : ndarray, shape (imf, ..., time)
+        Of signals that are decomposed apart, one with fewer IMFs than the most ends in zeros.
     residue : ndarray
         The shape of the signal.
     iterations : ndarray, shape (imf,)
-        The sifting steps of each IMF.
+        The sifting steps of each IMF: the most that any signal or trial took.
     converged : ndarray, shape (imf,)
         False where the cap on steps was reached before the rule was met.
     complete : bool
         False if the cap on IMFs was reached while the residue still oscillates.
+    counts : ndarray or None
+        How many IMFs each signal has, if they were decomposed apart.
     """
 
     imfs: Array
@@ -48,6 +56,7 @@ class Decomposition(StoredResult):
     iterations: Array
     converged: Array
     complete: bool
+    counts: Array | None = None
 
 
 class Sifter:
@@ -70,7 +79,8 @@ class Sifter:
         s_number = checks.integer(s_number, "s_number", 1, 1000)
         if s_tolerance is None:
             s_tolerance = 0.001 if channels == 1 else 0.05
-        self._options = _core.SiftOptions(
+        self._max_iterations, self._max_imfs = max_iterations, max_imfs
+        self.options = _core.SiftOptions(
             s_number if stop == "s-number" else 0,
             checks.positive(s_tolerance, "s_tolerance", zero=True, high=1),
             [checks.positive(limit, "rilling", zero=True) for limit in rilling],
@@ -81,22 +91,61 @@ class Sifter:
 
     def __call__(self, x: Array, workers: int) -> Decomposition:
         """Decompose finite (channel, time) samples, in float64."""
-        checks.integer(x.shape[1], "the number of samples", 0, _MAX_LENGTH)
-        residue = np.array(x, np.float64, order="C")
-        # Scaling by a power of two is exact, and keeps squares of any unit in range.
-        exponent = math.frexp(max(residue.max(initial=0), -residue.min(initial=0)))[1]
-        scale = math.ldexp(1, exponent - 1 if abs(exponent) > 100 else 0)
-        if scale != 1:
-            residue /= scale
+        residue, scale = _in_range(x, None)
         imfs, steps, converged, complete = _core.sift(
-            residue, self._directions, self._options, workers
+            residue, self._directions, self.options, workers
         )
-        if scale != 1:
-            imfs *= scale
-            residue *= scale
+        imfs *= scale
         return Decomposition(
-            imfs, residue, np.array(steps, int), np.array(converged, bool), complete
+            imfs, residue * scale, np.array(steps, int), np.array(converged, bool), complete
         )
+
+    def apart(self, signal: Array, decompose: Callable[[Array], Sequence[Sifted]]) -> Decomposition:
+        """Each signal on its own. `decompose` turns (signal, time) rows into their residues."""
+        checks.doubt_orientation(signal.shape)
+        checks.require_finite(np.atleast_2d(signal), NAN_ADVICE)
+        rows, scale = _in_range(signal.reshape(math.prod(signal.shape[:-1]), signal.shape[-1]), -1)
+        results = decompose(rows)
+        counts = np.array([len(steps) for _, steps, _, _ in results], int)
+        most = counts.max(initial=0)
+        imfs = np.zeros((most, *rows.shape))
+        iterations, converged = np.zeros(most, int), np.ones(most, bool)
+        for row, (own, steps, has_converged, _) in enumerate(results):
+            imfs[: len(own), row] = own[:, 0] * scale[row]
+            iterations[: len(own)] = np.maximum(iterations[: len(own)], steps)
+            converged[: len(own)] &= np.array(has_converged, bool)
+        complete = all(exhausted for *_, exhausted in results)
+        counts = counts.reshape(signal.shape[:-1])
+        return self.finished(
+            Decomposition(imfs, rows * scale, iterations, converged, complete, counts), signal
+        )
+
+    def finished(self, modes: Decomposition, signal: Array) -> Decomposition:
+        """In the signal's shape and type, and with a warning of any cap that was reached."""
+        if not modes.converged.all():
+            warn(
+                f"IMFs {np.flatnonzero(~modes.converged).tolist()} reached the cap of "
+                f"{self._max_iterations} sifting steps without meeting the stopping rule",
+                ConvergenceWarning,
+            )
+        if self._max_imfs is None and not modes.complete:
+            warn(f"the residue still oscillates after {_MAX_IMFS} IMFs", ConvergenceWarning)
+        dtype = checks.result_dtype(signal.dtype)
+        return replace(
+            modes,
+            imfs=modes.imfs.reshape(len(modes.imfs), *signal.shape).astype(dtype, copy=False),
+            residue=modes.residue.reshape(signal.shape).astype(dtype, copy=False),
+        )
+
+
+def _in_range(x: Array, axis: int | None) -> tuple[Array, Array]:
+    """A float64 copy, and what it was divided by: a power of two that keeps its squares finite."""
+    checks.integer(x.shape[1], "the number of samples", 0, _MAX_LENGTH)
+    copy = np.array(x, np.float64, order="C")
+    exponent = np.frexp(abs(copy).max(axis=axis, keepdims=True, initial=0))[1]
+    scale = np.ldexp(1.0, np.where(abs(exponent) > 100, exponent - 1, 0))
+    copy /= scale
+    return copy, scale
 
 
 def memd(
@@ -165,24 +214,8 @@ def memd(
     sifter = Sifter(
         len(rows), directions, stop, max_iterations, s_number, s_tolerance, rilling, max_imfs
     )
-    checks.require_finite(rows, "cut it out, or use dynamic_memd_energy, which skips its segment")
-    modes = sifter(rows, thread_count(workers))
-    if not modes.converged.all():
-        warnings.warn(
-            f"IMFs {np.flatnonzero(~modes.converged).tolist()} reached the cap of {max_iterations} "
-            "sifting steps without meeting the stopping rule",
-            ConvergenceWarning,
-            stacklevel=2,
-        )
-    if max_imfs is None and not modes.complete:
-        message = f"the residue still oscillates after {_MAX_IMFS} IMFs"
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    dtype = checks.result_dtype(signal.dtype)
-    return replace(
-        modes,
-        imfs=modes.imfs.reshape(len(modes.imfs), *signal.shape).astype(dtype, copy=False),
-        residue=modes.residue.reshape(signal.shape).astype(dtype, copy=False),
-    )
+    checks.require_finite(rows, NAN_ADVICE)
+    return sifter.finished(sifter(rows, thread_count(workers)), signal)
 
 
 def emd(
@@ -194,13 +227,14 @@ def emd(
     rilling: Sequence[float] = RILLING,
     max_iterations: int = MAX_ITERATIONS,
     max_imfs: int | None = None,
+    workers: int | None = None,
 ) -> Decomposition:
-    """Empirical mode decomposition of one channel into intrinsic mode functions (IMFs).
+    """Empirical mode decomposition into intrinsic mode functions (IMFs), of each signal apart.
 
     Parameters
     ----------
-    x : array_like, shape (time,)
-        Finite samples.
+    x : array_like, shape (..., time)
+        Finite samples. Channels and epochs are decomposed in parallel.
     stop : {"s-number", "rilling"}
         End an IMF when its extrema and zero crossings balance, or its envelopes' mean is small.
     s_number : int
@@ -213,11 +247,14 @@ def emd(
         The cap on steps for each IMF. Reaching it gives a `ConvergenceWarning`.
     max_imfs : int, optional
         Leave everything after this many IMFs in the residue.
+    workers : int, optional
+        The most threads to use. The result does not depend on it.
 
     Returns
     -------
     Decomposition
-        IMFs of shape (imf, *x.shape), fastest first, and the residue, in the unit of `x`.
+        IMFs of shape (imf, *x.shape), fastest first, and the residue, in the unit of `x`. A signal
+        with fewer IMFs than the most ends in zeros; `counts` says how many each has.
 
     Examples
     --------
@@ -231,17 +268,8 @@ def emd(
     Huang et al. (1998). The empirical mode decomposition and the Hilbert spectrum for nonlinear
     and non-stationary time series analysis. Proc R Soc A 454, 903–995.
     """
-    signal = checks.real_array(x)
-    if signal.shape[:-1] not in ((), (1,)):
-        raise ValueError(
-            f"x must be one channel, got shape {signal.shape}; use memd, or emd on each row"
-        )
-    return memd(
-        signal,
-        stop=stop,
-        s_number=s_number,
-        s_tolerance=s_tolerance,
-        rilling=rilling,
-        max_iterations=max_iterations,
-        max_imfs=max_imfs,
+    sifter = Sifter(1, None, stop, max_iterations, s_number, s_tolerance, rilling, max_imfs)
+    threads = thread_count(workers)
+    return sifter.apart(
+        checks.real_array(x), lambda rows: _core.sift_rows(rows, sifter.options, threads)
     )

@@ -1,6 +1,6 @@
 """Figures. Each function returns a Matplotlib Figure, made without pyplot; save it with savefig."""
 
-from .decomposition import compare_energy, dynamic_energy, imfs
+from .decomposition import compare_energy, dynamic_energy, hilbert_spectrum, imfs
 from .operators import fir_error, show_operators, tradeoff
 from .recording import amplitude_frequency, bursts, energy, overview
 
@@ -11,6 +11,7 @@ __all__ = [
     "dynamic_energy",
     "energy",
     "fir_error",
+    "hilbert_spectrum",
     "imfs",
     "overview",
     "show_operators",

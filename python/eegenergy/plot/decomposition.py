@@ -8,11 +8,14 @@ import numpy as np
 from .._engine.checks import Array
 from ..decomposition.dynamic_energy import DynamicEnergy
 from ..decomposition.sifting import Decomposition
+from ..decomposition.spectrum import HilbertSpectrum
 from ..io.trend import Trend
 from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, panels, time_unit
 
 _MOST_COLUMNS = 12
 _MOST_LINES = 10
+_MOST_PIXELS = 1000  # across time
+_RANGE = 1e3  # from the faintest energy that shows to the strongest
 
 
 def imfs(modes: Decomposition, fs: float, *, labels: Sequence[str] | None = None) -> Any:
@@ -36,7 +39,7 @@ def imfs(modes: Decomposition, fs: float, *, labels: Sequence[str] | None = None
     >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
     >>> figure = imfs(ee.memd(x[:, :256], max_imfs=2), 256)
     """
-    residue = np.atleast_2d(modes.residue)
+    residue = modes.residue.reshape(-1, modes.residue.shape[-1])
     names = label_or_number(labels, len(residue))[:_MOST_COLUMNS]
     parts = modes.imfs.reshape(len(modes.imfs), *residue.shape)
     rows = [parts.sum(axis=0) + residue, *parts, residue]
@@ -51,6 +54,48 @@ def imfs(modes: Decomposition, fs: float, *, labels: Sequence[str] | None = None
     for top, bottom, name in zip(grid[0], grid[-1], names, strict=True):
         top.set_title(name, **AS_TEXT)
         bottom.set_xlabel("time (s)")
+    return figure
+
+
+def hilbert_spectrum(
+    spectrum: HilbertSpectrum, *, labels: Sequence[str] | None = None, unit: str = "µV²"
+) -> Any:
+    """Energy against time and frequency, with a panel for each of the first 12 signals.
+
+    Parameters
+    ----------
+    spectrum : HilbertSpectrum
+    labels : sequence of str, optional
+        A name for each signal.
+    unit : str
+        Of the energy.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import eegenergy as ee
+    >>> x = ee.synthetic.burst_recording(6, n_channels=2).x
+    >>> figure = hilbert_spectrum(ee.hilbert_spectrum(ee.emd(x), 256))
+    """
+    energy = spectrum.energy.reshape(-1, *spectrum.energy.shape[-2:])
+    names = label_or_number(labels, len(energy))[:_MOST_COLUMNS]
+    length = energy.shape[-1]
+    columns = np.append(np.arange(0, length, -(-length // _MOST_PIXELS)), length)
+    means = np.add.reduceat(energy[: len(names)], columns[:-1], axis=-1) / np.diff(columns)
+    top = float(means.max()) or 1.0
+    style = {"norm": "log", "cmap": "magma", "vmin": top / _RANGE, "vmax": top, "rasterized": True}
+    figure, grid = panels(len(names), 1, (10, 1 + 2.2 * len(names)), sharex=True)
+    for axes, values, name in zip(grid[:, 0], means, names, strict=True):
+        mesh = axes.pcolormesh(
+            columns / spectrum.fs, spectrum.edges, values.clip(top / _RANGE), **style
+        )
+        axes.set_ylabel("frequency (Hz)")
+        axes.set_title(name if labels or len(names) > 1 else "", **AS_TEXT)
+    figure.colorbar(mesh, ax=grid, pad=0.01).set_label(unit, **AS_TEXT)
+    grid[-1, 0].set_xlabel("time (s)")
     return figure
 
 
