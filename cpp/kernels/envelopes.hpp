@@ -139,31 +139,33 @@ inline SplineSum tile_of(const SplineSum& sum, const SiftSignal& x, Index tile) 
   return {sum.jumps + first, sum.anchors + first / kSiftSpan * 4};
 }
 
-// Adds the Euclidean length of the scratch difference, of which this is one more tile.
+inline F64 plus_squares(F64 sum, const Tile& y) {
+  for (const F64& v : y.v) sum = fma(v, v, sum);
+  return sum;
+}
+
+// Adds the Euclidean length of the scratch difference, of which this is one more tile. The last
+// tile finishes each span while its squares are in the first-level cache.
 [[gnu::flatten]] inline void add_distance(const SiftSignal& x, Index tile,
                                           const SiftScratch& scratch, double* amplitude) {
-  double* squares = scratch.squares;
-  const auto plus_squares = [](F64 sum, const Tile& y) {
-    for (const F64& v : y.v) sum = fma(v, v, sum);
-    return sum;
-  };
-  if (tile == 0) {
-    integrate(scratch.difference, x.length,
-              [=](Index t, const Tile& y) { store(squares + t * kLanes, plus_squares(F64{}, y)); });
-  } else {
-    integrate(scratch.difference, x.length, [=](Index t, const Tile& y) {
-      store(squares + t * kLanes, plus_squares(load<F64>(squares + t * kLanes), y));
+  const bool is_last = tile + 1 == x.tiles;
+  for (Index start = 0; start < x.length; start += kSiftSpan) {
+    double* squares = scratch.squares + (x.tiles == 1 ? 0 : start * kLanes);
+    const SplineSum span = {scratch.difference.jumps + start * kSiftTile,
+                            scratch.difference.anchors + start / kSiftSpan * 4 * kSiftTile};
+    integrate(span, kSiftSpan, [=](Index t, const Tile& y) {
+      const F64 before = tile == 0 ? F64{} : load<F64>(squares + t * kLanes);
+      store(squares + t * kLanes, plus_squares(before, y));
     });
-  }
-  if (tile + 1 < x.tiles) return;
-  for (Index t = 0, length = x.length; t < length; t += kLanes) {
-    F64 lanes[kLanes];
+    for (Index t = 0; is_last && t < kSiftSpan; t += kLanes) {
+      F64 lanes[kLanes];
 #pragma GCC unroll 8
-    for (Index i = 0; i < kLanes; ++i) lanes[i] = load<F64>(squares + (t + i) * kLanes);
-    transpose<1>(lanes, std::make_integer_sequence<int, kLanes>{});
+      for (Index i = 0; i < kLanes; ++i) lanes[i] = load<F64>(squares + (t + i) * kLanes);
+      transpose<1>(lanes, std::make_integer_sequence<int, kLanes>{});
 #pragma GCC unroll 8
-    for (Index i = 1; i < kLanes; ++i) lanes[0] += lanes[i];
-    store(amplitude + t, load<F64>(amplitude + t) + sqrt(lanes[0]));
+      for (Index i = 1; i < kLanes; ++i) lanes[0] += lanes[i];
+      store(amplitude + start + t, load<F64>(amplitude + start + t) + sqrt(lanes[0]));
+    }
   }
 }
 
