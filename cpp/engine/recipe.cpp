@@ -14,6 +14,8 @@ std::pair<Recipe, Recipe> Recipe::split() const {
   std::pair<Recipe, Recipe> parts = {Recipe(), Recipe()};
   parts.first.doubles_.assign(doubles_.begin(), doubles_.begin() + 1);
   parts.second.doubles_.assign(doubles_.begin() + 1, doubles_.end());
+  parts.first.lanewise_stages_ = 1;
+  parts.second.lanewise_stages_ = static_cast<Index>(parts.second.doubles_.size());
   return parts;
 }
 
@@ -113,6 +115,7 @@ void Recipe::windowed(Summary how, Index length, const std::vector<double>& tabl
 void Recipe::decide(const std::vector<std::tuple<Recipe, double, bool>>& terms, double bias,
                     Index unscored) {
   for (const auto& term : terms) state_ += std::get<0>(term).state();
+  ++lanewise_stages_;
   doubles_.emplace_back([=](const Layout& layout) {
     std::vector<Term> built;
     built.reserve(terms.size());
@@ -154,6 +157,7 @@ void Recipe::mute_silence(Index length) {
                                           length);
   };
   singles_.clear();
+  lanewise_stages_ = 1;
   recursions_ = 0;
   doubles_ = {std::move(wrapped)};
 }

@@ -48,13 +48,12 @@ class Recipe {
   void mute_silence(Index length);  // wraps all stages so far
 
   // Whether some stage needs one channel in each lane of a vector of doubles, as recursions do.
-  [[nodiscard]] bool lanewise() const { return singles_.size() != doubles_.size(); }
+  [[nodiscard]] bool lanewise() const { return lanewise_stages_ > 0; }
   // Whether all stages can also run on a single lane.
   [[nodiscard]] bool takes_one_lane() const {
-    return !lanewise() ||
-           (input_planes_ == 1 && planes_ == 1 && singles_.size() + recursions_ == doubles_.size());
+    return !lanewise() || (input_planes_ == 1 && planes_ == 1 && recursions_ == lanewise_stages_);
   }
-  // The first stage, and all the others.
+  // The first stage, and all the others. Both parts compute in double.
   [[nodiscard]] std::pair<Recipe, Recipe> split() const;
   [[nodiscard]] Index input_planes() const { return input_planes_; }
   [[nodiscard]] Index planes() const { return planes_; }
@@ -99,6 +98,7 @@ class Recipe {
 
   template <class S, class... Args>
   void add_lanewise(const Args&... args) {
+    ++lanewise_stages_;
     doubles_.emplace_back(
         [=](const Layout& layout) { return std::make_unique<S>(layout, args...); });
   }
@@ -118,7 +118,8 @@ class Recipe {
   Index planes_;
   bool is_complex_ = false;
   Index state_ = 0;
-  std::size_t recursions_ = 0;
+  Index lanewise_stages_ = 0;
+  Index recursions_ = 0;  // those of the lanewise stages that can also run on one lane
   std::vector<Maker<float>> singles_;
   std::vector<Maker<double>> doubles_;
 };

@@ -24,6 +24,12 @@ constexpr std::array<std::uint64_t, 9> kWholePowers = {1,      10,      100,    
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
+// From a table, since a branch on the sign of EEG is guessed wrong half of the time.
+double sign_of(bool negative) {
+  constexpr std::array<double, 2> kSigns = {1, -1};
+  return kSigns[negative ? 1 : 0];
+}
+
 // Eight characters. A digit's byte holds its value, and any other has its top bit set in `others`.
 struct Word {
   explicit Word(const char* text) {
@@ -173,7 +179,7 @@ class Line {
   bool short_decimal(double& value) {
     if (at_ + 9 > readable_) return false;
     const bool negative = *at_ == '-';
-    const char* first = at_ + static_cast<int>(negative);
+    const char* first = negative ? at_ + 1 : at_;
     const Word word(first);
     const std::uint64_t later = word.others & (word.others - 1);
     if (later == 0) return false;
@@ -184,14 +190,14 @@ class Line {
     const auto mantissa = static_cast<std::int64_t>(
         value_of((word.digits & whole) | (word.digits >> 8 & ~whole), end - 1));
     value = static_cast<double>(mantissa) / kPowers[static_cast<std::size_t>(end - mark - 1)] *
-            (1 - 2 * static_cast<int>(negative));
+            sign_of(negative);
     at_ = first + end;
     return true;
   }
 
   bool number(double& value) {
     const bool negative = *at_ == '-';
-    at_ += static_cast<int>(negative) + static_cast<int>(*at_ == '+');
+    at_ += negative || *at_ == '+' ? 1 : 0;
     const char* first = at_;
     std::uint64_t mantissa = 0;
     Index count = digits(mantissa);
@@ -218,7 +224,7 @@ class Line {
         return false;
       }
     }
-    value *= 1 - 2 * static_cast<int>(negative);
+    value *= sign_of(negative);
     return true;
   }
 

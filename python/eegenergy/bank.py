@@ -234,7 +234,7 @@ class FilterBank:
         if lazy.is_lazy(x):
             return self._apply_lazily(x, axis, out, workers or 1)
         signal = checks.real_array(x)
-        checks.doubt_orientation(signal.shape, axis)
+        checks.warn_if_transposed(signal.shape, axis)
         axis = checks.axis_index(axis, signal.ndim)
         self.warn_if_short(signal.shape[axis])
         added = [self.outputs(signal.shape[axis])]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _core, hum
 from ._engine import checks, drive, lazy
 from ._engine.checks import Array
-from ._engine.exact import WAY_OUT, Transform
+from ._engine.exact import NAN_ADVICE, Transform
 from ._engine.notices import ignored
 from ._engine.operator_table import OPERATORS as OPERATORS
 from ._engine.operator_table import TABLE, Lags, Operator, warn_of_unused
@@ -132,7 +132,7 @@ class Pipeline:
         if lazy.is_lazy(x):
             return self._apply_lazily(x, axis, out, workers or 1)
         signal = checks.real_array(x)
-        checks.doubt_orientation(signal.shape, axis)
+        checks.warn_if_transposed(signal.shape, axis)
         axis = checks.axis_index(axis, signal.ndim)
         result = checks.output(out, signal, self._dtype(signal.dtype))
         source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
@@ -150,7 +150,7 @@ class Pipeline:
     def _apply_exactly(self, x: Array, out: Array, threads: int, fresh: bool) -> None:
         transform = self.transform(x.shape[-1], x.dtype)
         if self.sos is not None:
-            checks.require_finite(x, WAY_OUT, threads)  # the filter would move the fault
+            checks.require_finite(x, NAN_ADVICE, threads)  # the filter would move the fault
             raw, x = x, np.empty(x.shape)
             drive.apply(self.before().recipe(), raw, x, threads)
         if self.window == 1:
@@ -249,7 +249,7 @@ def _averaged_down(
         return np.moveaxis(averaged, -1, axis)
     threads = thread_count(workers)
     signal = checks.real_array(x)
-    checks.doubt_orientation(signal.shape, axis)
+    checks.warn_if_transposed(signal.shape, axis)
     axis = checks.axis_index(axis, signal.ndim)
     samples, shape = signal.shape[axis], list(signal.shape)
     shape[axis] = (samples - 1) // step + 1 if samples else 0
@@ -258,7 +258,7 @@ def _averaged_down(
         signal = signal.copy(order="K")
     source, target = (np.atleast_2d(np.moveaxis(a, axis, -1)) for a in (signal, result))
     if pipeline.exact:
-        checks.require_finite(source, WAY_OUT, threads)
+        checks.require_finite(source, NAN_ADVICE, threads)
     for index in np.ndindex(source.shape[:-2]) if result.size else ():
         for first in range(0, source.shape[-2], _CHANNELS_AT_ONCE):
             group = (*index, slice(first, first + _CHANNELS_AT_ONCE))

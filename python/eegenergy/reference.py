@@ -54,7 +54,7 @@ def unwrapped_transform(x: ArrayLike) -> Array:
     """H[x] with zeros outside the recording: convolution with 2 / (πn) at odd n."""
     x = np.asarray(x, np.float64)
     lags = np.arange(1 - x.shape[-1], x.shape[-1]).reshape(*(1,) * (x.ndim - 1), -1)
-    kernel = lags % 2 * 2 / (np.pi * np.where(lags, lags, 1))
+    kernel = np.where(lags % 2 == 1, 2 / (np.pi * np.where(lags, lags, 1)), 0)
     whole = scipy.signal.fftconvolve(x, kernel, axes=-1)
     return np.asarray(whole[..., x.shape[-1] - 1 : 2 * x.shape[-1] - 1])
 

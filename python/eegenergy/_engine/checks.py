@@ -21,6 +21,8 @@ MAX_CHANNELS = 1 << 16
 MAX_STATE_BYTES = 1 << 32
 MAX_FS = 1e7
 
+_LARGE = 1 << 27  # values; a GiB of float64
+
 
 class ComplexInputError(TypeError, ValueError):
     """Complex samples: a wrong type here, and a wrong value to code that was written for SciPy."""
@@ -31,6 +33,12 @@ def real_array(values: ArrayLike, name: str = "x") -> Array:
     if type(values) is not np.ndarray and _has_masked(values):
         raise ValueError(
             f"{name} has masked samples; mark them as missing with {name}.filled(np.nan)"
+        )
+    if not isinstance(values, np.ndarray) and _is_on_disk(values):
+        warn(
+            f"{name} is a lazy or large {type(values).__name__}, and is loaded whole; to work in "
+            "pieces, give an operator dask.array.from_array(x), or use xarray.apply_ufunc with "
+            'dask="allowed"'
         )
     try:
         array = np.asarray(values)
@@ -46,6 +54,16 @@ def real_array(values: ArrayLike, name: str = "x") -> Array:
     if kind == "f" and array.itemsize not in (4, 8):
         return array.astype(np.float64)
     return array
+
+
+def _is_on_disk(values: Any) -> bool:
+    """Whether converting this to an array reads or computes it."""
+    library = type(values).__module__.partition(".")[0]
+    if library == "xarray":
+        return not getattr(getattr(values, "variable", values), "_in_memory", True)
+    if library in ("h5py", "zarr", "netCDF4", "dask"):
+        return True
+    return library != "pandas" and math.prod(getattr(values, "shape", ())) > _LARGE
 
 
 def _has_masked(values: object) -> bool:
@@ -119,7 +137,7 @@ def axis_index(axis: object, ndim: int) -> int:
     return integer(axis, "axis", -ndim, ndim - 1) % ndim
 
 
-def doubt_orientation(shape: tuple[int, ...], axis: object = -1) -> None:
+def warn_if_transposed(shape: tuple[int, ...], axis: object = -1) -> None:
     """Warn of a matrix that looks transposed. The axis is never guessed."""
     if len(shape) == 2 and axis == -1 and shape[0] > max(8 * shape[1], 256) and 0 < shape[1] <= 128:
         warn(
@@ -133,7 +151,7 @@ def channels_by_time(x: ArrayLike) -> Array:
     signal = real_array(x)
     if signal.ndim > 2:
         raise ValueError(f"x must have shape (channels, time) or (time,), got {signal.shape}")
-    doubt_orientation(signal.shape)
+    warn_if_transposed(signal.shape)
     return np.atleast_2d(signal)
 
 
@@ -178,7 +196,7 @@ def all_within(x: Array, limit: float, workers: int = 1) -> bool:
 
 
 def require_finite(
-    x: Array, way_out: str, workers: int = 1, origin: Sequence[float] | None = None
+    x: Array, advice: str, workers: int = 1, origin: Sequence[float] | None = None
 ) -> None:
     """`origin` is where `x` starts within a larger array, if it is a chunk of one."""
     if all_within(x, math.inf, workers):
@@ -190,5 +208,5 @@ def require_finite(
     name = tuple(channel) if len(channel) > 1 else sum(channel)
     raise NonFiniteError(
         f"x is {x[index]} at channel {name}, sample {sample}{'' if known else ' of a chunk'}, "
-        f"which would spoil the whole result; {way_out}"
+        f"which would spoil the whole result; {advice}"
     )

@@ -12,7 +12,7 @@ from .checks import Array
 from .drive import as_planes
 from .operator_table import TABLE
 
-WAY_OUT = "pass fir=design_hilbert(fs), which keeps it local, or repair the sample"
+NAN_ADVICE = "pass fir=design_hilbert(fs), which keeps it local, or repair the sample"
 
 Piece = tuple[Array, int]  # samples, and the number of the first
 
@@ -75,7 +75,7 @@ class Transform:
         elif checks.all_within(x, _SUMMABLE * float(np.finfo(self.dtype).max), workers):
             self._fill(x.copy(order="K") if np.may_share_memory(x, out) else x, out, workers)
         else:  # it may be refused part of the way through
-            checks.require_finite(x, WAY_OUT, workers)
+            checks.require_finite(x, NAN_ADVICE, workers)
             result = np.empty_like(out)
             self._fill(x, result, workers)
             out[...] = result
@@ -88,7 +88,7 @@ class Transform:
 
         if succeeds(self.single):
             return
-        checks.require_finite(x, WAY_OUT, workers)
+        checks.require_finite(x, NAN_ADVICE, workers)
         if not (self.single and succeeds(single=False)):
             raise ValueError(f"x must be small enough to sum, got {abs(x).max():g}")
 

@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from . import checks, drive
 from .checks import Array
-from .exact import WAY_OUT, Piece, Transform
+from .exact import NAN_ADVICE, Piece, Transform
 
 Index = tuple[int, ...]
 
@@ -104,7 +104,7 @@ def finite(x: Any) -> Any:
 
 
 def _finite(origin: list[float], x: Array) -> Array:
-    checks.require_finite(checks.real_array(x), WAY_OUT, origin=origin)
+    checks.require_finite(checks.real_array(x), NAN_ADVICE, origin=origin)
     return x
 
 

@@ -93,7 +93,7 @@ def demodulate(
     demodulator = Demodulator.checked(method, fs, band, smooth, fir, adapt)
     threads = thread_count(workers)
     signal = checks.real_array(x)
-    checks.doubt_orientation(signal.shape, axis)
+    checks.warn_if_transposed(signal.shape, axis)
     axis = checks.axis_index(axis, signal.ndim)
     result = np.empty((2, *signal.shape), checks.result_dtype(signal.dtype))
     source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis + 1, -1)
@@ -105,7 +105,7 @@ def demodulate(
 
 
 def _exactly(settings: Demodulator, x: Array, out: Array, zero_phase: bool, workers: int) -> None:
-    checks.require_finite(x, exact.WAY_OUT, workers)
+    checks.require_finite(x, exact.NAN_ADVICE, workers)
     drive.apply(settings.silences(), x, out[0], workers)
     silent = np.isnan(out[0])
     sos = None if settings.sos is None else np.array(settings.sos)

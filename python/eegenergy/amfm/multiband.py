@@ -69,7 +69,7 @@ def demodulate_bands(
     {'alpha': 20, '9-12 Hz': 20}
     """
     fs, signal = checks.rate(fs), checks.real_array(x)
-    checks.doubt_orientation(signal.shape, axis)
+    checks.warn_if_transposed(signal.shape, axis)
     axis = checks.axis_index(axis, signal.ndim)
     found = {}
     for name, band in choose_bands(bands, fs).items():

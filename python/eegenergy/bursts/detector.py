@@ -227,7 +227,8 @@ class BurstDetector(LiveStream):
         self._quiet.add(self._method.is_quiet(rows, self.threshold))
         self._missing.add(~finite)
         count = np.count_nonzero(finite)
-        self._total += rows.sum() if count == rows.size else rows.sum(where=finite), count
+        total = rows.sum() if count == rows.size else rows.sum(where=finite)
+        self._total += (total, count)
         return score
 
     def _events(self, samples: int) -> Bursts:

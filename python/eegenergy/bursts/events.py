@@ -112,7 +112,7 @@ class Bursts(Intervals):
         5
         """
         needed = checks.integer(min_channels, "min_channels", 1, self.n_channels)
-        ends = [p.onset + k * p.duration for p in (self, self.missing) for k in (0, 1)]
+        ends = [end for p in (self, self.missing) for end in (p.onset, p.onset + p.duration)]
         edges = np.unique(np.concatenate(ends).round(9))
         middle = (edges[:-1] + edges[1:]) / 2
         begun = [np.searchsorted(np.sort(times), middle) for times in ends]

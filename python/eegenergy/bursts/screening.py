@@ -65,10 +65,10 @@ class Screening:
         is_eeg = np.array([not _NO_EEG.search(label) for label in self._derived])
         amplitude, share, mains = measure_hum(pairs, self._fs)
         if names := self._flag(is_eeg & (amplitude > _HUM) & (share > 0.5), "mains hum"):
-            way_out = "; it can pass for jumps, which --artefact-limit jump=off allows"
+            advice = "; it can pass for jumps, which --artefact-limit jump=off allows"
             warn(
                 f"there is mains hum at {mains} Hz, of up to {amplitude.max():.0f} µV, in "
-                f"{listed(names)}{way_out if self._rules and self._rules.jump else ''}"
+                f"{listed(names)}{advice if self._rules and self._rules.jump else ''}"
             )
         if names := self._flag(is_eeg & periodic, "heartbeat"):
             warn(

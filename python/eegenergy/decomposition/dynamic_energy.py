@@ -210,7 +210,7 @@ def dynamic_memd_energy(
     signal = checks.real_array(x)
     if signal.ndim > 2:
         raise ValueError(f"x must have shape (channel, time) or (time,), got {signal.shape}")
-    checks.doubt_orientation(signal.shape)
+    checks.warn_if_transposed(signal.shape)
     rows = np.atleast_2d(signal)
     method = SegmentEnergy(
         len(rows), fs, segment, band, keep_lowest, directions, stop, max_iterations, workers

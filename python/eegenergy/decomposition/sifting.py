@@ -102,7 +102,7 @@ class Sifter:
 
     def apart(self, signal: Array, decompose: Callable[[Array], Sequence[Sifted]]) -> Decomposition:
         """Each signal on its own. `decompose` turns (signal, time) rows into their residues."""
-        checks.doubt_orientation(signal.shape)
+        checks.warn_if_transposed(signal.shape)
         checks.require_finite(np.atleast_2d(signal), NAN_ADVICE)
         rows, scale = _in_range(signal.reshape(math.prod(signal.shape[:-1]), signal.shape[-1]), -1)
         results = decompose(rows)
@@ -209,7 +209,7 @@ def memd(
     signal = checks.real_array(x)
     if signal.ndim > 2:
         raise ValueError(f"x must have shape (channel, time) or (time,), got {signal.shape}")
-    checks.doubt_orientation(signal.shape)
+    checks.warn_if_transposed(signal.shape)
     rows = np.atleast_2d(signal)
     sifter = Sifter(
         len(rows), directions, stop, max_iterations, s_number, s_tolerance, rilling, max_imfs

@@ -167,7 +167,7 @@ def design_rhythm(
     size = grid_size(max(32 * fs, 4 * length))
     hertz = np.fft.fftfreq(size, 1 / fs)
     spectrum = 1 / np.hypot(1, hertz) if like is None else _autoregression(like, fs, size)
-    wanted = 2 * band_power(hertz, fs, low, high) * (hertz > 0)
+    wanted = np.where(hertz > 0, 2 * band_power(hertz, fs, low, high), 0)
     density = spectrum[(hertz >= low) & (hertz <= high)].mean()
     for mains in (abs((f + fs / 2) % fs - fs / 2) for f in _MAINS):  # as the rate folds them
         if mains > 1 and not low - 1 < mains < high + 1:

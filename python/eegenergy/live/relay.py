@@ -217,13 +217,9 @@ class Relay:
         """The figures so far."""
         now, (then, before) = time.monotonic(), self._reported
         self._reported = now, self._samples
-        state = (
-            "waiting"
-            if self._inlet is None
-            else "running"
-            if self._sample is None
-            else "calibrating"
-        )
+        state = "running" if self._sample is None else "calibrating"
+        if self._inlet is None:
+            state = "waiting"
         level = np.median(np.hstack(self._recent).std(axis=1)) if self._recent else np.nan
         output = np.median(self._latest[: len(self.labels)]) if self._latest.size else np.nan
         usual, worst = np.percentile(self._latencies or [np.nan], [50, 99])

@@ -219,6 +219,7 @@ def _find_runs(stamps: list[bytes], duration: float, period: float) -> list[tupl
     onsets = np.array([float(stamp) for stamp in stamps])
     digit = 10.0 ** -max(len(stamp.partition(b".")[2].rstrip(b"0")) for stamp in stamps)
     uneven = abs(duration / digit - round(duration / digit)) > 1e-6
+    # Half a sample or the stamps' rounding, whichever is more, and a clock error of 0.01 %.
     allowed = max(period / 2, 1.01 * min(digit, 1e-2 if uneven else 1e-3)) + 1e-4 * duration
     late = np.diff(onsets) - duration
     if (early := np.flatnonzero(late < -allowed) + 1).size:

@@ -186,7 +186,8 @@ class ColumnLoader:
         width = len(self.columns)
         signal = [*self.is_signal, *[False] * len(cells)]
         kinds = [cell_kind(cell) for cell in cells]
-        first = int(width > 1 and not self.columns[0].label and "text" in kinds)  # a bare clock
+        has_bare_clock = width > 1 and not self.columns[0].label and "text" in kinds
+        first = 1 if has_bare_clock else 0
         samples = [kind for k, kind in enumerate(kinds) if signal[k] and k >= first]
         if "number" in samples or not any(self.is_signal):
             return False

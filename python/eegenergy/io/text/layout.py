@@ -67,9 +67,9 @@ def detect_layout(lines: list[str]) -> Layout:
     if width > 1 and _numbers_the_columns(split(lines[first], delimiter), cells):
         first += 1
     closed = width > 1 and not any(row[-1] for row in rows)  # the rows end in a delimiter
-    said = read_preamble(lines[:first], delimiter, width - closed)
+    said = read_preamble(lines[:first], delimiter, width - 1 if closed else width)
     header, units = _header(lines[:first], delimiter, width, warns=not said.labels)
-    labels = said.labels + [""] * closed if said.labels else header
+    labels = [*said.labels, ""][:width] if said.labels else header
     units = [own or common for own, common in zip(units, [*said.units, ""], strict=False)]
     decimal_comma = has_decimal_comma(cells)
     row, following = (split(line, delimiter) for line in [*lines[first:], "", ""][:2])

@@ -62,7 +62,8 @@ class RowLoader:
             after_return = piece.endswith(b"\r")
             for part in piece.splitlines(keepends=True):
                 yield line, part
-                line += part.endswith((b"\n", b"\r"))
+                if part.endswith((b"\n", b"\r")):
+                    line += 1
 
     def _starts(self) -> list[str]:
         starts: list[bytes] = []
@@ -91,7 +92,9 @@ class RowLoader:
                         rb'^ *("[^"]*"|[^' + re.escape(marks) + rb"]*).", b"", cells, count=1
                     )
             cells = cells.translate(to_lines)
-            end = len(cells) if ended else (cells.rfind(b"\n") + 1) * (line in opened)
+            end = len(cells)
+            if not ended:  # the last cell may go on, and the label may be yet to cut off
+                end = cells.rfind(b"\n") + 1 if line in opened else 0
             cells, rest = cells[:end], cells[end:].replace(b"\n", marks[:1])
             if len(rest) > 2 * _SHOWN:
                 raise ValueError(f"line {line + 1} has a cell that is too long to be a number")

@@ -16,6 +16,7 @@ _SKIPPED = re.compile(r"edge|bad_acq_skip", re.IGNORECASE)
 # How MNE, EEGLAB and BrainVision mark a join. A duration here is of samples that are not stored.
 _JOIN = re.compile(r"(bad )?boundary|new segment/?", re.IGNORECASE)
 _MOST_SLIP = 16  # samples by which a stored join may lie off
+_STANDS_OUT = 3  # times any other step near it; only such a step moves a join
 
 Span = tuple[int, int]  # stored samples that do not count; an empty span is a join
 
@@ -46,8 +47,8 @@ def marked_spans(
             joins.add(start)
             continue
         # Files keep times in float32. Where that leaves doubt, the span is the wider one.
-        doubt = int(_rounding(mark.onset + mark.duration, fs) * 2)
-        spans.append((start - doubt, stop + doubt))
+        margin = int(_rounding(mark.onset + mark.duration, fs) * 2)
+        spans.append((start - margin, stop + margin))
     for count, join in enumerate(sorted(joins), 1):
         # Resampling rounds the length of each piece.
         slip = min(math.ceil(_rounding(join / fs, fs) + (count + 1) / 2), _MOST_SLIP)
@@ -77,7 +78,11 @@ def _at_the_step(join: int, slip: int, read: Callable[[int, int], Array]) -> int
     size = (steps / np.where(scale > 0, scale, 1)).mean(axis=0)
     low = max(own - slip, 0)
     best = low + int(np.argmax(size[low : own + slip + 1]))
-    return first + best + 1 if size[best] > 3 * np.delete(size, best).max(initial=0) else join
+    return (
+        first + best + 1
+        if size[best] > _STANDS_OUT * np.delete(size, best).max(initial=0)
+        else join
+    )
 
 
 def without(runs: Iterable[Run], spans: Iterable[Span], fs: float) -> list[Run]:
