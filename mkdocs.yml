@@ -1,8 +1,13 @@
 site_name: eegenergy
 nav:
   - index.md
+  - Tutorials:
+      - tutorials/bursts.md
+      - tutorials/bands.md
+      - tutorials/large.md
   - choosing.md
   - operators.md
+  - bands.md
   - files.md
   - bursts.md
   - streaming.md

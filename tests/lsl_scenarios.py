@@ -1,5 +1,6 @@
 """End-to-end tests against liblsl. test_live.py runs them in a namespace with loopback alone."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import pytest
 import confined
 import eegenergy as ee
 from edf_files import edf_bytes
+from eegenergy.cli import main
 from eegenergy.live import Relay, Task, lsl
 from support import assert_same
 
@@ -260,6 +262,23 @@ def test_the_command_replays_a_file_and_ends_on_ctrl_c(tmp_path):
     assert process.returncode == 0
     windows = np.lib.stride_tricks.sliding_window_view(X * X, 64, axis=1)
     assert (windows == found[:, None]).all(axis=(0, 2)).any()
+
+
+@pytest.mark.parametrize(
+    ("words", "told"),
+    [
+        ("--type eeg --band alpha --delay 0.125", "delay of 125 ms.*gain is 0.9"),
+        ("--name flags --band alpha --unit-gain", r"0 ms. Ctrl-C ends it.\n0 samples"),
+        ("--name flags --latency 0.25 --smooth 0.5", "delay of 496 ms"),
+        ("--name flags --calibrate 9", "calibrate must be from 10"),
+        ("--name absent --wait 0.2", "within 0.2 s, only 'flags'"),
+    ],
+)
+def test_flags(capsys, words, told):
+    outlet = amplifier("flags")
+    main(["live", "--seconds", "0.1", *words.split()])
+    assert re.search(told, "".join(capsys.readouterr()), re.DOTALL)
+    del outlet
 
 
 if __name__ == "__main__":  # a source in a process of its own, which a test can freeze

@@ -17,7 +17,7 @@ from edf_files import edf_bytes
 from eegenergy.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 @pytest.fixture(autouse=True)
@@ -66,5 +66,5 @@ def test_page(page):
     for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.S | re.M):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
-        for line in re.findall(r"^eegenergy (.*)", code, re.M) * (language == "sh"):
+        for line in re.findall(r"^eegenergy (.*)", code, re.M) if language == "sh" else ():
             assert main(shlex.split(line, comments=True)) == 0, line

@@ -142,7 +142,7 @@ def test_a_fault_stays_within_the_span(f, fault, rng):
 
 @over(EXACT | {"exact pipeline": FILTERED["exact pipeline"]})
 @pytest.mark.parametrize("fault", [np.nan, -np.inf])
-def test_the_exact_path_names_a_fault_and_the_way_out(f, fault):
+def test_the_exact_path_names_a_fault_and_the_advice(f, fault):
     x = np.zeros((3, 70_001))
     x[2, 70_000] = fault
     with pytest.raises(ValueError, match=r"channel 2, sample 70000.*fir=design_hilbert"):

@@ -1,0 +1,134 @@
+"""Plant one small fault at a time, and count how many the tests of its subject catch. Linux.
+
+python scripts/mutate.py [COUNT [NUMBER...]]
+
+The sample is seeded. NUMBERs choose some of it, to try survivors again after adding tests. The
+faults go into a copy of the installed package, so install the working tree first.
+"""
+
+import ast
+import contextlib
+import copy
+import importlib
+import importlib.util
+import os
+import random
+import resource
+import shutil
+import signal
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).parents[1] / "tests"
+# Patterns within the package, and the tests of that subject with the quickest first.
+SUBJECTS = {
+    "array API": (
+        "operators.py pipeline.py bank.py stream.py prefilter.py",
+        "arguments operators pipeline shortcuts bank stream exact rules dask",
+    ),
+    "bursts": ("bursts/*.py", "arguments bursts otoole stored newborn_study cohort"),
+    "io/time": ("io/time/*.py", "time_rules missing_time io_devices clock io_tables"),
+}
+SWAPS = {
+    ast.Add: ast.Sub,
+    ast.Sub: ast.Add,
+    ast.Mult: ast.Div,
+    ast.Div: ast.Mult,
+    ast.BitAnd: ast.BitOr,
+    ast.And: ast.Or,
+    ast.Or: ast.And,
+    ast.Lt: ast.GtE,
+    ast.LtE: ast.Gt,
+    ast.Gt: ast.LtE,
+    ast.GtE: ast.Lt,
+    ast.Eq: ast.NotEq,
+    ast.NotEq: ast.Eq,
+    ast.Is: ast.IsNot,
+    ast.IsNot: ast.Is,
+}
+SECONDS, BYTES = 120, 8 << 30  # a mutant that needs more counts as caught
+
+
+def mutated(node):
+    """A copy of the node with a fault, or None."""
+    if isinstance(node, ast.BinOp | ast.BoolOp) and type(node.op) in SWAPS:
+        node = copy.copy(node)
+        node.op = SWAPS[type(node.op)]()
+        return node
+    if isinstance(node, ast.Compare) and type(node.ops[0]) in SWAPS:
+        return ast.Compare(node.left, [SWAPS[type(node.ops[0])](), *node.ops[1:]], node.comparators)
+    if isinstance(node, ast.Constant) and isinstance(node.value, bool):
+        return ast.Constant(not node.value)
+    if isinstance(node, ast.Constant) and isinstance(node.value, int | float):
+        return ast.Constant(2 * node.value or 1)
+    if isinstance(node, ast.Call) and node.keywords:  # an argument that is not passed on
+        return ast.Call(node.func, node.args, node.keywords[:-1])
+    return None
+
+
+def mutants(path):
+    """Each fault's description, and the source with it."""
+    lines = path.read_bytes().splitlines(keepends=True)
+    for node in ast.walk(ast.parse(b"".join(lines))):
+        if (new := mutated(node)) is None or ast.unparse(node).startswith(("zip(", "f'")):
+            continue
+        start = sum(map(len, lines[: node.lineno - 1])) + node.col_offset
+        end = sum(map(len, lines[: node.end_lineno - 1])) + node.end_col_offset
+        text = f"{path.name}:{node.lineno}: {ast.unparse(node)[:70]} -> {ast.unparse(new)[:70]}"
+        source = b"".join(lines)
+        yield text, source[:start] + f"({ast.unparse(new)})".encode() + source[end:]
+
+
+def test_in_child(package, folder, relative, source, tests):
+    shutil.copytree(package, folder / "eegenergy")
+    (folder / "eegenergy" / relative).write_bytes(source)
+    sys.path.insert(0, str(folder))
+    # An editable install finds the package by a hook of its own, which would pass over the copy.
+    sys.meta_path[:] = [hook for hook in sys.meta_path if "editable" not in type(hook).__module__]
+    os.environ["PYTHONPATH"] = str(folder)
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    signal.alarm(SECONDS)
+    resource.setrlimit(resource.RLIMIT_DATA, (BYTES, BYTES))
+    paths = [str(TESTS / f"test_{name}.py") for name in tests.split()]
+    return pytest.main(["-xq", "-p", "no:cacheprovider", f"--basetemp={folder}/tmp", *paths])
+
+
+def main(count=300, *numbers):
+    package = Path(importlib.util.find_spec("eegenergy").origin).parent
+    for heavy in ("scipy.signal", "mne.io", "dask.array", "matplotlib.figure"):
+        importlib.import_module(heavy)  # once, for all the forks
+    sample = []
+    for subject, (patterns, tests) in SUBJECTS.items():
+        paths = sorted(path for pattern in patterns.split() for path in package.glob(pattern))
+        found = [(path.relative_to(package), *m) for path in paths for m in mutants(path)]
+        sample += [(subject, tests, *m) for m in random.Random(0).sample(found, count // 3)]
+    waiting = list(numbers or range(len(sample)))
+    running, caught = {}, {subject: [] for subject in SUBJECTS}
+    with tempfile.TemporaryDirectory() as scratch:
+        while waiting or running:
+            if waiting and len(running) < os.cpu_count():
+                _, tests, relative, _, source = sample[number := waiting.pop(0)]
+                if (child := os.fork()) == 0:
+                    status = 1
+                    with contextlib.suppress(BaseException):
+                        folder = Path(scratch, str(number))
+                        status = test_in_child(package, folder, relative, source, tests)
+                    os._exit(status)
+                running[child] = number
+                continue
+            child, status = os.wait()
+            subject, _, _, text, _ = sample[number := running.pop(child)]
+            if os.waitstatus_to_exitcode(status) == pytest.ExitCode.USAGE_ERROR:
+                raise SystemExit(f"pytest cannot run the tests of {subject}")
+            caught[subject].append(status != 0)
+            print(number, "caught" if status else "SURVIVED", text, flush=True)
+    for subject, results in caught.items():
+        print(f"{subject}: {sum(results)} of {len(results)} caught")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
