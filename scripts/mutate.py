@@ -21,16 +21,28 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from hypothesis import Phase, settings
 
 TESTS = Path(__file__).parents[1] / "tests"
-# Patterns within the package, and the tests of that subject with the quickest first.
+# For each subject, patterns within the package and their own tests, with the quickest first.
 SUBJECTS = {
-    "array API": (
-        "operators.py pipeline.py bank.py stream.py prefilter.py",
-        "arguments operators pipeline shortcuts bank stream exact rules dask",
-    ),
-    "bursts": ("bursts/*.py", "arguments bursts otoole stored newborn_study cohort"),
-    "io/time": ("io/time/*.py", "time_rules missing_time io_devices clock io_tables"),
+    "array API": {
+        "operators.py": "operators shortcuts arguments exact",
+        "pipeline.py": "arguments pipeline",
+        "prefilter.py": "arguments pipeline",
+        "bank.py": "arguments bank",
+        "stream.py": "stream",
+    },
+    "bursts": {
+        "bursts/otoole*.py": "otoole",
+        "bursts/screening.py": "cohort",
+        "bursts/[!os]*.py": "bursts stored newborn_study missing_time cohort",
+        "bursts/stretches.py": "bursts newborn_study cohort",
+    },
+    "io/time": {
+        "io/time/runs.py": "missing_time io_structures",
+        "io/time/[!r]*.py": "io_devices clock io_tables",
+    },
 }
 SWAPS = {
     ast.Add: ast.Sub,
@@ -49,7 +61,7 @@ SWAPS = {
     ast.Is: ast.IsNot,
     ast.IsNot: ast.Is,
 }
-SECONDS, BYTES = 120, 8 << 30  # a mutant that needs more counts as caught
+SECONDS, BYTES = 300, 8 << 30  # a mutant that needs more has run away, and counts as caught
 
 
 def mutated(node):
@@ -82,6 +94,14 @@ def mutants(path):
         yield text, source[:start] + f"({ast.unparse(new)})".encode() + source[end:]
 
 
+class WithoutShrinking:
+    """A pytest plugin. Any failing example will do, and finding the smallest takes minutes."""
+
+    def pytest_sessionstart(self):
+        settings.register_profile("quick", settings(), phases=[Phase.explicit, Phase.generate])
+        settings.load_profile("quick")
+
+
 def test_in_child(package, folder, relative, source, tests):
     shutil.copytree(package, folder / "eegenergy")
     (folder / "eegenergy" / relative).write_bytes(source)
@@ -94,7 +114,8 @@ def test_in_child(package, folder, relative, source, tests):
     signal.alarm(SECONDS)
     resource.setrlimit(resource.RLIMIT_DATA, (BYTES, BYTES))
     paths = [str(TESTS / f"test_{name}.py") for name in tests.split()]
-    return pytest.main(["-xq", "-p", "no:cacheprovider", f"--basetemp={folder}/tmp", *paths])
+    options = ["-xq", "--tb=no", "--assert=plain", "-pno:cacheprovider", f"--basetemp={folder}/tmp"]
+    return pytest.main([*options, *paths], plugins=[WithoutShrinking()])
 
 
 def main(count=300, *numbers):
@@ -102,11 +123,16 @@ def main(count=300, *numbers):
     for heavy in ("scipy.signal", "mne.io", "dask.array", "matplotlib.figure"):
         importlib.import_module(heavy)  # once, for all the forks
     sample = []
-    for subject, (patterns, tests) in SUBJECTS.items():
-        paths = sorted(path for pattern in patterns.split() for path in package.glob(pattern))
-        found = [(path.relative_to(package), *m) for path in paths for m in mutants(path)]
-        sample += [(subject, tests, *m) for m in random.Random(0).sample(found, count // 3)]
+    for subject, patterns in SUBJECTS.items():
+        found = [
+            (subject, tests, path.relative_to(package), *mutant)
+            for pattern, tests in patterns.items()
+            for path in sorted(package.glob(pattern))
+            for mutant in mutants(path)
+        ]
+        sample += random.Random(0).sample(found, count // len(SUBJECTS))
     waiting = list(numbers or range(len(sample)))
+    random.Random(0).shuffle(waiting)  # so that a run that is cut short has some of each subject
     running, caught = {}, {subject: [] for subject in SUBJECTS}
     with tempfile.TemporaryDirectory() as scratch:
         while waiting or running:

@@ -51,7 +51,7 @@ class Screening:
         """Returns the names of the channels."""
         for row in np.flatnonzero(rows):
             self.flags[row].append(text)
-        return [self._derived[row] for row in np.flatnonzero(rows)]
+        return [self._derived[row] for row in np.flatnonzero(rows).tolist()]
 
     def check_excerpts(self, excerpts: Array) -> None:
         """Judge (excerpt, stored channel, time) samples from all over the recording."""
@@ -120,7 +120,7 @@ class Screening:
         return Intervals.sorted(self._flat.onset[which], self._flat.duration[which], pair).merged()
 
     def finish(self) -> None:
-        for k in np.flatnonzero(self._flat_seconds >= _NOTICEABLE):
+        for k in np.flatnonzero(self._flat_seconds >= _NOTICEABLE).tolist():
             fault = f"{self._stored[k]} is flat or clipped for {self._flat_seconds[k]:.0f} s"
             names = listed(self._flag(self._in_pair[:, k], fault))
             if self._rules is None:

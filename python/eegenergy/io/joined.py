@@ -99,7 +99,7 @@ class JoinedSource(Source):
         return runs
 
     def duration(self) -> float:
-        return self._onsets[-1] + self._parts[-1].duration()
+        return float(self._onsets[-1] + self._parts[-1].duration())
 
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         edges = self._edges(indices[0])

@@ -119,10 +119,12 @@ def _is_one_column_with_commas(sample: list[str], first_line: str) -> bool:
     """Whether lines such as "12,5" are one number each, and not two integers."""
     if not all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", line) for line in sample):
         return False
-    if any(re.search(r",0\d|e|-0,", line, re.I) or "," not in line for line in sample):
+    if any(re.search(r",0\d|e", line, re.I) or "," not in line for line in sample):
         return True
     if cell_kind(first_line.strip()) == "text":
         return "," not in first_line
+    if any("-0," in line for line in sample):
+        return True
     raise ValueError(
         f"{sample[0].strip()!r} could be one number with a decimal comma or two integers; "
         "add a header line that names the columns"
