@@ -149,3 +149,7 @@ def test_life_cycle_of_a_stream(method, fs):
     assert_same(np.array(scores), np.array([again] * 3))
     with pytest.raises(ValueError, match="has finished"):
         detector.process(x)
+
+
+def test_a_new_detector_has_no_stuck_values():
+    assert ee.BurstDetector(2, 256).stuck.size == 0

@@ -16,6 +16,7 @@ from eegenergy.cli import main
 from eegenergy.io import RecordingWarning, open_recording
 from eegenergy.io.text import dates
 from eegenergy.io.time.clock import read_timing
+from eegenergy.io.time.steps import lasting_steps
 from support import assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegenergy.io.RecordingWarning")
@@ -174,6 +175,37 @@ def stamped(path, cells, header="time"):
     path.write_text("\n".join([f"{header},F3 (uV),F4 (uV)", *rows]))
     with open_recording(path) as recording:
         return recording
+
+
+@pytest.mark.parametrize(
+    ("unit", "seconds"), {"s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "h": 3600}.items()
+)
+def test_each_unit_of_time(tmp_path, unit, seconds):
+    recording = stamped(tmp_path / "a.csv", np.arange(500) / 250 / seconds, f"time_{unit}")
+    assert recording.fs == 250
+
+
+def test_a_given_rate_against_the_clock_scales_the_gaps(tmp_path):
+    rows = (f"{k + 500 * (k >= 300)},{k % 7}.5" for k in range(600))
+    (tmp_path / "a.csv").write_text("\n".join(["time (s),Cz", *rows]))
+    with open_recording(tmp_path / "a.csv", fs=100) as recording:
+        assert [run.onset for run in recording.runs] == pytest.approx([0, 8])
+
+
+def test_a_few_stamps_with_a_gap():
+    assert estimate(np.array([0, 1, 2, 3, 4.7]) / 100)[1] == []
+    assert estimate(np.array([0, 1, 2, 3]) / 100 + [0, 0, 0, 9]) == (100, [3])
+
+
+def test_a_small_loss_under_jitter_is_cut_at_its_row():
+    rows = np.delete(np.arange(4000), [2000])
+    assert estimate((rows + np.resize([0.45, -0.45, 0.3, -0.3, 0], 3999)) / 256)[1] == [2000]
+
+
+@pytest.mark.parametrize(("held", "steps"), [(20, []), (100, [1000])])
+def test_a_rise_counts_once_it_has_lasted(held, steps):
+    lateness = np.interp(np.arange(3000), [999, 1000, 1000 + held, 1030 + held], [0, 3, 3, 0])
+    assert lasting_steps(lateness, 0.6).tolist() == steps
 
 
 def test_summer_time_is_no_gap(tmp_path):

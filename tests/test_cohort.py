@@ -119,6 +119,12 @@ def test_clean_recordings_have_no_flags(data, capsys, words):
         assert "hum" not in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("depth", "is_flagged"), [(0.05, False), (0.9, True)])
+def test_only_a_deep_pulse_passes_for_heartbeat(capsys, depth, is_flagged):
+    save((tone(20, 256, 30, 300) * (1 + tone(2, 256, 30, depth)))[None], labels=["Cz"])
+    assert bool(flagged(study("a.edf", capsys)[0], "heartbeat")) == is_flagged
+
+
 @pytest.mark.parametrize("mains", [50, 60])
 def test_mains_hum(capsys, mains):
     x = CLEAN.copy()
@@ -304,4 +310,4 @@ def test_the_published_thresholds(method, threshold, factor, share):
     unit = np.median(ee.burst_score(tone(5, 256, 20), 256, method=method))
     assert unit == pytest.approx(factor * np.sin(2 * np.pi * 5 / 256) ** 2, rel=0.22)
     x = tone(5, 256, 20, np.sqrt(share * threshold / unit))
-    assert len(ee.detect_bursts(x, 256, method=method)) == (share > 1)
+    assert len(ee.detect_bursts(x, 256, method=method)) == (1 if share > 1 else 0)

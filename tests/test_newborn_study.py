@@ -188,3 +188,18 @@ def test_a_long_recording_is_drawn_by_the_hour():
     share, _, excluded = plot.bursts(day).axes[1:4]
     assert share.patches[-1].get_data().values.tolist() == [50, 10, 0]
     assert excluded.patches[0].get_data().values == pytest.approx([0, 0, 10 / 3])
+
+
+@pytest.mark.parametrize("hertz", [0.3, 30])
+@pytest.mark.parametrize("size", [1450, 1550])
+def test_the_limit_on_amplitude_holds_across_its_band(hertz, size):
+    t = np.arange(200 * 256) / 256
+    swell = np.sin(np.pi * t / 200) ** 2
+    gain = (
+        1
+        / (1 + (0.1 / hertz) ** 4)
+        / (1 + (np.tan(np.pi * hertz / 256) / np.tan(np.pi * 40 / 256)) ** 10)
+    )
+    x = size / gain * swell * np.sin(2 * np.pi * hertz * t)
+    found = ee.find_artefacts(x, 256, rules=ee.ArtefactRules(jump=None))
+    assert len(found) == (1 if size > 1500 else 0)

@@ -220,3 +220,9 @@ def test_an_option_that_does_not_apply(call):
     for _ in range(2):
         with pytest.warns(UserWarning, match="(fir|wrap=False) has no effect"):
             call(np.ones(9), ee.design_hilbert(256))
+
+
+def test_the_flat_filter_is_flat_to_its_stated_ripple():
+    sos = ee.design_prefilter(256, (8, 13), kind="flat")
+    gain = abs(scipy.signal.sosfreqz(sos, np.linspace(8, 13, 200), fs=256)[1])
+    assert np.ptp(20 * np.log10(gain)) == pytest.approx(0.02, rel=0.05)
