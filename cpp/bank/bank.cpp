@@ -224,7 +224,7 @@ class Worker {
   // Straight to the output where that can be, and otherwise through each lane's room.
   void write_chunk(const double* results, Index done, Index count) const {
     std::array<double*, kMaxLanes> rows{};
-    for (Index lane = 0; lane < lanes_; ++lane) rows.data()[lane] = room(lane);
+    for (Index lane = 0; lane < lanes_; ++lane) rows[static_cast<std::size_t>(lane)] = room(lane);
     for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
       if (done + count > jobs_[lane].outputs || !ports_[lane].is_direct()) continue;
       rows[lane] = ports_[lane].direct(jobs_[lane].first_output + done);

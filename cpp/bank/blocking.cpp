@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <numeric>
+#include <utility>
 
 #include "engine/fourier.hpp"
 
@@ -64,8 +65,9 @@ std::vector<Option> options_for(Index half, const BankGrid& grid) {
 std::vector<BandGroup> group_bands(const std::vector<Index>& halves, const BankGrid& grid) {
   std::vector<std::size_t> order(halves.size());
   std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](std::size_t a, std::size_t b) { return halves[a] < halves[b]; });
+  std::sort(order.begin(), order.end(), [&](std::size_t a, std::size_t b) {
+    return std::pair(halves[a], a) < std::pair(halves[b], b);
+  });
 
   // best[n] is the cheapest way to serve the n shortest filters; its last group starts at `begin`.
   struct Way {

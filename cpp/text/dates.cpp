@@ -70,8 +70,9 @@ std::optional<double> time_of_day(std::string_view& text) {
   double decimals = 0;
   double scale = 1;
   if (take(text, ".,")) {
-    for (; starts_with_digit(text) && scale < 1e15; scale *= 10) {
+    while (starts_with_digit(text) && scale < 1e15) {
       decimals = 10 * decimals + whole_number(text, 1);
+      scale *= 10;
     }
   }
   take(text, " ");
