@@ -61,6 +61,12 @@ def test_a_clipped_electrode(capsys):
         assert float(rows[channel]["left_out"]) == pytest.approx(71 * (channel in WITH_C4), abs=2)
 
 
+def test_a_coarsely_quantised_electrode_is_not_flat(capsys):
+    save(np.trunc(CLEAN) / 2)
+    rows, _ = study("a.edf --montage neonatal", capsys)
+    assert not flagged(rows, "flat")
+
+
 @pytest.mark.parametrize(("row", "is_reference"), [(6, True), (2, False)])
 def test_a_reference_of_zeros_is_no_fault(capsys, row, is_reference):
     save(CLEAN - CLEAN[row])

@@ -23,7 +23,7 @@ _PERIODIC = 0.7
 _BEATS = (0.27, 1.0)  # s apart: 60 to 220 a minute
 _SMOOTH = 0.03  # s, the width of a heartbeat's spike
 _ENVELOPE_FS = 128  # Hz, enough for the envelope of 10–40 Hz
-_NOTICEABLE = 1.0  # s of flat signal in all, from which an electrode gets a warning
+_SHORTEST_FLAT = 1.0  # s; a quiet electrode that is coarsely quantised holds a value for less
 
 
 class Screening:
@@ -97,7 +97,8 @@ class Screening:
 
     def watch(self, blocks: Iterable[Array]) -> Iterator[Array]:
         """Pass on one run's stored blocks, and note where the electrodes of pairs are flat."""
-        seconds = (self._rules or ArtefactRules()).flat
+        limit = (self._rules or ArtefactRules()).flat
+        seconds = None if limit is None else max(limit, _SHORTEST_FLAT)
         if not self._in_pair.any():
             yield from blocks
             return
@@ -120,7 +121,7 @@ class Screening:
         return Intervals.sorted(self._flat.onset[which], self._flat.duration[which], pair).merged()
 
     def finish(self) -> None:
-        for k in np.flatnonzero(self._flat_seconds >= _NOTICEABLE).tolist():
+        for k in np.flatnonzero(self._flat_seconds).tolist():
             fault = f"{self._stored[k]} is flat or clipped for {self._flat_seconds[k]:.0f} s"
             names = listed(self._flag(self._in_pair[:, k], fault))
             if self._rules is None:
