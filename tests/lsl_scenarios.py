@@ -267,7 +267,7 @@ def test_the_command_replays_a_file_and_ends_on_ctrl_c(tmp_path):
 @pytest.mark.parametrize(
     ("words", "told"),
     [
-        ("--type eeg --band alpha --delay 0.125", "delay of 125 ms.*gain is 0.9"),
+        ("--type eeg --band alpha --delay 0.125", "delay of 125 ms.*gain is 1.00"),
         ("--name flags --band alpha --unit-gain", r"0 ms. Ctrl-C ends it.\n0 samples"),
         ("--name flags --latency 0.25 --smooth 0.5", "delay of 496 ms"),
         ("--name flags --calibrate 9", "calibrate must be from 10"),

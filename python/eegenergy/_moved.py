@@ -18,7 +18,7 @@ MOVED = {
     "io.mne_source": "io.formats.mne",
     "io.npy": "io.formats.npy",
     "io.text_cells": "io.text.cells",
-    "io.time.clock": "io.text.clock",
+    "io.text_clock": "io.time.clock",
     "io.text_layout": "io.text.layout",
 }
 
