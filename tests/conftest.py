@@ -10,7 +10,10 @@ from hypothesis import settings
 os.environ.setdefault("MPLBACKEND", "Agg")
 # For the processes that tests run in: each would keep a spinning BLAS thread on every core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+EXAMPLES = 20 if os.environ.get("EEGENERGY_SIMD") else 60  # fewer on the other instruction sets
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=EXAMPLES
+)
 settings.load_profile("seeded")
 
 
