@@ -59,7 +59,7 @@ struct GroupPlan {
   std::vector<Buffer<double>> responses;
 };
 
-// One thread's buffers, and its way through a vector of blocks.
+// One thread's buffers. It filters as many blocks at once as a vector has lanes.
 class Worker {
  public:
   Worker(const GroupPlan& plan, const View& x, const BankGrid& grid, BandOutput output)
@@ -73,7 +73,7 @@ class Worker {
     const Index width = blocking_.phases * lanes_;
     gather();
     plan_.fourier.forward(spectra, width, input_of(first_block + count));
-    // Every sample reaches the first bin.
+    // The first bin is a sum over all samples, so it shows whether any of them is NaN or Inf.
     const auto within = flat_kernels<double>().within;
     const double most = std::numeric_limits<double>::max();
     if (!within(spectra.re, width, most) || !within(spectra.im, width, most)) {
@@ -126,7 +126,7 @@ class Worker {
             lanes_ * blocking_.hop * band.out.item_bytes() * band.out.planes.size};
   }
 
-  [[nodiscard]] double* room(Index lane) const { return room_.data() + 2 * lane * kChunk; }
+  [[nodiscard]] double* scratch(Index lane) const { return scratch_.data() + 2 * lane * kChunk; }
 
   // A block's first half becomes real parts, and its second half imaginary parts.
   void gather() const {
@@ -137,7 +137,7 @@ class Worker {
       for (Index done = 0; done < half; done += kChunk) {
         const Index count = std::min(kChunk, half - done);
         for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
-          rows[lane] = values(jobs_[lane], offset + done, count, room(static_cast<Index>(lane)));
+          rows[lane] = values(jobs_[lane], offset + done, count, scratch(static_cast<Index>(lane)));
         }
         std::fill(rows.begin() + static_cast<Index>(jobs_.size()), rows.end(), rows[0]);
         transposes<double>().interleave(rows.data(), count, lanes_,
@@ -151,17 +151,17 @@ class Worker {
     return job.start + place / blocking_.phases * grid_.decimation + place % blocking_.phases;
   }
 
-  const double* values(const Job& job, Index place, Index count, double* room) const {
+  const double* values(const Job& job, Index place, Index count, double* buffer) const {
     if (blocking_.phases == grid_.decimation) {
-      return job.source.samples(job.start + place, count, room);
+      return job.source.samples(job.start + place, count, buffer);
     }
     for (Index done = 0; done < count;) {
       const Index rest_of_frame = blocking_.phases - (place + done) % blocking_.phases;
       const Index some = std::min(count - done, rest_of_frame);
-      job.source.read(sample_at(job, place + done), some, room + done);
+      job.source.read(sample_at(job, place + done), some, buffer + done);
       done += some;
     }
-    return room;
+    return buffer;
   }
 
   // Zeros stand in for NaN and Inf, and each job notes where.
@@ -217,14 +217,15 @@ class Worker {
       done += count;
     }
     for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
-      spoil(jobs_[lane], band.half, ports_[lane]);
+      mark_missing(jobs_[lane], band.half, ports_[lane]);
     }
   }
 
-  // Straight to the output where that can be, and otherwise through each lane's room.
+  // Straight to the output where that can be, and otherwise through each lane's scratch buffer.
   void write_chunk(const double* results, Index done, Index count) const {
     std::array<double*, kMaxLanes> rows{};
-    for (Index lane = 0; lane < lanes_; ++lane) rows[static_cast<std::size_t>(lane)] = room(lane);
+    for (Index lane = 0; lane < lanes_; ++lane)
+      rows[static_cast<std::size_t>(lane)] = scratch(lane);
     for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
       if (done + count > jobs_[lane].outputs || !ports_[lane].is_direct()) continue;
       rows[lane] = ports_[lane].direct(jobs_[lane].first_output + done);
@@ -232,15 +233,15 @@ class Worker {
     kernels_.emit(results, count, output_, rows.data());
     for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
       const Index wanted = std::min(count, jobs_[lane].outputs - done);
-      if (wanted < 1 || rows[lane] != room(static_cast<Index>(lane))) continue;
+      if (wanted < 1 || rows[lane] != scratch(static_cast<Index>(lane))) continue;
       ports_[lane].write(rows[lane], jobs_[lane].first_output + done, wanted);
     }
   }
 
   // NaN for the outputs that lie within `reach` of a missing sample.
-  void spoil(const Job& job, Index reach, const Port<double>& port) const {
+  void mark_missing(const Job& job, Index reach, const Port<double>& port) const {
     if (job.missing.empty()) return;
-    std::fill_n(room(0), 2 * kChunk, std::numeric_limits<double>::quiet_NaN());
+    std::fill_n(scratch(0), 2 * kChunk, std::numeric_limits<double>::quiet_NaN());
     const auto outputs_before = [&](Index sample) {
       const Index count = ceil_div(std::max<Index>(sample - grid_.first, 0), grid_.decimation);
       return std::min(count, job.first_output + job.outputs);
@@ -250,7 +251,7 @@ class Worker {
       next = std::max(next, outputs_before(span.first - reach));
       for (const Index end = outputs_before(span.last + reach + 1); next < end;) {
         const Index count = std::min(kChunk, end - next);
-        port.write(room(0), next, count);
+        port.write(scratch(0), next, count);
         next += count;
       }
     }
@@ -267,8 +268,8 @@ class Worker {
   bool time_first_ = x_.is_time_first();
   SplitBuffer<double> spectra_{blocking_.size * blocking_.phases * lanes_};
   SplitBuffer<double> results_{blocking_.size * 2 * lanes_};
-  Buffer<double> room_{2 * kChunk * lanes_};  // for complex numbers too
-  std::vector<Job> jobs_;                     // one for each lane in use
+  Buffer<double> scratch_{2 * kChunk * lanes_};  // for complex numbers too
+  std::vector<Job> jobs_;                        // one for each lane in use
   std::vector<Port<double>> ports_;
 };
 
@@ -286,6 +287,7 @@ void apply_bank(const View& x, const std::vector<BankBand>& bands, const BankGri
     const GroupPlan plan(bands, group, grid);
     const Index blocks = x.channels() * plan.blocks;
     const Index samples = 2 * plan.blocking.size * plan.blocking.phases;
+    // One forward transform, and for each band an inverse of its real and of its imaginary part.
     const auto transforms = static_cast<Index>(1 + 2 * group.bands.size());
     const Index threads = team.threads_for(blocks * samples * transforms);
     const Index share = round_up(ceil_div(kSamplesPerTask, samples), lanes);

@@ -18,11 +18,16 @@ constexpr double kCallCost = 400;   // of starting a transform
 
 // Each doubling of the buffers past the first-level cache slows a transform a little, and each past
 // half of a second-level cache much more. Timed with benchmarks/test_bank_speed.py.
+constexpr double kL1Bytes = 32 << 10;
+constexpr double kHalfL2Bytes = 512 << 10;
+constexpr double kSlowdownPastL1 = 0.04;
+constexpr double kSlowdownPastL2 = 0.25;
+
 double slowdown(Index bytes) {
   const auto doublings = [=](double cache) {
     return std::max(std::log2(static_cast<double>(bytes) / cache), 0.0);
   };
-  return 1 + 0.04 * doublings(32 << 10) + 0.25 * doublings(512 << 10);
+  return 1 + kSlowdownPastL1 * doublings(kL1Bytes) + kSlowdownPastL2 * doublings(kHalfL2Bytes);
 }
 
 // A blocking, with the time that the signal's transforms take and the time of each band.
@@ -41,8 +46,10 @@ std::vector<Option> options_for(Index half, const BankGrid& grid) {
     omitted = half / d;
     whole = std::max(whole - omitted, ceil_div(grid.length + half % d, d) + omitted);
   }
-  // Blocks of more than 16 spans would save under 7 % of their samples.
-  const Index largest = std::min(whole, std::max<Index>(8 * span, 256));
+  // Blocks of more than 16 spans would save under 7 % of their samples. A short filter may still
+  // take a longer block, to spread the cost of the call.
+  constexpr Index kAlwaysTried = 256;
+  const Index largest = std::min(whole, std::max(8 * span, kAlwaysTried));
   std::vector<Option> options;
   for (const Index size : smooth_sizes(std::min(span, whole) / 2, std::max<Index>(largest, 1))) {
     const bool holds_all = 2 * size >= whole;

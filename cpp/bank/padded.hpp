@@ -12,11 +12,11 @@ class PaddedChannel {
   PaddedChannel(const View& x, Index channel, bool reflect)
       : port_(x, {channel, 1, 1}), length_(x.time.size), reflect_(reflect) {}
 
-  // The samples from `start` on: in place if they are stored so, and otherwise copied to `room`.
-  const double* samples(Index start, Index count, double* room) const {
+  // The samples from `start` on: in place if they are stored so, and otherwise copied to `buffer`.
+  const double* samples(Index start, Index count, double* buffer) const {
     if (start >= 0 && start + count <= length_ && port_.is_direct()) return port_.direct(start);
-    read(start, count, room);
-    return room;
+    read(start, count, buffer);
+    return buffer;
   }
 
   // A reflection is 2 x[end] - x[k], and gives way to zeros where it runs out of samples.

@@ -8,14 +8,15 @@ namespace {
 
 Format format_of(const py::dtype& dtype) {
   const auto size = dtype.itemsize();
-  const auto by_size = [size](Format one_byte) {
-    return static_cast<Format>(static_cast<int>(one_byte) +
-                               __builtin_ctz(static_cast<unsigned>(size)));
-  };
   if (dtype.kind() == 'f' && size == 4) return Format::f32;
   if (dtype.kind() == 'f' && size == 8) return Format::f64;
-  if (dtype.kind() == 'i') return by_size(Format::i8);
-  if (dtype.kind() == 'u' || dtype.kind() == 'b') return by_size(Format::u8);
+  const bool is_signed = dtype.kind() == 'i';
+  if (is_signed || dtype.kind() == 'u' || dtype.kind() == 'b') {
+    if (size == 1) return is_signed ? Format::i8 : Format::u8;
+    if (size == 2) return is_signed ? Format::i16 : Format::u16;
+    if (size == 4) return is_signed ? Format::i32 : Format::u32;
+    if (size == 8) return is_signed ? Format::i64 : Format::u64;
+  }
   throw py::type_error("the core takes float32, float64 and integer arrays");
 }
 
@@ -41,7 +42,8 @@ View input_view(const py::array& array, Index planes) {
 
 View output_view(const py::array& array, Index planes) {
   View view = input_view(array, planes);
-  if (!array.writeable() || view.swapped || view.format > Format::f64) {
+  const bool is_float = view.format == Format::f32 || view.format == Format::f64;
+  if (!array.writeable() || view.swapped || !is_float) {
     throw std::invalid_argument("an output must be writeable, native float32 or float64");
   }
   return view;

@@ -49,7 +49,7 @@ void register_recipe(py::module_& module) {
       .def("average_down", &Recipe::average_down)
       .def("zero_missing", &Recipe::zero_missing)
       .def("resample", &Recipe::resample)
-      .def("turn", &Recipe::turn)
+      .def("phase_step", &Recipe::phase_step)
       .def("windowed", &Recipe::windowed)
       .def("decide", &Recipe::decide)
       .def("terms", &Recipe::terms)

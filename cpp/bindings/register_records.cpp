@@ -30,8 +30,8 @@ py::array_t<double> decode_records(const Records& records, Index bytes, Index pe
   const DecodeKernel decode = kernels().decode;
   {
     const py::gil_scoped_release released;
-    // A row is written for as many records as stay in the cache: memory is faster in long
-    // stretches.
+    // Decode as many records as fit the cache, one signal at a time: long runs of stores are
+    // faster than short ones that jump from row to row.
     const Index step = std::max<Index>(kCachedBytes / std::max<Index>(size, 1), 1);
     for (Index first = 0; first < count; first += step) {
       double* row = first_row;

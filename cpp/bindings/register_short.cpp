@@ -1,10 +1,11 @@
 // Calls so short that checking them in Python would take longer than computing them. Each takes
-// only arguments that would pass every check, and answers any others with None, whereupon the
-// caller goes the long way. The GIL stays held, which also guards what is kept between calls.
+// only arguments that would pass every check, and returns None for any others, which Python
+// then checks in full. The GIL stays held, which also guards what is kept between calls.
 #include <array>
 #include <complex>
 #include <memory>
 #include <tuple>
+#include <type_traits>
 #include <utility>
 
 #include "bindings/bindings.hpp"
@@ -109,7 +110,7 @@ struct ShortExact {
   template <class T>
   py::object run(const py::array& x) {
     const Index length = x.shape(x.ndim() - 1);
-    const py::object plan = plan_for(length, wrap, sizeof(T) == 4);
+    const py::object plan = plan_for(length, wrap, std::is_same_v<T, float>);
     const bool complex = combine == Combine::quadrature;
     auto [array, out] = allocate<T>(x, length, complex ? 2 : 1, complex);
     Team team(1);

@@ -15,16 +15,14 @@
 
 namespace ee {
 
-constexpr Index kCacheLine = 64;
-
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index b) { return ceil_div(a, b) * b; }
 
 // Cuts a range of frames where it wraps in a ring: calls use(frame, frames before it, count).
 template <class Use>
-void by_lap(Index lap, Index first, Index frames, Use use) {
+void split_at_wraps(Index ring_size, Index first, Index frames, Use use) {
   for (Index done = 0; done < frames;) {
-    const Index count = std::min(frames - done, lap - (first + done) % lap);
+    const Index count = std::min(frames - done, ring_size - (first + done) % ring_size);
     use(first + done, done, count);
     done += count;
   }

@@ -23,6 +23,16 @@ std::vector<Index> radices_of(Index size) {
   return {radices.rbegin(), radices.rend()};
 }
 
+// Operations for each point: counted for the radices that the kernels unroll, and timed for others.
+double stage_cost(Index radix) {
+  constexpr std::pair<Index, double> kUnrolled[] = {{2, 4.5}, {3, 6.5}, {4, 6.5}, {5, 9.5},
+                                                    {7, 13},  {11, 19}, {13, 22}};
+  for (const auto& [unrolled, cost] : kUnrolled) {
+    if (unrolled == radix) return cost;
+  }
+  return 8 + 1.6 * static_cast<double>(radix);
+}
+
 // The angle is reduced in whole numbers, so that the axes are exact and the rest round alike.
 std::complex<double> unit_root(Index k, Index order) {
   const Index quadrant = (8 * k + order) / (2 * order);
@@ -54,12 +64,8 @@ UnitRoots::UnitRoots(Index order) {
 double fourier_cost(Index size) {
   const std::vector<Index> radices = radices_of(size);
   if (radices.empty() && size > 1) return std::numeric_limits<double>::infinity();
-  // Operations for each point: counted for the unrolled radices, and timed for the others.
-  double each = 2;
-  for (const Index radix : radices) {
-    constexpr double kUnrolled[] = {0, 0, 4.5, 6.5, 6.5, 9.5, 0, 13, 0, 0, 0, 19, 0, 22};
-    each += radix <= 13 ? kUnrolled[radix] : 8 + 1.6 * static_cast<double>(radix);
-  }
+  double each = 2;  // operations for each point outside the stages
+  for (const Index radix : radices) each += stage_cost(radix);
   return each * static_cast<double>(size);
 }
 

@@ -10,8 +10,9 @@
 namespace ee {
 namespace {
 
-constexpr Index kShortestPiece = Index{1} << 16;
-constexpr Index kLongestOverlap = Index{1} << 18;
+constexpr Index kShortestPiece = Index{1}
+                                 << 16;  // samples; threads then seldom wait for their turn
+constexpr Index kLongestOverlap = Index{1} << 18;  // which bounds each thread's buffer
 
 View view_of(double* samples) {
   View view;
@@ -33,7 +34,7 @@ bool apply_overlapped(const Recipe& recipe, const View& in, const View& out, Ind
     return false;
   }
   const Index overlap = traits.memory + traits.delay;
-  const Index piece = std::max(kShortestPiece, 16 * overlap);
+  const Index piece = std::max(kShortestPiece, kOverlapsPerPiece * overlap);
   if (length < 2 * piece) return false;
 
   struct Worker {
@@ -54,7 +55,8 @@ bool apply_overlapped(const Recipe& recipe, const View& in, const View& out, Ind
 
     std::unique_lock lock(turn);
     const Group channel = {taken / pieces, 1, 1};
-    const Index start = taken++ % pieces * piece;
+    const Index start = taken % pieces * piece;
+    ++taken;
     const Index until = std::min(start + piece, length);
     const Index kept = start == 0 ? 0 : overlap;
     std::copy_n(carried.data(), kept, filtered);

@@ -63,7 +63,7 @@ void Recipe::edo(const FirSpec& fir) {
 
 void Recipe::analytic(const FirSpec& fir, Combine combine, const std::optional<FirSpec>& real) {
   state_ += 2 * (fir.lookahead + fir.memory);
-  if (combine == Combine::quadrature) gives(2, true);
+  if (combine == Combine::quadrature) set_output(2, true);
   add_flat([=](auto zero, const Layout& layout) {
     return std::make_unique<AnalyticStage<decltype(zero)>>(layout, fir, combine, real);
   });
@@ -72,7 +72,7 @@ void Recipe::analytic(const FirSpec& fir, Combine combine, const std::optional<F
 void Recipe::filter(const Sos& sos) { add_recursion<CausalStage>(sos); }
 
 void Recipe::filter_backward(const Sos& sos, Index settle, bool prompt) {
-  state_ += 2 * settle + 8192;
+  state_ += 2 * settle + BackwardStage::kUsualMargin;
   if (prompt) {  // its spans are too short for the long blocks of a single lane
     add_lanewise<BackwardStage>(sos, settle, prompt);
   } else {
@@ -101,10 +101,10 @@ void Recipe::resample(const Resampling& resampling) {
   add_lanewise<ResampleStage>(std::make_shared<const Resampling>(resampling));
 }
 
-void Recipe::turn(double low, double high) {
-  gives(1);
+void Recipe::phase_step(double low, double high) {
+  set_output(1);
   add_lanewise<StencilStage<double>>(1, 1, 1, low, [=](const double* z, Index frames, double* out) {
-    kernels().features.turn(z, frames, low, high, out);
+    kernels().features.phase_step(z, frames, low, high, out);
   });
 }
 
@@ -129,7 +129,7 @@ void Recipe::decide(const std::vector<std::tuple<Recipe, double, bool>>& terms, 
 void Recipe::terms(Method method) {
   const Index reach = method == Method::hilbert ? 1 : 2;
   const Index planes = method == Method::hilbert || method == Method::desa2 ? 3 : 2;
-  gives(planes);
+  set_output(planes);
   add_lanewise<StencilStage<double>>(reach, reach, planes, kUndefined,
                                      [=](const double* x, Index frames, double* out) {
                                        kernels().amfm.terms(method, x, frames, out);
@@ -138,12 +138,12 @@ void Recipe::terms(Method method) {
 
 void Recipe::track(const Tracking& tracking, Index window, bool look_ahead) {
   state_ += 2 * window;
-  gives(2);
+  set_output(2);
   add_lanewise<TrackerStage>(tracking, window, look_ahead);
 }
 
 void Recipe::separate(const Separation& separation) {
-  gives(2);
+  set_output(2);
   add_lanewise<StencilStage<double>>(0, 0, 2, kUndefined,
                                      [=](const double* terms, Index frames, double* out) {
                                        kernels().amfm.separate(separation, terms, frames, out);

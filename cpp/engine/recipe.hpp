@@ -36,7 +36,7 @@ class Recipe {
   // Features, and a decision on them. A term is its stages, its weight and whether to take its log.
   void zero_missing();
   void resample(const Resampling& resampling);
-  void turn(double low, double high);
+  void phase_step(double low, double high);  // the frequency in cycles per sample, clipped
   void windowed(Summary how, Index length, const std::vector<double>& table);
   void decide(const std::vector<std::tuple<Recipe, double, bool>>& terms, double bias,
               Index unscored);
@@ -109,7 +109,7 @@ class Recipe {
     add_lanewise<S>(args...);
   }
 
-  void gives(Index planes, bool is_complex = false) {
+  void set_output(Index planes, bool is_complex = false) {
     planes_ = planes;
     is_complex_ = is_complex;
   }

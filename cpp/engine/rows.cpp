@@ -13,6 +13,14 @@ namespace {
 constexpr Index kChunk = 32;
 constexpr Index kChunksAhead = 2;  // of prefetching, since such a stride outruns the hardware's
 
+// An odd number of cache lines, so that the rows spread over the sets of the cache.
+template <class T>
+Index padded_pitch(Index elements) {
+  constexpr Index kPerLine = kCacheLine / sizeof(T);
+  const Index lines = ceil_div(elements, kPerLine);
+  return (lines % 2 == 0 ? lines + 1 : lines) * kPerLine;
+}
+
 void prefetch_frames(const View& view, Index first, Index count, Index start) {
   const Index bytes = count * view.item_bytes() * view.planes.size;
   const char* frame = view.at(first, 0);
@@ -31,9 +39,7 @@ Rows<T>::Rows(const View& view, Index most_channels, Index most_samples)
       in_place_(Port<T>(view, {view.first_channel, 1, 1}).is_direct()),
       side_by_side_(view.channel_stride() == view.item_bytes() * view.planes.size),
       contiguous_(view.channel_stride() == view.time.size * view.time.stride),
-      // An odd number of cache lines, so that the rows spread over the sets of the cache.
-      pitch_((ceil_div(most_samples * view.planes.size * Index{sizeof(T)}, kCacheLine) | 1) *
-             (kCacheLine / Index{sizeof(T)})) {
+      pitch_(padded_pitch<T>(most_samples * view.planes.size)) {
   if (in_place_) return;
   const Index rows = std::min(most_channels, view.channels());
   copy_ = Buffer<T>(rows * pitch_);

@@ -59,7 +59,8 @@ std::vector<std::array<Index, 3>> equal_stretches(const View& in, Index shortest
       while (t < n && at(t) == value) ++t;
       return t;
     };
-    // A stretch that is long enough holds a sample of any grid that is no coarser than that.
+    // Only every `shortest`-th sample is probed, since no stretch that long fits between two. From
+    // each probe the search runs both ways for as long as the samples are equal.
     Index start = -repeats[channel];
     Index stop = end_of(0, last[channel]);
     while (stop < n) {

@@ -33,6 +33,10 @@ struct Step {
 template <class T>
 using StateVisitor = std::function<void(T* values, Index size)>;
 
+// The most frames in a block of two lanes or more, on any instruction set; see Runner.
+constexpr Index kLargestBlock = 768;
+
+// The memory of a recursion. Two of these can be added without overflow.
 constexpr Index kForever = std::numeric_limits<Index>::max() / 4;
 
 // Every output is the same to the bit however the input is cut into calls.

@@ -73,10 +73,11 @@ class StreamOf final : public Stream {
   }
 
  private:
-  static constexpr Index kMaxSeen = Index{1} << 50;
+  static constexpr Index kMaxSeen = Index{1}
+                                    << 50;  // a larger position comes from a damaged pickle
 
   // Live chunks spend their time on calls, which wider frames make fewer. Long chunks need groups
-  // that fit the cache and can go to threads. Neither changes a bit.
+  // that fit the cache and can go to threads. The results are the same either way.
   static constexpr Index kWidest = 32;
   static constexpr Index kShortChunk = 16;
   static constexpr Index kLongChunk = 1024;
@@ -119,7 +120,7 @@ class StreamOf final : public Stream {
     return total / lanes_;
   }
 
-  // Calls use(value, channel, index in that channel's state). Spare lanes shadow the first.
+  // Calls use(value, channel, index in that channel's state). Spare lanes repeat the first.
   template <class Use>
   void visit(const Use& use) {
     for (std::size_t g = 0; g < runners_.size(); ++g) {

@@ -58,7 +58,8 @@ std::optional<EpochLayout> epoch_layout(Index length, bool wrap) {
   double lowest = std::numeric_limits<double>::infinity();
   const auto consider = [&](Modulus modulus, Index size) {
     double cost = fourier_cost(size);
-    // Half of the spectrum, but all of the first stage, and in many small pieces. As timed.
+    // This skips half of the spectrum, but none of the first stage, and works in many small pieces.
+    // The two figures are fitted to timings.
     if (modulus == Modulus::real_cyclic) cost = 0.7 * cost + 600;
     if (cost >= lowest) return;
     lowest = cost;
@@ -102,7 +103,7 @@ EpochPlan<T>::EpochPlan(Index length, bool wrap, EpochLayout layout)
   std::transform(taps.im, taps.im + layout.size, response_.parts().im, rounded);
 }
 
-// One thread's buffers, and its way through some of the signals.
+// One thread's buffers. It transforms a range of the signals.
 template <class T>
 class EpochPlan<T>::Worker {
  public:

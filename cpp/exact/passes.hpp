@@ -75,6 +75,8 @@ class Passes {
     Tile* now = &tiles_.front();
     Tile* next = &tiles_.back();
     const Index leaf = kLeaf * lanes_;
+    // A tile needs both its neighbours, so the first two steps only read the tile before the walk
+    // and the walk's first.
     for (Index step = -2; step < longest(walks); ++step, std::swap(now, next)) {
       team.check();
       gather(walks, step + 1, 1, *next, [&](Index tile) { return plan_.surroundings(tile); });

@@ -17,6 +17,7 @@ namespace {
 constexpr Index kSmallestTile = 1024;
 constexpr Index kCachedTile = 2048;
 constexpr Index kMostTiles = 4096;
+constexpr Index kMostTopBoxes = 4;  // which a plan that wraps links pair by pair
 
 Index tile_for(Index length) {
   Index tile = kSmallestTile;
@@ -27,9 +28,15 @@ Index tile_for(Index length) {
 
 double real(Index n) { return static_cast<double>(n); }
 
+// The recurrence psi(x) = psi(x + 1) - 1 / x raises x until five terms of the asymptotic series
+// are right to 3e-15 (Abramowitz and Stegun 6.3.18).
 double digamma(double x) {
+  constexpr double kSeriesFrom = 12;
   double sum = 0;
-  while (x < 12) sum -= 1 / x++;
+  while (x < kSeriesFrom) {
+    sum -= 1 / x;
+    x += 1;
+  }
   const double q = 1 / (x * x);
   const double series =
       1 / 12.0 - q * (1 / 120.0 - q * (1 / 252.0 - q * (1 / 240.0 - q * (1 / 132.0))));
@@ -139,8 +146,12 @@ class Linker {
         for (std::size_t i = 0; i < sum.size(); ++i) sum[i] += known[i];
       });
     };
-    repeats(2, 1 + plan_.length % 2);
-    if (plan_.length % 2 == 1) repeats(3, 2);
+    if (plan_.length % 2 == 0) {
+      repeats(2, 1);
+    } else {  // every second repeat exchanges even and odd samples, and so is summed apart
+      repeats(2, 2);
+      repeats(3, 2);
+    }
   }
 
   template <class Use>
@@ -157,7 +168,9 @@ class Linker {
   void add(const Box& source, const Box& target, Crossing crossing, Kernel kernel,
            Matrix& to) const {
     // The boxes of the odd lane lie one sample later than those of the even lane.
-    const Index lag = crossing == Crossing::none ? 0 : crossing == Crossing::even_to_odd ? 1 : -1;
+    Index lag = 0;
+    if (crossing == Crossing::even_to_odd) lag = 1;
+    if (crossing == Crossing::odd_to_even) lag = -1;
     const double near = real(width(target)) / 2;  // also the width in points
     const double far = real(width(source)) / 2;
     const double centres = real(start(target) - start(source) + lag) + near - far;
@@ -180,14 +193,14 @@ template <class T>
 Plan<T>::Plan(Index n, bool wraps)
     : length(n), wrap(wraps), tile(tile_for(n)), tiles(ceil_div(n, tile)) {
   if (tiles < kMarginTiles) throw std::invalid_argument("the signal is too short for tiles");
-  while (boxes(levels - 1) > 4) ++levels;
+  while (boxes(levels - 1) > kMostTopBoxes) ++levels;
   if (wrap) links = Linker<T>(*this).links();
 }
 
 template <class T>
 Window Plan<T>::slot(Index index) const {
   if (index < tiles) return {index * tile, tile, 0, length};
-  const Index k = index - tiles;
+  const Index k = index - tiles;  // the margin: two tiles before the recording, then three after
   if (k < 2) return {(k - 2) * tile, tile, (tiles - 2) * tile - length, 0};
   return {(tiles + k - 3) * tile, tile, length, length + 2 * tile};
 }

@@ -36,6 +36,7 @@ struct Link {
 template <class T>
 struct Plan {
   static constexpr Index kOrder = MultipoleWeights<T>::kOrder;
+  // Two before the recording and three after it, since its end need not lie on the grid.
   static constexpr Index kMarginTiles = 5;
 
   Plan(Index n, bool wraps);  // for more than a few tiles; see epochs.hpp for short signals

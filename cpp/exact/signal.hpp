@@ -50,24 +50,24 @@ class Reader {
     std::fill(out, out + from, T{0});
     std::fill(out + until, out + window.count, T{0});
     if (from == until) return;
-    if (signal_.differentiate) {
-      // Only the outermost samples can lack a neighbour in memory.
-      const Index inner = until - from - 2;
-      if (const T* x = inner > 0 ? direct(channel, {window.start + from + 1, inner, window.from,
-                                                    window.until})
-                                 : nullptr) {
-        flat_kernels<T>().derivative(x, 1, inner, out + from + 1);
-        continued(channel, window.start + from - 1, 1, raw_.data());
-        continued(channel, window.start + until, 1, raw_.data() + 1);
-        out[from] = (x[0] - raw_[0]) * T{0.5};
-        out[until - 1] = (raw_[1] - x[inner - 1]) * T{0.5};
-        return;
-      }
-      continued(channel, window.start + from - 1, until - from + 2, raw_.data());
-      flat_kernels<T>().derivative(raw_.data() + 1, 1, until - from, out + from);
-    } else {
-      continued(channel, window.start + from, until - from, out + from);
+    const Index start = window.start + from;
+    const Index count = until - from;
+    out += from;
+    if (!signal_.differentiate) return continued(channel, start, count, out);
+
+    // Only the outermost samples can lack a neighbour in memory.
+    const Window inner = {start + 1, count - 2, window.from, window.until};
+    const T* x = inner.count > 0 ? direct(channel, inner) : nullptr;
+    if (x == nullptr) {
+      continued(channel, start - 1, count + 2, raw_.data());
+      flat_kernels<T>().derivative(raw_.data() + 1, 1, count, out);
+      return;
     }
+    flat_kernels<T>().derivative(x, 1, inner.count, out + 1);
+    continued(channel, start - 1, 1, raw_.data());
+    continued(channel, start + count, 1, raw_.data() + 1);
+    out[0] = (x[0] - raw_[0]) * T{0.5};
+    out[count - 1] = (raw_[1] - x[inner.count - 1]) * T{0.5};
   }
 
  private:

@@ -31,10 +31,16 @@ void walk(Index first, Index channels, Index begin, Index end, Index threads, Te
   if (channels < 1 || begin >= end) return;
   const Index places = rows<T>() * threads;
   Index wanted = std::max<Index>(places / std::gcd(places, channels), 1);
-  // Many short tasks keep a slow core from holding up the rest.
-  if (threads > 1) wanted *= std::clamp<Index>((end - begin) / (64 * wanted), 1, 8);
-  // Each walk reads two tiles more than it writes.
-  const Index most = channels < places ? end - begin : std::max<Index>((end - begin) / 8, 1);
+  // Several tasks for each thread keep a slow core from holding up the rest. But a walk reads two
+  // tiles more than it writes, so it is kept long unless lanes would otherwise be idle.
+  constexpr Index kMostTasksPerThread = 8;
+  constexpr Index kUsualWalk = 64;  // tiles
+  constexpr Index kShortestWalk = 8;
+  if (threads > 1) {
+    wanted *= std::clamp<Index>((end - begin) / (kUsualWalk * wanted), 1, kMostTasksPerThread);
+  }
+  const Index most =
+      channels < places ? end - begin : std::max<Index>((end - begin) / kShortestWalk, 1);
   const Index steps = ceil_div(end - begin, std::min(wanted, most));
   const Index count = channels * ceil_div(end - begin, steps);
   const auto task = [&](Index batch, Index thread) {
@@ -168,19 +174,19 @@ bool Exact<T>::apply(const Plan<T>& plan, const Signal& signal, const Output& ou
     return apply_in_slabs(plan, signal, out, threads, team);
   }
   // Threads take whole channels while that keeps them all busy, and share the rest in time.
-  const Index apart = channels / (rows<T>() * threads) * threads;
+  const Index whole_groups = channels / (rows<T>() * threads) * threads;
   std::atomic<bool> finite{true};
   {
     PerThread<Solver<T>> solvers(threads);
-    team.run(apart, threads, [&](Index task, Index thread) {
+    team.run(whole_groups, threads, [&](Index task, Index thread) {
       if (finite && !solvers.get(thread, plan, signal).solve(task * rows<T>(), out, team)) {
         finite = false;
       }
     });
   }
-  if (apart * rows<T>() < channels) {
+  if (whole_groups * rows<T>() < channels) {
     Solver<T> solver(plan, signal, threads);
-    for (Index first = apart * rows<T>(); first < channels && finite; first += rows<T>()) {
+    for (Index first = whole_groups * rows<T>(); first < channels && finite; first += rows<T>()) {
       finite = solver.solve(first, out, team);
     }
   }

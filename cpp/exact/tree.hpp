@@ -31,7 +31,8 @@ class Tree {
 
   // Fills the levels above the leaves, and the parents of the highest if `root` is not null.
   void merge(T* root = nullptr) const {
-    for (Index level = 0; level < levels() - (root == nullptr ? 1 : 0); ++level) {
+    const Index merged = root == nullptr ? levels() - 1 : levels();
+    for (Index level = 0; level < merged; ++level) {
       kernel_.merge(weights_, moments(level), at(level).pairs,
                     level + 1 < levels() ? moments(level + 1) : root);
     }

@@ -13,7 +13,8 @@ namespace ee {
 using Index = std::ptrdiff_t;
 
 constexpr double kPi = 3.14159265358979323846;
-constexpr Index kMaxLanes = 16;  // in the widest vector
+constexpr Index kMaxLanes = 16;   // in the widest vector
+constexpr Index kCacheLine = 64;  // bytes
 
 // Signals are stored frame by frame: one frame holds one sample of each lane (channel). A lag of
 // k samples is then an offset of k * lanes elements, so kernels without recursion see a flat
@@ -43,7 +44,7 @@ struct Rung {
   const Tap<T>* singles;
   Index n_singles;
   Index spacing;
-  std::uintptr_t warm;  // where to prefetch half as many elements as are computed; any address
+  std::uintptr_t prefetch;  // of half as many elements as are computed; any address will do
 };
 
 // What to make of a signal s and its quadrature h.
@@ -89,12 +90,13 @@ struct RecursiveKernels {
 };
 
 // What a window of one-vector frames is summed up as. Each but the median reads a table:
-//   higuchi       for k = 1 to 6, the weight of ln(length at lag k)
+//   higuchi       for k = 1 to kHiguchiLags, the weight of ln(length at lag k)
 //   straightness  kSpectrumBins weights of the ln(power), then two matrices: from the window's
 //                 first half to kSpectrumRank sums, and from those to the bins. Each is in groups
 //                 of 8 outputs, as [group][cosine or sine][input][output]
 //   power_ratio   the taper, then the weights of its autocorrelation above and below the line
 enum class Summary : std::uint8_t { median, higuchi, straightness, power_ratio };
+constexpr Index kHiguchiLags = 6;
 constexpr Index kLongestWindow = 128;
 constexpr Index kSpectrumBins = 160;
 constexpr Index kSpectrumRank = 16;
@@ -105,8 +107,8 @@ struct FeatureKernels {
   void (*median)(const double* first, const double* second, Index half, double* out);  // sorted
   void (*zero_missing)(const double* x, Index frames, double* out);
   void (*dot)(const double* weights, Index count, const double* x, double* out);
-  // Half the analytic signal's turn from the frame before to the one after, clipped, in cycles.
-  void (*turn)(const double* z, Index frames, double low, double high, double* out);
+  // Half the change of phase from the frame before to the one after, clipped, in cycles.
+  void (*phase_step)(const double* z, Index frames, double low, double high, double* out);
   // sum += weight * x, or weight * ln(max(x, 0) + 2^-52).
   void (*add_term)(const double* x, Index frames, double weight, bool logarithm, double* sum);
 };

@@ -174,7 +174,7 @@ inline SiftCounts add_envelopes(const SiftSignal& x, const double* direction,
                                 double* amplitude) {
   project(x, direction, scratch.projection);
   const Extrema extrema = find_extrema(scratch.projection, x.length, x.flat, scratch.extrema);
-  if (extrema.count < 3) return {extrema.count, extrema.crossings};
+  if (extrema.count < kFewestExtrema) return {extrema.count, extrema.crossings};
   const KnotCounts knots = prepare_splines(scratch.projection, x.length, extrema, scratch);
 
   const auto add = amplitude != nullptr ? add_spline<true> : add_spline<false>;

@@ -102,11 +102,11 @@ struct Epochs {
       rows[r] = in.rows[min(r, in.lanes - 1)];
       out[r] = to[min(r, in.lanes - 1)];
     }
-    V poison{};  // 0 * h is NaN for NaN and Inf, and 0 otherwise
+    V zero_if_finite{};  // 0 * h is NaN for NaN and Inf, and 0 otherwise
     const auto single = [&](Index t) {
       for (Index r = 0; r < in.lanes; ++r) {
         const T h = slot(from, t)[r];
-        poison *= h;
+        zero_if_finite *= h;
         put<How>(sample<Differentiate, T>(in.rows[r] + t), h, to[r], t);
       }
     };
@@ -114,7 +114,7 @@ struct Epochs {
       const bool apart = from.step == 1;
       const V a = load<V>(at_t);
       const V b = load<V>(apart ? at_next : at_t + w);
-      poison += a * T{0} * b;
+      zero_if_finite += a * T{0} * b;
       put<How>(sample<Differentiate, V>(rows[0] + t), apart ? zipped<0>(a, b, Lanes{}) : a, out[0],
                t);
       put<How>(sample<Differentiate, V>(rows[0] + t + w), apart ? zipped<1>(a, b, Lanes{}) : b,
@@ -128,7 +128,7 @@ struct Epochs {
         tile[r] = load<V>((r % 2 == 0 ? at_t : at_next) + r / 2 * from.step);
         zero *= tile[r];
       }
-      poison += zero;
+      zero_if_finite += zero;
       transpose<1>(tile, Lanes{});
 #pragma GCC unroll 16
       for (int r = 0; r < w; ++r)
@@ -139,7 +139,7 @@ struct Epochs {
     } else {
       cover(in, from, w, all_rows, single);
     }
-    return !any(poison != 0);
+    return !any(zero_if_finite != 0);
   }
 
   static bool scatter(const EpochRows<T>& in, Slots<T> from, Combine how, T* const* out) {

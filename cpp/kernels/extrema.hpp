@@ -58,7 +58,7 @@ inline Extrema find_extrema(const double* p, Index length, double flat, std::int
     if (last_slope < 0) {
       found.first_is_maximum = rising = (up >> __builtin_ctz(sloped) & 1U) != 0;
     }
-    if (sloped == present && last_slope == t - 1) {
+    if (sloped == present && last_slope == t - 1) {  // no plateau: each change of slope is one
       std::uint32_t turns = (up ^ (up << 1 | (rising ? 1U : 0U))) & present;
       for (; turns != 0; turns &= turns - 1) {
         at[found.count++] = static_cast<std::int32_t>(t + __builtin_ctz(turns));
@@ -97,7 +97,9 @@ inline Mirror mirror(const double* p, Index end, Index inward, const Extrema& ex
       m.sample[side][m.count[side]++] = nth(k);
     }
   };
-  const bool outer_is_maximum = extrema.first_is_maximum == (inward > 0 || extrema.count % 2 == 1);
+  const bool outer_is_like_first = inward > 0 || extrema.count % 2 == 1;  // they alternate
+  const bool outer_is_maximum =
+      outer_is_like_first ? extrema.first_is_maximum : !extrema.first_is_maximum;
   const bool end_is_extreme = outer_is_maximum ? p[end] <= p[nth(1)] : p[end] >= p[nth(1)];
   if (!end_is_extreme) {  // mirror in the outermost extremum, if that reaches past the end
     Mirror m = {nth(0), {}, {}};

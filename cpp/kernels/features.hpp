@@ -16,8 +16,9 @@ inline F64 checked_log(F64 x) { return (x > 1e-300) & finite(x) ? log(x) : all(k
 // Batcher's odd-even merge sort, as a list of comparisons.
 template <int N>
 struct SortingNetwork {
-  std::uint8_t low[N * 9]{};
-  std::uint8_t high[N * 9]{};
+  static constexpr int kCapacity = 9 * N;  // 64 values need 543 comparisons
+  std::uint8_t low[kCapacity]{};
+  std::uint8_t high[kCapacity]{};
   int size = 0;
 
   constexpr SortingNetwork() {
@@ -55,7 +56,8 @@ inline void sort_half(const double* x, Index half, double* out) {
   (2 * half == kLongestWindow ? sort_as<64> : sort_as<32>)(x, out);
 }
 
-// With both halves sorted, the lower of each mirrored pair are the lower half of all.
+// Pair the smallest of one sorted half with the largest of the other, and so on. The lesser values
+// of the pairs are then the lower half of the window, and the greater ones its upper half.
 inline void median(const double* first, const double* second, Index half, double* out) {
   F64 below = all(-__builtin_inf());
   F64 above = all(__builtin_inf());
@@ -66,9 +68,10 @@ inline void median(const double* first, const double* second, Index half, double
   store(out, (below + above) * 0.5);
 }
 
+// Higuchi's fractal dimension: the slope of the log curve length against the log lag.
 inline F64 higuchi(const double* weights, const double* x, Index length) {
   F64 slope{};
-  for (Index k = 1; k <= 6; ++k) {
+  for (Index k = 1; k <= kHiguchiLags; ++k) {
     F64 mean{};
     for (Index m = 0; m < k; ++m) {
       const Index steps = (length - 1 - m) / k;
@@ -92,6 +95,7 @@ inline void eight_sums(const double*& weights, const F64* values, Index count, F
   for (int k = 0; k < 8; ++k) out[k] = sum[k];
 }
 
+// The r^2 of a straight line through the log power against the log frequency.
 // The taper is symmetric, so the cosines see only the window's even part and the sines its odd one.
 inline F64 straightness(const double* weights, const double* x, Index length) {
   const Index half = length / 2;
@@ -181,7 +185,7 @@ inline void dot(const double* weights, Index count, const double* x, double* out
   store(out, (sum[0] + sum[1]) + (sum[2] + sum[3]));
 }
 
-inline void turn(const double* z, Index frames, double low, double high, double* out) {
+inline void phase_step(const double* z, Index frames, double low, double high, double* out) {
   for (Index t = 0; t < frames; ++t) {
     const F64 re =
         frame(z, 2 * t + 2) * frame(z, 2 * t - 2) + frame(z, 2 * t + 3) * frame(z, 2 * t - 1);
@@ -196,7 +200,7 @@ inline void add_term(const double* x, Index frames, double weight, bool logarith
   F64 term{};
   for (Index t = 0; t < frames; ++t) {
     const F64 value = frame(x, t);
-    // A feature over windows stays the same for a hop.
+    // A feature over windows stays the same for a hop, so its logarithm is seldom computed.
     if (!logarithm) {
       term = value;
     } else if (t == 0 || bits(value != frame(x, t - 1)) != 0) {

@@ -55,7 +55,7 @@ class Prefetcher {
 
   void after_four_vectors() {
 #pragma GCC unroll 2
-    for (std::uintptr_t line = 0; line < kStep; line += 64) {
+    for (std::uintptr_t line = 0; line < kStep; line += kCacheLine) {
       prefetch(at_ + line);
     }
     at_ += kStep;
@@ -88,7 +88,7 @@ void rung_rolling(const Rung<T>& rung, const T* s, const T* upper, Index n, T* o
   const T* past = s - rung.pairs[0].offset;
   const T* future = s + rung.pairs[1].offset;
   const T* ahead = HasUpper ? upper + m : nullptr;
-  Prefetcher prefetcher(rung.warm);
+  Prefetcher prefetcher(rung.prefetch);
   for (Index column = 0; column < m; column += kWidth<T>) {
     V far_past = load<V>(past + column - m);
     V near_future = load<V>(future + column - m);
@@ -116,7 +116,7 @@ void rung_rolling_base(const Rung<T>& rung, const T* s, const T* upper, Index n,
   const T* oldest = s - rung.pairs[3].offset;
   V weight[4];
   for (int k = 0; k < 4; ++k) weight[k] = splat<V>(rung.pairs[k].weight);
-  Prefetcher prefetcher(rung.warm);
+  Prefetcher prefetcher(rung.prefetch);
   for (Index column = 0; column < Shift * m; column += kWidth<T>) {
     V tap[8] = {};
 #pragma GCC unroll 8
@@ -163,7 +163,7 @@ template <Combine How, class T>
 void rung_as(const Rung<T> rung, const T* s, const T* upper, Index n, T* out) {
   const auto above = [=](Index i) { return upper != nullptr ? upper + i : nullptr; };
   constexpr Index w = kWidth<T>;
-  Prefetcher prefetcher(rung.warm);
+  Prefetcher prefetcher(rung.prefetch);
   Index i = roll<How>(rung, s, upper, n, out);
   for (; i + 8 * w <= n; i += 8 * w) {
     prefetcher.after_four_vectors();

@@ -63,7 +63,7 @@ struct Multipole {
 #pragma GCC unroll 8
         for (int r = 0; r < kRows; ++r) {
           const T* x = rows[r] + n + 2 * k;
-          prefetch(reinterpret_cast<std::uintptr_t>(x) + 2048);
+          prefetch(reinterpret_cast<std::uintptr_t>(x) + kPageBytes / 2);
           tile[r] = (raw >> r & 1U) != 0 ? (load<V>(x + 1) - load<V>(x - 1)) * T{0.5} : load<V>(x);
         }
         transpose<2, 2>(tile, Lanes{});
@@ -116,7 +116,8 @@ struct Multipole {
     }
   }
 
-  // The left child hears boxes -2, 2 and 3 of its level, and the right one -2, -1 and 3.
+  // The left child takes the moments of boxes -2, 2 and 3 of its level, and the right one -2, -1
+  // and 3.
   [[gnu::flatten]] static void descend(const Weights& weights, const T* parents, const T* moments,
                                        Index count, T* fields) {
     for (Index box = 0; box < count; ++box) {
@@ -199,8 +200,8 @@ struct Multipole {
 
   // Fetches, under the arithmetic, the outputs of two leaves and as much of a later input. Stores
   // that miss the cache would otherwise hold up all that follow them.
-  struct Warming {
-    static constexpr Index kLines = kRows * 4 * s * static_cast<Index>(sizeof(T)) / 64;
+  struct OutputPrefetcher {
+    static constexpr Index kLines = kRows * 4 * s * static_cast<Index>(sizeof(T)) / kCacheLine;
     const T* const* input;
     T* const* output;
     Index first;
@@ -208,12 +209,12 @@ struct Multipole {
 
     void line(Index k) const {
       const auto bytes = static_cast<std::uintptr_t>(first) * sizeof(T) +
-                         static_cast<std::uintptr_t>(k) / kRows * 64 + 63;
+                         static_cast<std::uintptr_t>(k) / kRows * kCacheLine + (kCacheLine - 1);
       const std::size_t row = static_cast<std::size_t>(k) % kRows;
       prefetch(reinterpret_cast<std::uintptr_t>(input[row]) + bytes);
       const auto to = reinterpret_cast<std::uintptr_t>(output[row]);
       prefetch<3>(to + (is_complex ? 2 * bytes : bytes));
-      if (is_complex) prefetch<3>(to + 2 * bytes - 64);
+      if (is_complex) prefetch<3>(to + 2 * bytes - kCacheLine);
     }
   };
 
@@ -222,7 +223,7 @@ struct Multipole {
   // The even or odd parts of the targets from First to s / 2 right of the centre.
   template <bool Odd, int First>
   static void part(const Weights& m, const T* points, const T* fields, Column* out,
-                   const Warming& warming) {
+                   const OutputPrefetcher& prefetcher) {
     constexpr int left = s / 2 + 1 - First;
     constexpr int passes = (left + kRowsAtOnce - 1) / kRowsAtOnce;
     constexpr int n = (left + passes - 1) / passes;
@@ -237,8 +238,8 @@ struct Multipole {
     };
 #pragma GCC unroll 1
     for (Index b = 3 * s / 2 - 1; b >= 0; --b) {
-      if (First < 2 && b < Warming::kLines / 2) {
-        warming.line((First + 1) * Warming::kLines / 2 - 1 - b);
+      if (First < 2 && b < OutputPrefetcher::kLines / 2) {
+        prefetcher.line((First + 1) * OutputPrefetcher::kLines / 2 - 1 - b);
       }
       const auto folded = [&](Index centre) {
         const V right = at(points, centre + b);
@@ -248,23 +249,24 @@ struct Multipole {
     }
 #pragma GCC unroll 1
     for (Index j = p / 2 - 1; j >= 0; --j) {
-      term(3 * s / 2 + j, at(fields, 2 * j + (Odd ? 1 : 0)), at(fields, p + 2 * j + (Odd ? 1 : 0)));
+      const Index degree = Odd ? 2 * j + 1 : 2 * j;
+      term(3 * s / 2 + j, at(fields, degree), at(fields, p + degree));
     }
 #pragma GCC unroll 9
     for (int r = 0; r < n; ++r) {
       out[First + r][0] = sum[r][0];
       out[First + r][1] = sum[r][1];
     }
-    if constexpr (n < left) part<Odd, First + n>(m, points, fields, out, warming);
+    if constexpr (n < left) part<Odd, First + n>(m, points, fields, out, prefetcher);
   }
 
   // The sums at the s + 1 targets of each of two leaves.
   static void near_and_far(const Weights& m, const T* points, const T* fields, V (*h)[s + 1],
-                           const Warming& warming) {
+                           const OutputPrefetcher& prefetcher) {
     Column even[s / 2 + 1];
     Column odd[s / 2 + 1];
-    part<false, 0>(m, points, fields, even, warming);
-    part<true, 1>(m, points, fields, odd, warming);
+    part<false, 0>(m, points, fields, even, prefetcher);
+    part<true, 1>(m, points, fields, odd, prefetcher);
     for (Index leaf = 0; leaf < 2; ++leaf) {
       h[leaf][s / 2] = even[0][leaf];
 #pragma GCC unroll 16

@@ -50,7 +50,7 @@ inline void evaluate_spline(const Knots& knots, Index n, const double* x, Index 
 inline SiftCounts both_envelopes(const SiftSignal& x, const SiftScratch& scratch, double* first,
                                  double* second) {
   const Extrema extrema = find_extrema(x.rows, x.length, x.flat, scratch.extrema);
-  if (extrema.count >= 3) {
+  if (extrema.count >= kFewestExtrema) {
     const KnotCounts knots = prepare_splines(x.rows, x.length, extrema, scratch);
     evaluate_spline(scratch.first, knots.first, x.rows, x.length, scratch, first);
     evaluate_spline(scratch.second, knots.second, x.rows, x.length, scratch, second);
@@ -71,11 +71,13 @@ inline Index count_above(const double* first, const double* second, Index length
   Mask counts{};
   Index t = 0;
   for (; t + kLanes <= length; t += kLanes) {
-    counts -= is_above(load<F64>(first + t), load<F64>(second + t));  // a lane that holds is -1
+    counts -= is_above(load<F64>(first + t), load<F64>(second + t));  // a true lane is -1
   }
   Index count = 0;
   for (int i = 0; i < kLanes; ++i) count += counts[i];
-  for (; t < length; ++t) count += is_above(first[t], second[t]) ? 1 : 0;
+  for (; t < length; ++t) {
+    if (is_above(first[t], second[t])) ++count;
+  }
   return count;
 }
 

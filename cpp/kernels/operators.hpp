@@ -17,7 +17,7 @@ void products(const Products& terms, const T* x, Index n, T* out) {
   };
   if (t.bypass_cache) {
     fill_past_cache(out, n, [=](auto v, Index i) {
-      prefetch(reinterpret_cast<std::uintptr_t>(x + i) + 4096);  // the hardware stops at each page
+      prefetch(reinterpret_cast<std::uintptr_t>(x + i) + kPageBytes);
       return psi(v, i);
     });
   } else {
@@ -87,11 +87,11 @@ void combine(const T* signal, const T* quadrature, Index n, Combine how, T* out)
 template <class T>
 Index first_non_finite(const T* x, Index n) {
   // 0 * x is NaN for NaN and Inf, and 0 otherwise.
-  Vec<T> poison{};
+  Vec<T> zero_if_finite{};
   Index i = 0;
-  for (; i + kWidth<T> <= n; i += kWidth<T>) poison += load<Vec<T>>(x + i) * T{0};
+  for (; i + kWidth<T> <= n; i += kWidth<T>) zero_if_finite += load<Vec<T>>(x + i) * T{0};
   for (int lane = 0; lane < kWidth<T>; ++lane) {
-    if (poison[lane] != 0) i = 0;
+    if (zero_if_finite[lane] != 0) i = 0;
   }
   while (i < n && __builtin_isfinite(x[i])) ++i;
   return i;
@@ -102,7 +102,7 @@ bool within(const T* x, Index n, T limit) {
   auto inside = Vec<T>{} == 0;
   Index i = 0;
   for (; i + kWidth<T> <= n; i += kWidth<T>) {
-    prefetch(reinterpret_cast<std::uintptr_t>(x + i) + 4096);  // the hardware stops at each page
+    prefetch(reinterpret_cast<std::uintptr_t>(x + i) + kPageBytes);
     inside &= abs(load<Vec<T>>(x + i)) <= limit;
   }
   while (i < n && abs(x[i]) <= limit) ++i;

@@ -12,6 +12,8 @@ constexpr std::ptrdiff_t kSiftTile = 8;
 // with the cube of time, here to about 1e-12 of the signal.
 constexpr std::ptrdiff_t kSiftSpan = 32;
 
+constexpr std::ptrdiff_t kFewestExtrema = 3;  // from which a signal has envelopes
+
 struct SiftSignal {
   const double* rows;   // [channel][stride], readable a span beyond each row's length
   const double* tiled;  // [tile][stride][tile width]

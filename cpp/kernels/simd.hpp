@@ -135,6 +135,9 @@ inline bool any(M mask) {
 #endif
 }
 
+// The processor's own prefetching stops at the end of each page, so kernels ask for the next.
+constexpr std::uintptr_t kPageBytes = 4096;
+
 // Any address will do, which is why it is no pointer. A locality of 3 reaches the L1 cache.
 template <int Locality = 2>
 inline void prefetch(std::uintptr_t address) {
@@ -163,8 +166,9 @@ template <class T, class Value>
 inline void fill_past_cache(T* out, Index n, Value value) {
   Index i = 0;
 #ifdef EE_X86
-  constexpr Index kLine = 64 / sizeof(T);
-  for (; i < n && reinterpret_cast<std::uintptr_t>(out + i) % 64 != 0; ++i) out[i] = value(T{}, i);
+  constexpr Index kLine = kCacheLine / sizeof(T);
+  for (; i < n && reinterpret_cast<std::uintptr_t>(out + i) % kCacheLine != 0; ++i)
+    out[i] = value(T{}, i);
   for (const Index end = i + (n - i) / kLine * kLine; i < end; i += kWidth<T>) {
     EE_X86(stream_pd)(reinterpret_cast<double*>(out + i),
                       reinterpret_cast<F64>(value(Vec<T>{}, i)));

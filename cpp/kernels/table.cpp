@@ -49,7 +49,7 @@ const Kernels table = {
     kRecursive<double>,
     decode,
     {terms, track, separate, count_repeats, silence},
-    {summarise, sort_half, median, zero_missing, dot, turn, add_term},
+    {summarise, sort_half, median, zero_missing, dot, phase_step, add_term},
     &convolution_table,
     &sift_table,
 };

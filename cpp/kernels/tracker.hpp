@@ -34,7 +34,7 @@ class Canceller {
     const F64 envelope2 = x * x + quadrature * quadrature + kTiny;
 
     // Pull the reference towards the signal's phase.
-    const F64 pull = min(kLock * pace, all(0.9));
+    const F64 pull = min(kLock * pace, all(kLargestPull));
     const F64 unit = pull / sqrt(envelope2);
     const F64 re = fma(unit, quadrature, (1 - pull) * cos_);
     const F64 im = fma(unit, x, (1 - pull) * sin_);
@@ -54,16 +54,20 @@ class Canceller {
     // LMS on h. The level takes up log A, so that h does not depend on the unit.
     const F64 deviation = error - level_;
     level_ += min(0.5 * pace, all(0.5)) * weight * deviation;
-    h_ =
-        max(min(h_ + step * weight * deviation * (reference - kMeanReference), all(1.5)), all(0.5));
+    h_ += step * weight * deviation * (reference - kMeanReference);
+    h_ = max(min(h_, all(kHighestWeight)), all(kLowestWeight));
     return exp(log_amplitude_);
   }
 
  private:
+  // How fast the reference follows the phase, and the estimate the amplitude, per radian.
   static constexpr double kLock = 1.0;
   static constexpr double kFollow = 2.0;
-  static constexpr double kFloor = 0.01;
-  static constexpr double kMeanReference = -0.18;  // under the weight
+  static constexpr double kLargestPull = 0.9;   // so that the reference never loses all its memory
+  static constexpr double kLowestWeight = 0.5;  // h is 1 for a clean sine, and stays near that
+  static constexpr double kHighestWeight = 1.5;
+  static constexpr double kFloor = 0.01;  // added to sin^2 phi, to keep its logarithm finite
+  static constexpr double kMeanReference = -0.18;  // of log|sin phi|, weighted by sin^2 phi
   static constexpr double kTiny = 1e-300;          // keeps an exact zero out of a division
 
   static F64 row(const double* state, Index r) { return load<F64>(state + r * kLanes); }

@@ -103,8 +103,10 @@ Modes eemd(double* x, Index length, const Noise& noise, const SiftOptions& optio
   ChannelMean own(length, &team);
   while (std::any_of(trials.begin(), trials.end(),
                      [&](const Trial& trial) { return trial.has_more(own); })) {
-    modes.exhausted = static_cast<Index>(modes.imfs.size()) < options.max_imfs;
-    if (!modes.exhausted) break;
+    if (static_cast<Index>(modes.imfs.size()) >= options.max_imfs) {
+      modes.exhausted = false;
+      break;
+    }
     Stage stage = run_stage(trials, length, team,
                             [](Trial& trial, ChannelMean& mean) { trial.take_imf(mean); });
     for (std::size_t t = 0; t < stage.mean.size(); ++t) x[t] -= stage.mean[t];
@@ -127,10 +129,13 @@ Modes iceemdan(double* x, Index length, const Noise& noise, const SiftOptions& o
   const double flat = flat_step(x, 1, length);
   ChannelMean own(length, &team);
   while (has_imf(own, x, flat)) {
-    modes.exhausted = static_cast<Index>(modes.imfs.size()) < options.max_imfs;
-    if (!modes.exhausted) break;
+    if (static_cast<Index>(modes.imfs.size()) >= options.max_imfs) {
+      modes.exhausted = false;
+      break;
+    }
     const double scale = noise.level * standard_deviation(x, length);
     Stage stage = run_stage(trials, length, team, [&](Trial& trial, ChannelMean& mean) {
+      // Only the noise's first IMF is scaled to unit variance, as in the paper.
       const bool is_normalised = trial.take_imf(mean) && modes.imfs.empty();
       const double size = is_normalised ? standard_deviation(trial.result(), length) : 1;
       trial.to_local_mean(mean, x, scale / size);

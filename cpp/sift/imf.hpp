@@ -10,14 +10,16 @@
 namespace ee {
 
 constexpr Index kShortestToSift = 5;  // samples; fewer cannot have three extrema
-constexpr Index kStepsOfAnEmd = 32;   // at least, as a rule; it says when threads pay
+constexpr Index kStepsOfAnEmd = 32;   // a low estimate, used to judge whether threads pay
 
 // Steps below this are rounding left by earlier modes, and must not become modes themselves.
 inline double flat_step(const double* x, Index channels, Index length) {
+  constexpr double kOfRange = 1e-10;  // well above the splines' rounding; see kSiftSpan
+  constexpr double kOfSize = 1e-13;   // some hundred ulps, for a signal with a large offset
   double flat = 0;
   for (Index c = 0; c < channels; ++c) {
     const auto [low, high] = std::minmax_element(x + c * length, x + (c + 1) * length);
-    flat = std::max({flat, 1e-10 * (*high - *low), 1e-13 * std::max(*high, -*low)});
+    flat = std::max({flat, kOfRange * (*high - *low), kOfSize * std::max(*high, -*low)});
   }
   return flat;
 }

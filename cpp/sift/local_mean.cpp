@@ -8,8 +8,9 @@ namespace ee {
 namespace {
 
 constexpr Index kMaxShares = 16;
-constexpr Index kWorkPerShare = Index{1} << 20;  // samples times channels times directions
-constexpr Index kMaxShareValues = Index{1} << 25;
+constexpr Index kWorkPerShare = Index{1} << 20;    // samples times channels times directions
+constexpr Index kMaxShareValues = Index{1} << 25;  // in all shares together, to bound the memory
+constexpr Index kFewestDirections = 8;  // in a share, or adding the shares would cost too much
 
 void move_into(double* total, double* part, Index n) {
   for (Index i = 0; i < n; ++i) total[i] += part[i];
@@ -40,7 +41,7 @@ LocalMean::LocalMean(Index channels, Index length, const double* directions, Ind
       mean_(size_) {
   signal_.rows = rows_.data();
   signal_.tiled = tiled_.data();
-  const Index most = std::min({size_ * count / kWorkPerShare, count / 8,
+  const Index most = std::min({size_ * count / kWorkPerShare, count / kFewestDirections,
                                std::max<Index>(kMaxShareValues / size_, 2), kMaxShares});
   Index shares = 1;
   while (2 * shares <= most) shares *= 2;

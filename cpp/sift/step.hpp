@@ -21,7 +21,7 @@ struct Survey {
   double imbalance = 1;
 
   void add(const SiftCounts& counts) {
-    if (counts.extrema < 3) return;
+    if (counts.extrema < kFewestExtrema) return;
     ++usable;
     const Index excess = std::abs(counts.extrema - counts.crossings);
     const double share = static_cast<double>(excess) / static_cast<double>(counts.extrema);
@@ -33,7 +33,7 @@ struct Survey {
 class Workspace {
  public:
   Workspace(Index stride, Index width, bool with_amplitude) {
-    const Index knots = stride / 2 + 8;
+    const Index knots = stride / 2 + 8;  // every second sample, and the mirrored ones
     const Index compared = with_amplitude ? stride * width : 0;
     const auto some_knots = [&] {
       return Knots{integers(knots), integers(knots), doubles(knots), doubles(knots),

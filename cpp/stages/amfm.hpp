@@ -139,16 +139,17 @@ class SilenceStage final : public Stage<double> {
       std::fill_n(state_.data() + lanes, lanes, length_ - 3);
     }
     if (in != nullptr) {
-      by_lap(ring_frames_, step.first, step.frames, [&](Index frame, Index done, Index count) {
-        kernels().amfm.count_repeats(state_.data(), in + done * lanes, count, repeats(frame));
-      });
+      split_at_wraps(
+          ring_frames_, step.first, step.frames, [&](Index frame, Index done, Index count) {
+            kernels().amfm.count_repeats(state_.data(), in + done * lanes, count, repeats(frame));
+          });
     }
     const Index written = inner_->push(in, step.frames, out);
-    by_lap(ring_frames_, step.first + step.skip - traits().delay, written,
-           [&](Index frame, Index done, Index count) {
-             kernels().amfm.silence(repeats(frame), length_, count, planes,
-                                    out + done * planes * lanes);
-           });
+    split_at_wraps(ring_frames_, step.first + step.skip - traits().delay, written,
+                   [&](Index frame, Index done, Index count) {
+                     kernels().amfm.silence(repeats(frame), length_, count, planes,
+                                            out + done * planes * lanes);
+                   });
     return written;
   }
 

@@ -20,13 +20,13 @@ class WindowedStage final : public Stage<double> {
  public:
   WindowedStage(const Layout& layout, Summary how, Index length,
                 std::shared_ptr<const std::vector<double>> table)
-      : Stage(layout, {length + length / 4 - 1, kForever, 1}),
+      : Stage(layout, {length + length / kOverlapping - 1, kForever, 1}),
         how_(how),
         length_(length),
-        hop_(length / 4),
+        hop_(length / kOverlapping),
         table_(std::move(table)),
         line_(layout.lanes, traits().delay, layout.block),
-        values_(5 * layout.lanes),
+        values_((kOverlapping + 1) * layout.lanes),
         halves_(how == Summary::median ? 3 * (length / 2) * layout.lanes : 0) {}
 
   void seek(Index seen) override {
@@ -36,11 +36,13 @@ class WindowedStage final : public Stage<double> {
 
   void visit(const StateVisitor<double>& visitor) override {
     visitor(line_.history(), line_.history_size());
-    visitor(values_.data(), 5 * layout().lanes);
+    visitor(values_.data(), (kOverlapping + 1) * layout().lanes);
   }
 
  private:
-  // Four windows' numbers, and then their mean.
+  static constexpr Index kOverlapping = 4;  // windows that hold a sample
+
+  // Those windows' numbers, and then their mean.
   [[nodiscard]] double* value(Index row) const { return values_.data() + row * layout().lanes; }
 
   // The half window from hop k on. It serves two windows, so the last three are kept.
@@ -54,23 +56,23 @@ class WindowedStage final : public Stage<double> {
 
   void summarise(Index k, const double* x) {
     if (how_ != Summary::median) {
-      kernels().features.summarise(how_, table_->data(), x, length_, value(k % 4));
+      kernels().features.summarise(how_, table_->data(), x, length_, value(k % kOverlapping));
       return;
     }
     const double* first = sorted(k, x);
     const double* second = sorted(k + 2, x + length_ / 2 * layout().lanes);
-    kernels().features.median(first, second, length_ / 2, value(k % 4));
+    kernels().features.median(first, second, length_ / 2, value(k % kOverlapping));
   }
 
   void start_window(Index k, const double* x) {
     const Index usable = std::max<Index>(seen() - length_, 0) / hop_;
     if (k < usable) summarise(k, x);
-    const Index first = std::max<Index>(k - 3, 0);
+    const Index first = std::max<Index>(k + 1 - kOverlapping, 0);
     const Index last = std::min(k + 1, usable);
     for (Index lane = 0; lane < layout().lanes; ++lane) {
       double sum = last > first ? 0 : std::numeric_limits<double>::quiet_NaN();
-      for (Index j = first; j < last; ++j) sum += value(j % 4)[lane];
-      value(4)[lane] = sum / static_cast<double>(std::max<Index>(last - first, 1));
+      for (Index j = first; j < last; ++j) sum += value(j % kOverlapping)[lane];
+      value(kOverlapping)[lane] = sum / static_cast<double>(std::max<Index>(last - first, 1));
     }
   }
 
@@ -79,9 +81,9 @@ class WindowedStage final : public Stage<double> {
     double* newest = line_.append(step.frames);
     if (in != nullptr) std::copy_n(in, step.frames * lanes, newest);
     const Index first = step.first + step.skip - traits().delay;
-    by_lap(hop_, first, step.count(), [&](Index n, Index done, Index count) {
+    split_at_wraps(hop_, first, step.count(), [&](Index n, Index done, Index count) {
       if (n % hop_ == 0) start_window(n / hop_, newest + (n - step.first) * lanes);
-      flat_kernels<double>().copy(value(4), 0, count, lanes, out + done * lanes, lanes);
+      flat_kernels<double>().copy(value(kOverlapping), 0, count, lanes, out + done * lanes, lanes);
     });
     return step.count();
   }
@@ -111,8 +113,8 @@ class DecisionStage final : public Stage<double> {
         terms_(std::move(terms)),
         bias_(bias),
         unscored_(unscored),
-        lap_(traits().delay + kLargestBlock),
-        ring_(lap_ * layout.lanes),
+        ring_frames_(traits().delay + kLargestBlock),
+        ring_(ring_frames_ * layout.lanes),
         clean_(layout.block * layout.lanes),
         made_(layout.block * layout.lanes) {}
 
@@ -123,12 +125,10 @@ class DecisionStage final : public Stage<double> {
 
   void visit(const StateVisitor<double>& visitor) override {
     for (const Term& term : terms_) term.chain->visit(visitor);
-    visitor(ring_.data(), lap_ * layout().lanes);
+    visitor(ring_.data(), ring_frames_ * layout().lanes);
   }
 
  private:
-  static constexpr Index kLargestBlock = 768;  // on any instruction set
-
   static Index slowest(const std::vector<Term>& terms) {
     Index delay = 0;
     for (const Term& term : terms) delay = std::max(delay, term.chain->traits().delay);
@@ -141,7 +141,7 @@ class DecisionStage final : public Stage<double> {
   }
 
   [[nodiscard]] double* at(Index frame) const {
-    return ring_.data() + frame % lap_ * layout().lanes;
+    return ring_.data() + frame % ring_frames_ * layout().lanes;
   }
 
   void add(const Term& term, const Step& step, double* out) {
@@ -149,7 +149,7 @@ class DecisionStage final : public Stage<double> {
     const Index first = due(term, step.first);
     const Index frames = due(term, step.first + step.frames) - first;
     const Index real = std::clamp<Index>(seen() - first, 0, frames);
-    by_lap(lap_, first, real, [&](Index frame, Index done, Index count) {
+    split_at_wraps(ring_frames_, first, real, [&](Index frame, Index done, Index count) {
       kernels().features.zero_missing(at(frame), count, clean_.data() + done * lanes);
     });
     const Index early = term.chain->push(clean_.data(), real, made_.data());
@@ -159,13 +159,13 @@ class DecisionStage final : public Stage<double> {
 
   Index process(const double* in, const Step& step, double* out) override {
     const Index lanes = layout().lanes;
-    by_lap(lap_, step.first, in != nullptr ? step.frames : 0,
-           [&](Index frame, Index done, Index count) {
-             std::copy_n(in + done * lanes, count * lanes, at(frame));
-           });
+    split_at_wraps(ring_frames_, step.first, in != nullptr ? step.frames : 0,
+                   [&](Index frame, Index done, Index count) {
+                     std::copy_n(in + done * lanes, count * lanes, at(frame));
+                   });
     const Index first = step.first + step.skip - traits().delay;
-    by_lap(lap_, first, step.count(), [&](Index frame, Index done, Index count) {
-      const double* x = at(frame);
+    split_at_wraps(ring_frames_, first, step.count(), [&](Index frame, Index done, Index count) {
+      const double* x = at(frame);  // 0 * x is NaN for a missing sample, and 0 otherwise
       for (Index i = 0; i < count * lanes; ++i) out[done * lanes + i] = bias_ + 0 * x[i];
     });
     for (const Term& term : terms_) add(term, step, out);
@@ -178,7 +178,7 @@ class DecisionStage final : public Stage<double> {
 
   std::vector<Term> terms_;
   double bias_;
-  Index unscored_, lap_;
+  Index unscored_, ring_frames_;
   Buffer<double> ring_, clean_, made_;
 };
 

@@ -82,10 +82,13 @@ class BackwardStage final : public Stage<double> {
     visitor(ring_.data(), 2 * span_ * layout().lanes);
   }
 
+  // Samples. Pickled streams hold the ring, so a change here needs a new format.
+  static constexpr Index kUsualMargin = 8192;
+
   // At least a block longer than `settle`, so that the ring is read before it is overwritten.
   // A `prompt` stage does more work for less delay.
   static Index span_for(Index settle, bool prompt) {
-    return settle + std::max<Index>(settle, prompt ? 768 : 8192);
+    return settle + std::max<Index>(settle, prompt ? kLargestBlock : kUsualMargin);
   }
 
  private:
@@ -106,15 +109,15 @@ class BackwardStage final : public Stage<double> {
   Index process(const double* in, const Step& step, double* out) override {
     const Index lanes = layout().lanes;
     if (in != nullptr) {
-      by_lap(span_, step.first, step.frames, [&](Index frame, Index done, Index count) {
+      split_at_wraps(span_, step.first, step.frames, [&](Index frame, Index done, Index count) {
         std::copy_n(in + done * lanes, count * lanes, at(frame));
       });
     }
-    by_lap(span_, step.first + step.skip - traits().delay, step.count(),
-           [&](Index frame, Index done, Index count) {
-             if (frame % span_ == 0) filter_span(frame);
-             std::copy_n(at(frame), count * lanes, out + done * lanes);
-           });
+    split_at_wraps(span_, step.first + step.skip - traits().delay, step.count(),
+                   [&](Index frame, Index done, Index count) {
+                     if (frame % span_ == 0) filter_span(frame);
+                     std::copy_n(at(frame), count * lanes, out + done * lanes);
+                   });
     return step.count();
   }
 

@@ -66,7 +66,7 @@ class Ladder {
                const T* source) {
     // In a long array the next block follows this one. Four rungs each prefetch half of its input
     // or output. The others are pointed at what is in the cache already.
-    const auto warm = [&](Index j) {
+    const auto prefetch_address = [&](Index j) {
       const T* block = j < 2 ? out : source;
       if (j >= 4 || block == nullptr) return reinterpret_cast<std::uintptr_t>(signal);
       const Index halves = 3 - j % 2;
@@ -79,7 +79,7 @@ class Ladder {
       const Taps& taps = taps_[static_cast<std::size_t>(j)];
       const Rung<T> rung = {taps.pairs.data(),       static_cast<Index>(taps.pairs.size()),
                             taps.singles.data(),     static_cast<Index>(taps.singles.size()),
-                            spacing(j + 1) * lanes_, warm(j)};
+                            spacing(j + 1) * lanes_, prefetch_address(j)};
       const Index n = frames * lanes_;
       if (j == 0) {
         kernel_(rung, signal, upper, n, combine, out);

@@ -39,7 +39,8 @@ class ResampleStage final : public Stage<double> {
   }
 
  private:
-  // The zeros that end a lone filter only delay it. They go in fours, as the kernel adds.
+  // Zeros at the end of a single filter only delay it, and need no multiplying. The count stays a
+  // multiple of four, so that the kernel's four partial sums round as with the zeros.
   static Index used_taps(const Resampling& spec) {
     const auto last =
         std::find_if(spec.bank.rbegin(), spec.bank.rend(), [](double w) { return w != 0; });
@@ -65,8 +66,11 @@ class ResampleStage final : public Stage<double> {
       const Index row = rows == outputs ? fraction : fraction * rows / outputs;
       dot(bank.data() + row * taps, used_, newest + place * lanes, out + n * lanes);
       fraction += part_step;
-      place += whole_step + (fraction >= outputs ? 1 : 0);
-      fraction -= fraction >= outputs ? outputs : 0;
+      place += whole_step;
+      if (fraction >= outputs) {
+        fraction -= outputs;
+        ++place;
+      }
     }
     return count;
   }

@@ -5,11 +5,13 @@
 #include <complex>
 #include <cstddef>
 
+#include "kernels/api.hpp"
+
 namespace ee {
 namespace {
 
 using Complex = std::complex<double>;
-constexpr double kTwoPi = 6.28318530717958647693;
+constexpr double kTwoPi = 2 * kPi;
 constexpr int kRefinements = 20;  // narrows two bins to 1e-4 of one
 
 // Radix 2, by decimation in frequency: the bins come out in bit-reversed order.

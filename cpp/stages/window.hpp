@@ -25,7 +25,7 @@ class SlidingWindow {
   }
 
   void run(const double* in, Index position, Index frames, double scale, double* out) {
-    by_lap(length_, position, frames, [&](Index first, Index done, Index count) {
+    split_at_wraps(length_, position, frames, [&](Index first, Index done, Index count) {
       const Index phase = first % length_;
       recursive_kernels(width_).slide(op_, state_.data(), suffix(phase + 1), in + done * width_,
                                       count, width_, scale, frame(phase), out + done * width_);
@@ -191,7 +191,10 @@ class BinStage final : public Stage<double> {
       const Index frames = std::min(end, seen()) - t;
       accumulate(sum_.data(), in + (t - step.first) * width, frames, width);
       t += frames;
-      if (t == end) close(end - start, out + written++ * width);
+      if (t == end) {
+        close(end - start, out + written * width);
+        ++written;
+      }
       start = end;
     }
     return written;

@@ -40,7 +40,7 @@ int month_or_number(std::string_view& text) {
 std::optional<int> days_since_1970(int year, int month, int day) {
   constexpr std::array<int, 13> kBefore = {0,   31,  59,  90,  120, 151, 181,
                                            212, 243, 273, 304, 334, 365};
-  if (year < 100) year += year < 69 ? 2000 : 1900;
+  if (year < 100) year += year < 69 ? 2000 : 1900;  // as POSIX reads two digits
   // Every fourth year is a leap year within these limits. A leap day is left to the caller.
   if (year < 1969 || year > 2099 || month < 1 || month > 12) return std::nullopt;
   const auto m = static_cast<std::size_t>(month);
@@ -56,6 +56,7 @@ std::optional<int> days(std::string_view& text, char kind) {
   const int middle = take(text, "-/.") ? month_or_number(text) : -1;
   const int last = take(text, mark) ? whole_number(text, 4) : -1;
   if (first < 0 || middle < 0 || last < 0 || starts_with_digit(text)) return std::nullopt;
+  // If the order is unknown, the sum does not depend on it; io/text/dates.py says how it is used.
   if (kind == 'E') return first + middle;
   if (kind == 'Y') return days_since_1970(first, middle, last);
   return kind == 'D' ? days_since_1970(last, middle, first) : days_since_1970(last, first, middle);

@@ -22,7 +22,14 @@ constexpr std::array<double, 23> kPowers = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  
 constexpr std::array<std::uint64_t, 9> kWholePowers = {1,      10,      100,      1000,     10000,
                                                        100000, 1000000, 10000000, 100000000};
 
+constexpr Index kMostDigits = 19;         // that always fit 64 bits
+constexpr Index kLargestExactPower = 22;  // of ten, in a double
+constexpr std::uint64_t kLargestExactInteger = std::uint64_t{1} << 53;
+
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+// In either case. `letter` is the small one.
+bool is_letter(char c, char letter) { return (c | ('a' - 'A')) == letter; }
 
 // From a table, since a branch on the sign of EEG is guessed wrong half of the time.
 double sign_of(bool negative) {
@@ -36,6 +43,7 @@ struct Word {
     constexpr std::uint64_t kEach = 0x0101010101010101;
     std::memcpy(&digits, text, sizeof digits);
     digits ^= '0' * kEach;
+    // Adding 0x76 carries into a byte's top bit if its low seven bits are above 9.
     others = (digits | ((digits & 0x7F * kEach) + 0x76 * kEach)) & 0x80 * kEach;
   }
 
@@ -45,6 +53,7 @@ struct Word {
 
 // The number that the first `count` digits spell, by joining neighbours three times.
 std::uint64_t value_of(std::uint64_t digits, int count) {
+  // In two shifts, since one by all 64 bits would be undefined.
   digits = digits << (4 * (8 - count)) << (4 * (8 - count));
   digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FF;
   digits = (digits * 100 + (digits >> 16)) & 0x0000FFFF0000FFFF;
@@ -58,7 +67,9 @@ bool wide_quotient(std::uint64_t mantissa, double power, double& value) {
   std::uint64_t bits = 0;
   std::memcpy(&bits, &wide, sizeof bits);
   value = static_cast<double>(wide);
-  return (bits & 0x7FF) != 0x400;
+  constexpr std::uint64_t kDroppedBits = 0x7FF;  // the 11 that a double lacks
+  constexpr std::uint64_t kTie = 0x400;
+  return (bits & kDroppedBits) != kTie;
 }
 
 // digits times ten to the exponent, correctly rounded. It is written without a decimal mark, which
@@ -107,7 +118,7 @@ class Line {
           if (!seconds) return false;
           values[k] = *seconds;
         }
-      } else if (ends_cell() || ((*at_ | 32) == 'n' && take_nan())) {
+      } else if (ends_cell() || (is_letter(*at_, 'n') && take_nan())) {
         empty_cells = true;
       } else if (number(values[k])) {
         ++numbers;
@@ -117,8 +128,9 @@ class Line {
       if (quoted && !take('"')) return false;
     }
     while (at_ < end_ && (is_blank(*at_) || *at_ == dialect_.delimiter)) ++at_;
-    // A row with hardly more than a time and a marker may be an event.
-    return at_ == end_ && numbers > (empty_cells && dialect_.kinds.size() > 3 ? 2 : 0);
+    // A wide row that is empty but for a time and a marker may be an event; Python decides.
+    const bool may_be_event = empty_cells && dialect_.kinds.size() > 3 && numbers <= 2;
+    return at_ == end_ && numbers > 0 && !may_be_event;
   }
 
  private:
@@ -137,7 +149,8 @@ class Line {
   }
 
   bool take_nan() {
-    if (end_ - at_ < 3 || (at_[0] | 32) != 'n' || (at_[1] | 32) != 'a' || (at_[2] | 32) != 'n') {
+    if (end_ - at_ < 3 || !is_letter(at_[0], 'n') || !is_letter(at_[1], 'a') ||
+        !is_letter(at_[2], 'n')) {
       return false;
     }
     at_ += 3;
@@ -181,11 +194,14 @@ class Line {
     const bool negative = *at_ == '-';
     const char* first = negative ? at_ + 1 : at_;
     const Word word(first);
+    // The first character that is no digit must be the decimal mark, and the second ends the
+    // number.
     const std::uint64_t later = word.others & (word.others - 1);
     if (later == 0) return false;
     const int mark = __builtin_ctzll(word.others) / 8;
     const int end = __builtin_ctzll(later) / 8;
-    if (mark == 0 || first[mark] != dialect_.decimal_mark || (first[end] | 32) == 'e') return false;
+    if (mark == 0 || first[mark] != dialect_.decimal_mark || is_letter(first[end], 'e'))
+      return false;
     const std::uint64_t whole = (std::uint64_t{1} << 8 * mark) - 1;
     const auto mantissa = static_cast<std::int64_t>(
         value_of((word.digits & whole) | (word.digits >> 8 & ~whole), end - 1));
@@ -213,12 +229,13 @@ class Line {
       exponent += down ? -static_cast<Index>(power) : static_cast<Index>(power);
     }
     // One exact number times or over another is rounded correctly (Clinger 1990).
-    if (count <= 19 && mantissa <= std::uint64_t{1} << 53 && std::abs(exponent) <= 22) {
+    if (count <= kMostDigits && mantissa <= kLargestExactInteger &&
+        std::abs(exponent) <= kLargestExactPower) {
       const double power = kPowers[static_cast<std::size_t>(std::abs(exponent))];
       const auto exact = static_cast<double>(static_cast<std::int64_t>(mantissa));
       value = exponent < 0 ? exact / power : exact * power;
     } else {
-      const bool fits = count <= 19 && exponent <= 0 && exponent >= -22;
+      const bool fits = count <= kMostDigits && exponent <= 0 && exponent >= -kLargestExactPower;
       if (!(fits && wide_quotient(mantissa, kPowers[static_cast<std::size_t>(-exponent)], value)) &&
           !slow_value(first, last, exponent, value)) {
         return false;

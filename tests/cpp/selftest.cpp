@@ -152,7 +152,7 @@ std::vector<Case> cases() {
   add("complex filter").analytic(hasty_ladder(), ee::Combine::magnitude, hasty_ladder());
   ee::Recipe turning;
   turning.analytic(hasty_ladder(), ee::Combine::quadrature);
-  turning.turn(0.1, 0.4);
+  turning.phase_step(0.1, 0.4);
   turning.windowed(ee::Summary::median, 128, {});
   ee::Recipe rough;
   rough.windowed(ee::Summary::higuchi, 64, {-1, -0.3, 0, 0.2, 0.5, 0.6});

@@ -27,8 +27,10 @@ _FORGOTTEN = 1e-2  # of a backward pass's start; below the error of the FIR filt
 _LOOKAHEAD = 4.0  # s, of those filters where they reach down to 0.5 Hz
 _REACH = 10  # samples at 64 Hz, of the kernel that changes the rate
 _RANK = 16  # as in the core
-_MOST_PHASES = 256
-_HIGHEST_RATE = 1e5
+_MOST_PHASES = 256  # of that kernel; a sample between two takes the earlier
+_HIGHEST_RATE = 1e5  # Hz, which bounds the kernel's length
+_N_FFT = 2048  # of the published spectra, whose bins are then 1/32 Hz apart
+_SHORT, _LONG = RATE, 2 * RATE  # samples in the windows of the features
 _SCORE_OF_VOLTS = -15.0  # the mean lies above -10 in µV, and below -20 in mV
 _SCORE_OF_FLAT = -100.0  # and that of a flat line's rounding lies below this
 
@@ -99,7 +101,7 @@ def _elliptic(high: float, fs: float) -> Any:
 
 def _analytic(low: float, high: float, combine: _core.Combine) -> _core.Recipe:
     recipe = _band(low, high)
-    skirts = (0.6 * low, min(1.6 * high, 31.2))
+    skirts = (0.6 * low, min(1.6 * high, 31.2))  # all that the band's filter lets through
     recipe.analytic(
         design_hilbert(RATE, latency=_LOOKAHEAD if low < 1 else 1, band=skirts)._spec, combine
     )
@@ -108,14 +110,14 @@ def _analytic(low: float, high: float, combine: _core.Combine) -> _core.Recipe:
 
 def _envelope(low: float, high: float) -> _core.Recipe:
     recipe = _analytic(low, high, _core.Combine.magnitude)
-    recipe.windowed(_core.Summary.median, 64, [])
+    recipe.windowed(_core.Summary.median, _SHORT, [])
     return recipe
 
 
 def _higuchi() -> _core.Recipe:
     recipe, scales = _filtered(_elliptic(30, RATE)), np.log(np.arange(1, 7))
     scales -= scales.mean()
-    recipe.windowed(_core.Summary.higuchi, 64, (scales / (scales @ scales)).tolist())
+    recipe.windowed(_core.Summary.higuchi, _SHORT, (scales / (scales @ scales)).tolist())
     return recipe
 
 
@@ -136,7 +138,7 @@ def _energy() -> _core.Recipe:
     recipe = _filtered(sos)
     recipe.resample(_core.Resampling(1, 1, 3, 7, [*taps[:0:-1], *taps]))
     recipe.edo(design_hilbert(RATE, latency=_LOOKAHEAD, band=(0.2, 12))._spec)
-    # A mean of 256 samples that trails by 127.5 of them, in units of four.
+    # At 256 Hz the mean trails by 127.5 samples. Two taps interpolate that delay at this rate.
     recipe.mean(RATE)
     recipe.resample(_core.Resampling(1, 1, 0, 33, [0.375, 0.625, *[0.0] * 31]))
     return recipe
@@ -145,31 +147,36 @@ def _energy() -> _core.Recipe:
 def _frequency() -> _core.Recipe:
     """In cycles a sample."""
     recipe = _analytic(15, 30, _core.Combine.quadrature)
-    recipe.turn(15 / RATE, 30 / RATE)
-    recipe.windowed(_core.Summary.median, 128, [])
+    recipe.phase_step(15 / RATE, 30 / RATE)
+    recipe.windowed(_core.Summary.median, _LONG, [])
     return recipe
 
 
 def _straightness() -> _core.Recipe:
-    bins = np.arange(32, 192)
+    bins, half = np.arange(32, 192), _LONG // 2  # 1-6 Hz
     scales = np.log(bins) - np.log(bins).mean()
-    angles = 2 * np.pi / 2048 * bins * (np.arange(64)[:, None] - 63.5)
+    angles = 2 * np.pi / _N_FFT * bins * (np.arange(half)[:, None] - (half - 0.5))
     # The bins lie so close that a few combinations of the samples give them all.
-    u, s, v = np.linalg.svd(np.array([np.cos(angles), np.sin(angles)]) * np.hamming(128)[:64, None])
+    u, s, v = np.linalg.svd(
+        np.array([np.cos(angles), np.sin(angles)]) * np.hamming(_LONG)[:half, None]
+    )
     factors = (u * s[:, None])[..., :_RANK], v[:, :_RANK]
+    # In the order that cpp/kernels/api.hpp gives for this table.
     grouped = (f.reshape(2, f.shape[1], -1, 8).transpose(2, 0, 1, 3) for f in factors)
     table = np.concatenate([scales / np.linalg.norm(scales), *map(np.ravel, grouped)])
     recipe = _band(0.5, 3)
-    recipe.windowed(_core.Summary.straightness, 128, table.tolist())
+    recipe.windowed(_core.Summary.straightness, _LONG, table.tolist())
     return recipe
 
 
 def _power_ratio() -> _core.Recipe:
-    lags = np.arange(128)
-    cosines = np.cos(2 * np.pi / 2048 * np.arange(960)[:, None] * lags) * np.where(lags, 2, 1)
-    table = np.concatenate([np.hamming(128), cosines[479:].sum(axis=0), cosines[15:].sum(axis=0)])
+    """The power of 15-30 Hz over that of 0.5-30 Hz, each a weighted sum of the autocorrelation."""
+    lags, bins = np.arange(_LONG), np.arange(960)
+    cosines = np.cos(2 * np.pi / _N_FFT * bins[:, None] * lags) * np.where(lags > 0, 2, 1)
+    high, whole = cosines[479:].sum(axis=0), cosines[15:].sum(axis=0)  # one bin low, as published
+    table = np.concatenate([np.hamming(_LONG), high, whole])
     recipe = _core.Recipe()
-    recipe.windowed(_core.Summary.power_ratio, 128, table.tolist())
+    recipe.windowed(_core.Summary.power_ratio, _LONG, table.tolist())
     return recipe
 
 
