@@ -15,6 +15,9 @@ from support import assert_close
 STORED = Path(__file__).with_name("stored")
 INTERFACES = sorted(STORED.glob("interface-*.json"))
 MODULES = json.loads((STORED / "modules-1.json").read_text())
+# These were private: the manual never named them, and they had no public name or stored class.
+for gone in "atomic edf mne_source npy text_cells text_clock text_layout".split():
+    assert MODULES.pop(f"eegenergy.io.{gone}") == []
 
 
 @pytest.fixture(params=INTERFACES, ids=lambda path: path.stem)

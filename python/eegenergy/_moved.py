@@ -13,13 +13,6 @@ MOVED = {
     "fir_design": "fir.design",
     "ornstein_uhlenbeck": "amfm.ornstein_uhlenbeck",
     "trend": "io.trend",
-    "io.atomic": "io.results.atomic",
-    "io.edf": "io.formats.edf",
-    "io.mne_source": "io.formats.mne",
-    "io.npy": "io.formats.npy",
-    "io.text_cells": "io.text.cells",
-    "io.text_clock": "io.time.clock",
-    "io.text_layout": "io.text.layout",
 }
 
 _PREFIX = "eegenergy."
