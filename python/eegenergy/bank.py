@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 from ._engine import checks, lazy
-from ._engine.checks import Array
+from ._engine.checks import Array, ceil_div
 from ._engine.drive import as_planes
 from ._engine.notices import warn
 from ._engine.threads import thread_count
@@ -67,16 +67,17 @@ class BandFilter:
         if not np.isfinite(taps).all():
             raise ValueError(f"{name} must be finite, got {taps[~np.isfinite(taps)][0]}")
         analytic = analytic_taps(taps) if is_real else np.array(taps, np.complex128)
-        gain = abs(np.fft.fft(analytic, 4 << analytic.size.bit_length()))
+        n_fft = 4 * 2 ** analytic.size.bit_length()  # fine enough to measure the band's width
+        gain = abs(np.fft.fft(analytic, n_fft))
         if is_real and gain[[0, gain.size // 2]].max() > _MOST_EDGE_GAIN * gain.max() / 2:
             warn(
                 f"{name} passes 0 Hz or the Nyquist frequency, where its Hilbert transform, cut to "
                 "twice its length, is poor; give a band-pass, or complex taps"
             )
-        # The mean turn from tap to tap is the frequency at the centre of the filter's power.
-        turn = np.angle(np.vdot(analytic[:-1], analytic[1:])) / (2 * np.pi)
+        # The mean phase step from tap to tap is the frequency at the centre of the filter's power.
+        cycles = np.angle(np.vdot(analytic[:-1], analytic[1:])) / (2 * np.pi)
         width = np.mean(gain > gain.max() / 2) * fs
-        return cls(name, analytic, taps.size, round(float(turn * fs), 9), float(width))
+        return cls(name, analytic, taps.size, round(float(cycles * fs), 9), float(width))
 
 
 @functools.lru_cache(maxsize=64)
@@ -98,9 +99,10 @@ def _is_one(given: Any) -> bool:
     """Whether this is a single band or filter, and no sequence of them."""
     if isinstance(given, str) or not hasattr(given, "__len__"):
         return True
-    return not isinstance(given, Mapping) and any(
-        item is None or isinstance(item, numbers.Number) for item in list(given)[:1]
-    )
+    if isinstance(given, Mapping) or len(given) == 0:
+        return False
+    first = next(iter(given))
+    return first is None or isinstance(first, numbers.Number)
 
 
 def _chosen(fs: float, bands: Any, filters: Any) -> Iterator[BandFilter]:
@@ -174,7 +176,7 @@ class FilterBank:
         return max(taps.size for taps in self.taps) // 2
 
     def outputs(self, samples: int) -> int:
-        return -(-samples // self.decim)
+        return ceil_div(samples, self.decim)
 
     def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         real = checks.result_dtype(given)
@@ -192,8 +194,8 @@ class FilterBank:
         """Fill (..., band, time) outputs, of which the first belongs to sample `first` of `x`."""
         if out.size:
             bands = [as_planes(band) for band in np.moveaxis(out, -2, 0)]
-            how = self.decim, self.pad == "reflect", OUTPUTS[self.output]
-            _core.filter_bank(x, self.taps, first, *how, bands, workers)
+            reflect, output = self.pad == "reflect", OUTPUTS[self.output]
+            _core.filter_bank(x, self.taps, first, self.decim, reflect, output, bands, workers)
 
     def of_part(
         self, x: Array, first: int, samples: int, workers: int, dtype: np.dtype[Any] | None = None

@@ -14,7 +14,7 @@ SECONDS, EXCERPTS = 2, 8  # that `warn_if_hum_dominates` needs
 # The share of the energy from which hum gets a warning. A lower one would be met by the 1 µV of hum
 # in a clean newborn recording, whose background is nearly flat.
 _DOMINATES = 0.85
-_MOST_NAMES = 8
+_MOST_NAMES = 8  # in a warning
 
 
 def measure_hum(

@@ -15,6 +15,7 @@ from .bands import Band
 from .bank import Bands, FilterBank
 from .bursts.artefacts import ArtefactRules
 from .bursts.detector import PUBLISHED
+from .bursts.intervals import Intervals
 from .fir.hilbert import HilbertFilter
 from .io.formats.mne import MneSource
 from .io.process import EnergyOfRuns, recording_bursts
@@ -298,9 +299,11 @@ def detect_bursts(
         artefacts=artefacts,
         workers=workers,
     )
-    parts = [bursts] if bursts.artefacts is None else [bursts, bursts.artefacts]
+    parts: list[Intervals] = [bursts]
     texts = ["burst"] * len(bursts)
-    texts += [] if bursts.artefacts is None else [f"BAD_{why}" for why in bursts.artefacts.reason]
+    if bursts.artefacts is not None:
+        parts.append(bursts.artefacts)
+        texts += [f"BAD_{why}" for why in bursts.artefacts.reason]
     onset, duration = np.hstack([(part.onset, part.duration) for part in parts])
     channels = [(names[index],) for part in parts for index in part.channel]
     return _annotations(raw, onset, duration, texts, channels)

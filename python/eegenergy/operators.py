@@ -45,8 +45,9 @@ def _with_hilbert(name: str, fir: Fir | None, wrap: bool) -> _Operator:
 def _apply(
     operator: _Operator, x: ArrayLike, axis: int, out: Array | None, workers: int | None
 ) -> Array:
-    result = operator[1](x, axis, out, workers)
-    return operator[0].apply(x, axis, out, workers) if result is None else result
+    pipeline, direct_call = operator
+    result = direct_call(x, axis, out, workers)
+    return pipeline.apply(x, axis, out, workers) if result is None else result
 
 
 def edo(

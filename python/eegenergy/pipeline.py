@@ -22,7 +22,7 @@ from .fir import Fir, RhythmFilter
 from .fir.hilbert import check_fir
 from .prefilter import add_prefilter, choose_sections, settling
 
-_CHANNELS_AT_ONCE = 32  # when averaging down
+_CHANNELS_AT_ONCE = 32  # when averaging down, which bounds the memory for the exact transform
 
 
 def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> None:
@@ -259,7 +259,9 @@ def _averaged_down(
     source, target = (np.atleast_2d(np.moveaxis(a, axis, -1)) for a in (signal, result))
     if pipeline.exact:
         checks.require_finite(source, NAN_ADVICE, threads)
-    for index in np.ndindex(source.shape[:-2]) if result.size else ():
+    if result.size == 0:
+        return result
+    for index in np.ndindex(source.shape[:-2]):
         for first in range(0, source.shape[-2], _CHANNELS_AT_ONCE):
             group = (*index, slice(first, first + _CHANNELS_AT_ONCE))
             blocks = partial(drive.in_blocks, source[group])

@@ -72,6 +72,7 @@ def _butterworth(low: float, high: float) -> Array:
     The commonest filter is designed by hand, since importing `scipy.signal` takes over a second.
     """
     prototype = -np.exp(1j * np.pi * np.arange(-3, 4, 2) / 8)
+    # The analog edges, prewarped for a rate of 2, at which the bilinear transform has the 4 below.
     first, last = 4 * np.tan(np.pi * np.array([low, high]) / 2)
     if low == 0:
         poles, gain, zeros = last * prototype, last**4, [-1.0] * 4

@@ -54,7 +54,7 @@ def unwrapped_transform(x: ArrayLike) -> Array:
     """H[x] with zeros outside the recording: convolution with 2 / (πn) at odd n."""
     x = np.asarray(x, np.float64)
     lags = np.arange(1 - x.shape[-1], x.shape[-1]).reshape(*(1,) * (x.ndim - 1), -1)
-    kernel = np.where(lags % 2 == 1, 2 / (np.pi * np.where(lags, lags, 1)), 0)
+    kernel = np.where(lags % 2 == 1, 2 / (np.pi * np.where(lags == 0, 1, lags)), 0)
     whole = scipy.signal.fftconvolve(x, kernel, axes=-1)
     return np.asarray(whole[..., x.shape[-1] - 1 : 2 * x.shape[-1] - 1])
 
@@ -173,7 +173,7 @@ def otoole_features(x: ArrayLike) -> Array:
         low_pass = scipy.signal.ellip(6, 3, 50, high, fs=fs, output="sos")
         return _both_ways(signal, (1, butter(1, 0.5, "highpass", fs=fs)), (6, low_pass))
 
-    def lg(value: Array) -> Array:
+    def log(value: Array) -> Array:
         return np.asarray(np.log(value + 2.0**-52))
 
     def power(windows: Array) -> Array:
@@ -199,14 +199,14 @@ def otoole_features(x: ArrayLike) -> Array:
     hertz = np.clip(16 / np.pi * np.pad((phase[2:] - phase[:-2]) % (2 * np.pi), 1), 15, 30)
     with np.errstate(all="ignore"):
         features = [
-            lg(_over_windows(envelope(slow), 64, median)),
+            log(_over_windows(envelope(slow), 64, median)),
             _over_windows(elliptic(x, 30, 64), 64, _minus_higuchi),
-            lg(np.maximum(down_by_four(trailing), 0)),
+            log(np.maximum(down_by_four(trailing), 0)),
             _over_windows((30 - hertz) / 15, 128, median),
             _over_windows(slow, 128, straightness),
-            lg(_over_windows(abs(fast), 64, median)),
-            lg(_over_windows(envelope(band(8, 15)), 64, median)),
-            lg(_over_windows(x, 128, high_share)),
+            log(_over_windows(abs(fast), 64, median)),
+            log(_over_windows(envelope(band(8, 15)), 64, median)),
+            log(_over_windows(x, 128, high_share)),
         ]
     return np.where(np.isfinite(given), features, np.nan)
 
@@ -222,7 +222,7 @@ def otoole_score(x: ArrayLike) -> Array:
 def otoole_mask(score: ArrayLike) -> Array:
     """1 in bursts, 0 between them and −1 where the decision value is missing."""
     values = np.asarray(score)
-    mask = np.where(np.isnan(values), -1, values >= 0)
+    mask = np.where(np.isnan(values), -1, np.where(values >= 0, 1, 0))
     for value, shortest in ((0, model.SHORTEST_INTERVAL), (1, model.SHORTEST_BURST)):
         edges = np.flatnonzero(np.diff(mask == value, prepend=False, append=False)).reshape(-1, 2)
         for start, stop in edges[np.diff(edges)[:, 0] < shortest]:

@@ -22,6 +22,7 @@ MAX_STATE_BYTES = 1 << 32
 MAX_FS = 1e7
 
 _LARGE = 1 << 27  # values; a GiB of float64
+_USUAL_CHANNELS = 128  # at most; a matrix with so few samples and far more rows looks transposed
 
 
 class ComplexInputError(TypeError, ValueError):
@@ -133,15 +134,22 @@ def choice(value: object, name: str, allowed: Collection[str]) -> str:
     return value
 
 
+def ceil_div(a: int, b: int) -> int:
+    return (a + b - 1) // b
+
+
 def axis_index(axis: object, ndim: int) -> int:
     return integer(axis, "axis", -ndim, ndim - 1) % ndim
 
 
 def warn_if_transposed(shape: tuple[int, ...], axis: object = -1) -> None:
     """Warn of a matrix that looks transposed. The axis is never guessed."""
-    if len(shape) == 2 and axis == -1 and shape[0] > max(8 * shape[1], 256) and 0 < shape[1] <= 128:
+    if len(shape) != 2 or axis != -1:
+        return
+    rows, samples = shape
+    if 0 < samples <= _USUAL_CHANNELS and rows > max(8 * samples, 2 * _USUAL_CHANNELS):
         warn(
-            f"x has {shape[0]} channels of only {shape[1]} samples, and time must be the last "
+            f"x has {rows} channels of only {samples} samples, and time must be the last "
             "axis; if it is the first, pass x.T"
         )
 
@@ -175,7 +183,7 @@ def output_of_shape(out: Array | None, shape: tuple[int, ...], dtype: np.dtype[A
         raise ValueError(f"out must have the result's shape {shape}, got {out.shape}")
     if not out.flags.writeable:
         raise ValueError("out must be writeable, got a read-only array")
-    reach = out.itemsize
+    reach = out.itemsize  # the bytes that the axes with smaller strides cover
     for stride, size in sorted(zip(map(abs, out.strides), out.shape, strict=True)):
         if out.size and size > 1 and stride < reach:
             raise ValueError(f"out must not overlap itself, got strides {out.strides}")
@@ -205,7 +213,7 @@ def require_finite(
     place = np.add(index, origin or 0)
     known = bool(np.isfinite(place).all())
     *channel, sample = map(int, place if known else index)
-    name = tuple(channel) if len(channel) > 1 else sum(channel)
+    name = tuple(channel) if len(channel) > 1 else (channel[0] if channel else 0)
     raise NonFiniteError(
         f"x is {x[index]} at channel {name}, sample {sample}{'' if known else ' of a chunk'}, "
         f"which would spoil the whole result; {advice}"

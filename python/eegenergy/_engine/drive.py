@@ -11,14 +11,16 @@ from . import checks
 from .checks import Array
 from .threads import thread_count
 
-_BLOCK = 1 << 21  # values
+_BLOCK = 1 << 21  # values; enough to keep the threads busy
+_SHORTEST_BLOCK = 1024  # samples, or very many channels would spend their time on calls
 _LONGEST_MEAN = 1 << 40  # samples
+_FINEST_FRACTION = 1 << 16  # the largest denominator of a ratio of rates
 
 
 def samples_per_mean(fs: float, rate: float) -> Fraction:
     """The samples to one output, when averaging from `fs` down to `rate`."""
     checks.positive(rate, "rate", high=fs)
-    return Fraction(min(fs / rate, _LONGEST_MEAN)).limit_denominator(1 << 16)
+    return Fraction(min(fs / rate, _LONGEST_MEAN)).limit_denominator(_FINEST_FRACTION)
 
 
 def average_down(recipe: _core.Recipe, step: Fraction) -> None:
@@ -57,7 +59,8 @@ class Chunked:
         dtype: np.dtype[Any] | None = None,
         workers: int | None = None,
     ) -> None:
-        needed = 16 * recipe.state * (channels + 16)  # delay lines have as much room again
+        # A value takes 8 bytes, and its delay line as much again. Up to 16 lanes may be spare.
+        needed = 16 * recipe.state * (channels + 16)
         if needed > checks.MAX_STATE_BYTES:
             raise ValueError(
                 f"{channels} channels with these filters need {needed / 2**30:.1f} GiB of state, "
@@ -91,6 +94,6 @@ class Chunked:
 
 
 def in_blocks(rows: Array) -> Iterator[Array]:
-    """A (channel, time) array in pieces that are large enough to keep the threads busy."""
-    step = max(_BLOCK // max(len(rows), 1), 1024)
+    """A (channel, time) array in blocks of time."""
+    step = max(_BLOCK // max(len(rows), 1), _SHORTEST_BLOCK)
     return (rows[:, start : start + step] for start in range(0, rows.shape[1], step))

@@ -101,8 +101,9 @@ class Transform:
         tile = self.plan.tile
         count = min(fields.shape[1] * tile, self.length - begin * tile)
         out = np.empty((*pieces[0][0].shape[:-1], count), self.dtype)
-        how = self._combine, as_planes(out), workers
-        self.plan.evaluate(pieces, self._differentiates, begin, fields, *how)
+        self.plan.evaluate(
+            pieces, self._differentiates, begin, fields, self._combine, as_planes(out), workers
+        )
         return out
 
     def in_two_passes(

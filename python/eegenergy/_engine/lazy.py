@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from . import checks, drive
-from .checks import Array
+from .checks import Array, ceil_div
 from .exact import NAN_ADVICE, Piece, Transform
 
 Index = tuple[int, ...]
@@ -59,7 +59,7 @@ def banded(
         after = _key(heads, chunk, 1) if at[-1] + 1 < x.numblocks[-1] else None
         return partial(_in_context, function), before, _key(x, chunk), after
 
-    chunks = (*x.chunks[:-1], (bands,), tuple(-(-size // decim) for size in x.chunks[-1]))
+    chunks = (*x.chunks[:-1], (bands,), tuple(ceil_div(size, decim) for size in x.chunks[-1]))
     return _build("bands", task, [x, heads, tails], chunks, dtype)
 
 
@@ -109,7 +109,7 @@ def _finite(origin: list[float], x: Array) -> Array:
 
 
 def filtered(x: Any, sos: Array, settle: int | None, workers: int) -> Any:
-    """Filter forwards, and backwards too if `settle` is given, with the bits of a whole array.
+    """Filter forwards, and backwards too if `settle` is given, bit for bit as on a whole array.
 
     Overlapping chunks would round differently, and under an offset that shows. So the forward pass
     hands its state from chunk to chunk, and the backward pass keeps to the core's grid.
@@ -160,31 +160,33 @@ def transformed(x: Any, transform: Transform, workers: int) -> Any:
     from dask.graph_manipulation import bind
 
     tile, margin = transform.plan.tile, transform.margin
-    x = _on_grid(x, tile, 3)
+    x = _on_grid(x, tile, 3)  # so that a chunk holds its neighbours' margins
     count = x.numblocks[-1]
     starts = [0, *accumulate(x.chunks[-1])]
-    tiles = [-(-start // tile) for start in starts]
+    tiles = [ceil_div(start, tile) for start in starts]
 
-    def pieces(array: Any, reach: int) -> tuple[list[Any], Callable[[Index], list[Any]]]:
+    def pieces(array: Any) -> tuple[list[Any], Callable[[Index], list[Any]]]:
         """The keys of a chunk and of its neighbours' edges, where the two ends are neighbours."""
-        head, tail = _edge(array, np.s_[:reach]), _edge(array, np.s_[-reach:])
+        head, tail = _edge(array, np.s_[:margin]), _edge(array, np.s_[-margin:])
         return [array, head, tail], lambda at: [
             _key(array, at),
             _key(tail, at, -1),
             _key(head, at, 1),
         ]
 
-    def origins(k: int, reach: int) -> list[int]:
-        return [starts[k], starts[k or count] - reach, starts[(k + 1) % count]]
+    def origins(k: int) -> list[int]:
+        """The first sample of each of those pieces, for chunk k."""
+        end_of_previous = starts[k] if k > 0 else starts[-1]
+        return [starts[k], end_of_previous - margin, starts[(k + 1) % count]]
 
-    sources, keys = pieces(x, margin)
+    sources, keys = pieces(x)
     name = _name("moments", x, transform)
     steps: dict[Any, Any] = {}
     for at in np.ndindex(x.numblocks):
         k = at[-1]
         end = transform.plan.slots if k == count - 1 else tiles[k + 1]
         steps[(name, *at)] = (
-            partial(_moments, transform, origins(k, margin), tiles[k], end, workers),
+            partial(_moments, transform, origins(k), tiles[k], end, workers),
             keys(at),
         )
     table = _build(
@@ -195,11 +197,11 @@ def transformed(x: Any, transform: Transform, workers: int) -> Any:
         "f8",
         steps,
     )
-    sources, keys = pieces(x if _is_stored(x) else bind(x, table), margin)
+    sources, keys = pieces(x if _is_stored(x) else bind(x, table))
 
     def task(at: Index) -> tuple[Any, ...]:
         k = at[-1]
-        call = partial(_evaluate, transform, origins(k, margin), tiles[k], tiles[k + 1], workers)
+        call = partial(_evaluate, transform, origins(k), tiles[k], tiles[k + 1], workers)
         return call, keys(at), (table.name, *at[:-1], 0)
 
     return _build("hilbert", task, [*sources, table], x.chunks, transform.dtype)

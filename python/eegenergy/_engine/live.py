@@ -29,7 +29,7 @@ class LiveStream:
         self._engine = Chunked(recipe, self._channels, single=single, workers=settings["workers"])
         self._step = _core.short_step(self._engine.core, recipe.planes, recipe.is_complex, single)
         self._lock = threading.RLock()
-        self._flat = False  # the latest chunk was one-dimensional
+        self._is_vector = False  # the latest chunk was one-dimensional
 
     def _recipe(self) -> _core.Recipe:
         raise NotImplementedError
@@ -51,24 +51,25 @@ class LiveStream:
 
     def _check_shape(self, x: Array) -> bool:
         """Returns whether the chunk is a plain vector."""
-        flat = x.ndim == 1 and self._channels == 1
-        if not flat and (x.ndim != 2 or len(x) != self._channels):
+        is_vector = x.ndim == 1 and self._channels == 1
+        if not is_vector and (x.ndim != 2 or len(x) != self._channels):
             raise ValueError(f"chunk must have shape ({self._channels}, samples), got {x.shape}")
-        return flat
+        return is_vector
 
     def _process(self, chunk: ArrayLike) -> Array:
         with self._lock:
+            # The core takes a short chunk of the right shape and type directly.
             if (out := self._step(chunk)) is not None:
-                self._flat = chunk.ndim == 1  # type: ignore[union-attr]
+                self._is_vector = chunk.ndim == 1  # type: ignore[union-attr]
                 return out
         x = checks.real_array(chunk, "chunk")
-        flat = self._check_shape(x)
-        if self._dtype.itemsize == 4 and x.dtype != self._dtype:
+        is_vector = self._check_shape(x)
+        if self._dtype == np.float32 and x.dtype != self._dtype:
             x = x.astype(self._dtype)
         with self._lock:
             out = self._engine.process(x) if x.size < _LONG_CHUNK else self._process_long(x)
-            self._flat = flat
-        return out[..., 0, :] if flat else out
+            self._is_vector = is_vector
+        return out[..., 0, :] if is_vector else out
 
     def _process_long(self, x: Array) -> Array:
         core = self._engine.core
@@ -82,7 +83,7 @@ class LiveStream:
     def _flush(self) -> Array:
         with self._lock:
             out = self._engine.flush()
-            return out[..., 0, :] if self._flat else out
+            return out[..., 0, :] if self._is_vector else out
 
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
@@ -90,7 +91,7 @@ class LiveStream:
             return {
                 "format": _FORMAT,
                 "settings": self._settings,
-                "flat": self._flat,
+                "flat": self._is_vector,
                 "seen": core.seen,
                 # Bytes, since NumPy's own pickles do not open under every NumPy.
                 "state": core.save().astype("<f8").tobytes(),
@@ -99,5 +100,5 @@ class LiveStream:
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state, "stream", _FORMAT)
         LiveStream.__init__(self, state["settings"])
-        self._flat = state["flat"]
+        self._is_vector = state["flat"]
         self._engine.core.restore(state["seen"], np.frombuffer(state["state"], "<f8"))

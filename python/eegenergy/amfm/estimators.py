@@ -15,9 +15,9 @@ from ..prefilter import add_prefilter, design_prefilter
 TRACKERS = ("hybrid", "anc")
 METHODS = (*TRACKERS, "teo", "desa1", "desa2", "hilbert")
 
-_ADAPT = 0.75  # s
+_ADAPT = 0.75  # s, the tracker's time constant unless the band is slow
 _LOWEST = 0.1  # Hz, when the band has no low edge
-_SILENCE = 0.25  # s
+_SILENCE = 0.25  # s at one value that count as silence, when the band has no low edge
 _FEWEST = 16  # samples in the start window, the tracker's memory and a silence
 
 
@@ -60,7 +60,7 @@ class Demodulator:
         highest = min(high + margin, (high + fs / 2) / 2, fs / 2 - floor / 10)
         cycle = 1 / low if low else 0.0
         if adapt is None:
-            adapt = max(_ADAPT, 4 / (low + high))
+            adapt = max(_ADAPT, 4 / (low + high))  # two cycles of the band's centre
         return cls(
             method=method,
             fs=fs,
@@ -92,7 +92,7 @@ class Demodulator:
     def from_analytic(self) -> _core.Recipe:
         """The analytic signal to amplitude and frequency."""
         recipe = _core.Recipe(input_planes=2)
-        self._estimate(recipe, True)
+        self._estimate(recipe, offline=True)
         return recipe
 
     def silences(self) -> _core.Recipe:
@@ -112,8 +112,10 @@ class Demodulator:
         else:
             recipe.terms(method)
         if self.method == "teo":  # its estimate is sin ω
-            peak = 1.5 if lowest < math.pi / 2 < highest else max(map(math.sin, (lowest, highest)))
-            lowest, highest = min(map(math.sin, (lowest, highest))), peak
+            spans_peak = lowest < math.pi / 2 < highest
+            lowest, highest = sorted([math.sin(lowest), math.sin(highest)])
+            if spans_peak:
+                highest = 1.5  # the sine reaches 1 there, and noise takes the estimate past it
         if self.window > 1:
             recipe.mean(self.window)
         recipe.separate(_core.Separation(method, lowest, highest, self.fs / (2 * math.pi)))

@@ -21,7 +21,9 @@ def band_recipe(
 ) -> _core.Recipe:
     """One band's stages, which need no whole recording."""
     fir = design_hilbert(fs, latency=_HILBERT_LATENCY, band=band) if method == "hilbert" else None
-    return Demodulator.checked(method, fs, band, smooth, fir, adapt).recipe(True, longest)
+    return Demodulator.checked(method, fs, band, smooth, fir, adapt).recipe(
+        offline=True, longest=longest
+    )
 
 
 def demodulate_bands(

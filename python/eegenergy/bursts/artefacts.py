@@ -23,6 +23,11 @@ from .stretches import EqualStretches, Stretches
 
 SCOPES = ("all", "channel")
 
+_ENVELOPE_BAND = (0.1, 40.0)  # Hz, as published
+_ENVELOPE_LATENCY = 20.0  # s; two cycles of the low edge
+_LONGEST_LOOKAHEAD = 5e5  # samples, within the limit on a filter's taps
+_NEVER = 1 << 60  # more samples than any recording has
+
 
 @dataclass(frozen=True)
 class ArtefactRules(StoredResult):
@@ -61,9 +66,10 @@ class ArtefactRules(StoredResult):
 
     def __post_init__(self) -> None:
         checks.choice(self.scope, "scope", SCOPES)
-        for name in (field.name for field in fields(self)[:-1]):
-            if (value := getattr(self, name)) is not None or "collar" in name:
-                checks.positive(value, name, zero="collar" in name, high=1e9)
+        for name in (field.name for field in fields(self) if field.name != "scope"):
+            value, is_collar = getattr(self, name), name.endswith("collar")
+            if value is not None or is_collar:
+                checks.positive(value, name, zero=is_collar, high=1e9)
 
 
 def chosen_rules(artefacts: object) -> ArtefactRules | None:
@@ -98,17 +104,19 @@ class ArtefactFinder:
                 np.maximum(start, 0), np.minimum(stop, length), marks.channel
             ).merged()
 
-        checked = widened(zeros, 1)
-        large = self._large(blanked(second_pass, checked))
+        impedance = widened(zeros, 1)
+        large = self._large(blanked(second_pass, impedance))
         large = widened(large, round(rules.amplitude_collar * fs))
-        taken = checked.merged(large)
+        taken = impedance.merged(large)
+        # Each rule passes over the time that the rules before it have marked.
         electrodes = flat_electrodes() if flat_electrodes else Intervals.none()
-        electrodes = electrodes.without(checked.merged(flats))
+        electrodes = electrodes.without(impedance.merged(flats))
         flats = flats.without(taken)
         flats = flats.where(flats.duration >= equal_samples(rules.flat, fs, 2))
+        # The published rule marks the steps of zero, which are one fewer than the equal samples.
         flats = Intervals(flats.onset, flats.duration - 1, flats.channel)
         found = [
-            checked,
+            impedance,
             large,
             widened(flats, round(rules.flat_collar * fs)),
             widened(jumps.without(widened(taken, 1)), round(rules.jump_collar * fs)),
@@ -123,6 +131,7 @@ class ArtefactFinder:
         return Artefacts.sorted(onset, duration, channel, reason=reason, seconds=length / fs)
 
     def _scan(self, blocks: Iterable[Array]) -> tuple[Intervals, Intervals, Intervals, int]:
+        """The first pass: the zeros, the flat stretches, the jumps, and the number of samples."""
         fs, rules = self._fs, self._rules
         zeros = Stretches(self._channels, equal_samples(rules.zeros, fs, 1))
         flats = EqualStretches(self._channels, equal_samples(rules.flat, fs, 2))
@@ -136,8 +145,12 @@ class ArtefactFinder:
                     jumps.add(abs(block[:, :1] - last) > (rules.jump or np.inf))
                 jumps.add(np.abs(steps, out=steps) > (rules.jump or np.inf))
             last, length = block[:, -1:].astype(np.float64), length + block.shape[1]
-        first, second, third = (Intervals.between(*part.finish()) for part in (zeros, flats, jumps))
-        return first, second, third, length
+        return (
+            Intervals.between(*zeros.finish()),
+            Intervals.between(*flats.finish()),
+            Intervals.between(*jumps.finish()),
+            length,
+        )
 
     def _large(self, blocks: Iterable[Array]) -> Intervals:
         above = Stretches(self._channels)
@@ -151,28 +164,31 @@ class ArtefactFinder:
         marks = found.merged()
         if self._rules.scope == "all":
             shared = found.where(found.reason != FLAT_ELECTRODE)
-            times = Intervals(shared.onset, shared.duration, 0 * shared.channel).merged()
+            times = Intervals(shared.onset, shared.duration, np.zeros_like(shared.channel)).merged()
             marks = marks.merged(Intervals.everywhere(*times.of_channel(0), self._channels))
         return Intervals(
             (marks.onset * self._fs).round(), (marks.duration * self._fs).round(), marks.channel
         )
 
 
-def equal_samples(seconds: float | None, fs: float, more: int) -> int:
-    """The samples in a row that a rule asks for. Without a limit, more than any recording has."""
-    return 1 << 60 if seconds is None else math.ceil(seconds * fs - 1e-9) + more
+def equal_samples(seconds: float | None, fs: float, extra: int) -> int:
+    """The samples in a row that a rule asks for: so many seconds, and `extra` more."""
+    return _NEVER if seconds is None else math.ceil(seconds * fs - 1e-9) + extra
 
 
 def _envelope(fs: float) -> _core.Recipe:
-    """Filters start afresh after a gap, in place of a line drawn across it."""
+    """The envelope of the amplitude rule. Its filters start afresh after a gap."""
     butter: Any = scipy.signal.butter
-    sections = [butter(2, min(0.1, fs / 8), "highpass", fs=fs, output="sos")]
-    sections += [butter(5, 40, fs=fs, output="sos")] if fs > 80 else []
+    low, high = min(_ENVELOPE_BAND[0], fs / 8), min(_ENVELOPE_BAND[1], fs / 2)
+    sections = [butter(2, low, "highpass", fs=fs, output="sos")]
+    if high < fs / 2:
+        sections.append(butter(5, high, fs=fs, output="sos"))
     sos, recipe = np.vstack(sections), _core.Recipe()
     recipe.filter(sos.tolist())
     recipe.filter_backward(sos.tolist(), settling(sos, 1e-6))
     recipe.zero_missing()
-    fir = design_hilbert(fs, latency=min(20, 5e5 / fs), band=(min(0.1, fs / 8), min(40, fs / 2)))
+    latency = min(_ENVELOPE_LATENCY, _LONGEST_LOOKAHEAD / fs)
+    fir = design_hilbert(fs, latency=latency, band=(low, high))
     recipe.analytic(fir._spec, _core.Combine.magnitude)
     return recipe
 

@@ -21,7 +21,8 @@ from .stretches import EqualStretches, Stretches
 
 METHODS: dict[str, Method] = {method.name: method for method in (Palmu(), PalmuOnEdo(), OToole())}
 
-_LOWEST_FS = 32
+_LOWEST_FS = 32  # Hz; twice the rate of the energy detectors' score
+_MOST_PLACES = 4  # named in a warning
 _STUCK = 10.0  # s at one value, which no living EEG is
 _OFFSET_STEP = 61  # samples between those that measure an offset; a prime, so that hum averages out
 
@@ -155,15 +156,15 @@ class BurstDetector(LiveStream):
             self._stuck.add(x)
             self._collect(score)
             if self._method.largest_offset is not None:
-                seen = self._engine.core.seen - x.shape[-1]
-                some = x.reshape(self._channels, -1)[
-                    :, -seen % _OFFSET_STEP :: _OFFSET_STEP
-                ].astype(float)
-                self._offsets += (
-                    some.sum(axis=1, where=np.isfinite(some)),
-                    np.isfinite(some).sum(axis=1),
-                )
+                self._add_to_offsets(x.reshape(self._channels, -1))
             return score
+
+    def _add_to_offsets(self, x: Array) -> None:
+        """The samples that count lie on a fixed grid, whatever the chunks."""
+        before = self._engine.core.seen - x.shape[1]
+        some = x[:, -before % _OFFSET_STEP :: _OFFSET_STEP].astype(float)
+        finite = np.isfinite(some)
+        self._offsets += (some.sum(axis=1, where=finite), finite.sum(axis=1))
 
     def flush(self) -> Array:
         """End the recording: return the score held back, set `bursts`, and start afresh."""
@@ -256,10 +257,10 @@ class BurstDetector(LiveStream):
         places = [
             f"channel {self._name(stuck.channel[k])} from "
             f"{origin + stuck.onset[k]:g} s to {origin + stuck.onset[k] + stuck.duration[k]:g} s"
-            for k in told[:4]
+            for k in told[:_MOST_PLACES]
         ]
         if places:
-            more = f", and {len(told) - 4} more" if len(told) > 4 else ""
+            more = f", and {len(told) - len(places)} more" if len(told) > len(places) else ""
             warn(
                 f"the signal is stuck at one value in {', '.join(places)}{more}; "
                 "that time is missing"

@@ -15,6 +15,8 @@ from ..prefilter import settling
 
 _LOOSE = 0.15  # the mean correlation with the other electrodes, below which one seems loose
 _COUPLED = 0.25  # of its side's median power, below which a derivation seems shorted
+_BAND = (0.5, 20)  # Hz, in which both rules look
+_LEFT, _NEITHER, _RIGHT = -1, 0, 1
 
 
 def warn_of_loose_electrodes(
@@ -28,7 +30,7 @@ def warn_of_loose_electrodes(
     """`runs` gives blocks of the `stored` channels, and `weights` forms the `derived` from them."""
     single = [k for k, label in enumerate(stored) if len(_positions(label)) == 1]
     sides = np.array([_side(label) for label in derived])
-    if fs <= 40 or (len(single) < 3 and np.count_nonzero(sides) < 4):
+    if fs <= 2 * _BAND[1] or (len(single) < 3 and np.count_nonzero(sides != _NEITHER) < 4):
         return
     products = _products(runs, fs, len(stored), workers)
     loose: list[int] = []
@@ -45,7 +47,7 @@ def warn_of_loose_electrodes(
         )
     remaining = ~weights[:, loose].any(axis=1)
     power = np.einsum("ij,jk,ik->i", weights, products, weights)
-    groups = [remaining & (sides == side) for side in (-1, 1)]
+    groups = [remaining & (sides == side) for side in (_LEFT, _RIGHT)]
     if remaining.sum() < 5 or min(map(np.sum, groups)) < 2:
         return
     weak = [k for g in groups for k in np.flatnonzero(g & (power < _COUPLED * np.median(power[g])))]
@@ -62,18 +64,21 @@ def _positions(label: str) -> list[str]:
 
 
 def _side(label: str) -> int:
-    """−1 for a bipolar derivation on the left, where the numbers are odd, and 1 on the right."""
+    """The side of a bipolar derivation. Electrodes on the left have odd numbers."""
     positions = _positions(label)
     parities = {int(p) % 2 for p in positions if p != "z"}
-    return 1 - 2 * parities.pop() if len(positions) == 2 and len(parities) == 1 else 0
+    if len(positions) != 2 or len(parities) != 1:
+        return _NEITHER
+    return _LEFT if parities == {1} else _RIGHT
 
 
 def _products(
     runs: Iterable[Iterable[Array]], fs: float, channels: int, workers: int | None
 ) -> Array:
-    """The sums of the channels' products in 0.5–20 Hz."""
+    """The sums of the channels' products, within the band."""
     butter: Any = scipy.signal.butter
-    sos = np.vstack([butter(5, *edge, fs=fs, output="sos") for edge in ((20,), (0.5, "highpass"))])
+    low_pass = butter(5, _BAND[1], fs=fs, output="sos")
+    sos = np.vstack([low_pass, butter(5, _BAND[0], "highpass", fs=fs, output="sos")])
     recipe = _core.Recipe()
     recipe.filter(sos.tolist())
     recipe.filter_backward(sos.tolist(), settling(sos, 1e-6))

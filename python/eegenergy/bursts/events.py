@@ -42,7 +42,7 @@ class Artefacts(Intervals):
     def anywhere(self, reason: str | None = None) -> Intervals:
         """The time that is marked in any channel, for one reason or for all, as channel 0."""
         own = self.where(self.reason == reason) if reason else self
-        return Intervals(own.onset, own.duration, 0 * own.channel).merged()
+        return Intervals(own.onset, own.duration, np.zeros_like(own.channel)).merged()
 
     def share(self) -> dict[str, float]:
         """The percentage of the time that each reason marks in any channel, and ``"total"``."""
@@ -115,8 +115,10 @@ class Bursts(Intervals):
         ends = [end for p in (self, self.missing) for end in (p.onset, p.onset + p.duration)]
         edges = np.unique(np.concatenate(ends).round(9))
         middle = (edges[:-1] + edges[1:]) / 2
-        begun = [np.searchsorted(np.sort(times), middle) for times in ends]
-        agree, unknown = begun[0] - begun[1], begun[2] - begun[3]
+        begun, ended, gaps_begun, gaps_ended = (
+            np.searchsorted(np.sort(times), middle) for times in ends
+        )
+        agree, unknown = begun - ended, gaps_begun - gaps_ended  # counts of channels
         joins = np.unique(self.missing.onset[self.missing.duration <= SLACK])
         cuts = Intervals.everywhere(joins, joins, 1)
 
@@ -185,7 +187,7 @@ class Bursts(Intervals):
         gap_start, gap_end = self.missing.of_channel(channel)
         left_out = self.missing.covered(channel, edges)
         analysed = np.maximum(np.diff(edges) - left_out, 0)
-        seen = np.where(analysed * self.fs > 0.5, analysed, np.nan)
+        seen = np.where(analysed * self.fs > 0.5, analysed, np.nan)  # NaN without any sample
         counts = np.diff(np.searchsorted(start, edges))
         # A join is missing time of no length, and may lie at either end of an interval.
         gaps_begun = np.searchsorted(gap_start, start[1:] + SLACK)
@@ -207,8 +209,9 @@ def join_runs(runs: Sequence[tuple[float, Bursts]], duration: float = 0.0) -> Bu
     ends = onsets + [run.shape[-1] / fs for _, run in runs]
     seconds = max(float(ends[-1]), duration)
     before, after = np.append(0, ends), np.append(onsets, seconds)
-    counts = np.append(np.arange(len(runs)) > 0, False) | ((after - before) * fs > 0.5)
-    gaps = Intervals.everywhere(before[counts], np.maximum(after, before)[counts], channels)
+    is_gap = (after - before) * fs > 0.5
+    is_gap[1:-1] = True  # between two runs, even a join of no length is one
+    gaps = Intervals.everywhere(before[is_gap], np.maximum(after, before)[is_gap], channels)
 
     def shifted(parts: Sequence[Intervals]) -> tuple[Array, Array, Array]:
         fields = [

@@ -8,7 +8,7 @@ import numpy as np
 from .._engine.checks import Array
 from .._engine.stored import StoredResult
 
-SLACK = 1e-9  # s
+SLACK = 1e-9  # s; times that differ by less are one time, and differ only by rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,8 @@ class Intervals(StoredResult):
             reached = np.maximum.accumulate(end[own])
             opens = np.append(True, start[own][1:] > reached[:-1] + SLACK)
             onset = start[own][opens]
-            pieces.append((onset, reached[np.roll(opens, -1)] - onset, channel[own][opens]))
+            closes = np.append(opens[1:], True)
+            pieces.append((onset, reached[closes] - onset, channel[own][opens]))
         return Intervals(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def without(self, other: "Intervals") -> "Intervals":

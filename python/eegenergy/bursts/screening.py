@@ -17,6 +17,7 @@ SECONDS, EXCERPTS = 8, 15  # that `check_excerpts` needs
 
 _NO_EEG = re.compile(r"e[ckmo]g|resp|effort|breath", re.IGNORECASE)
 _LOUD = 10  # times the median electrode's size; on the public recordings none reaches 5
+_FEWEST_TO_COMPARE = 3  # electrodes; of two, either could be the odd one
 _HUM = 40  # µV; from about twice this, its steps pass the limit on jumps
 # Clean newborn EEG stays below 0.5, and 10 µV of heartbeat lifts it above 0.8.
 _PERIODIC = 0.7
@@ -80,8 +81,9 @@ class Screening:
         rows = [k for k, label in enumerate(self._stored) if not _NO_EEG.search(label)]
         power = abs(np.fft.rfft(excerpts[:, rows])) ** 2
         hertz = np.fft.rfftfreq(excerpts.shape[-1], 1 / self._fs)
+        # An electrode's size is its amplitude in 1–20 Hz, clear of drift and of hum.
         sizes = np.sqrt(np.median(power[..., (hertz >= 1) & (hertz <= 20)].sum(-1), axis=0))
-        if np.count_nonzero(sizes) < 3:
+        if np.count_nonzero(sizes) < _FEWEST_TO_COMPARE:
             return
         ratios = sizes / np.quantile(sizes[sizes > 0], 0.5, method="lower")
         for k, ratio in zip(rows, ratios, strict=True):
@@ -136,7 +138,7 @@ def _periodicity(excerpts: Array, fs: float) -> Array:
     This is the median, over excerpts, of the highest autocorrelation of the root of the EDO of
     10–40 Hz, smoothed and high-passed at 1 Hz.
     """
-    if fs < 64:
+    if fs < _ENVELOPE_FS / 2:  # too little of the band is left
         return np.zeros(excerpts.shape[1])
     seconds = excerpts.shape[-1] / fs
     size = round(seconds * _ENVELOPE_FS)

@@ -12,7 +12,7 @@ class Stretches:
     """Collects those of a (channel, time) condition that are at least `shortest` samples long."""
 
     def __init__(self, channels: int, shortest: float = 0) -> None:
-        self._since = np.full(channels, -1, np.int64)  # the start of each open stretch
+        self._since = np.full(channels, -1, np.int64)  # the start of each open stretch, or -1
         self._shortest = shortest
         self._seen = 0
         self._closed = [np.empty((3, 0), np.int64)]
@@ -24,6 +24,8 @@ class Stretches:
         self._seen += length
 
     def _add_edges(self, holds: Array) -> None:
+        # Each row is framed by False at both ends, so its edges come in pairs: a start and a stop.
+        # The second column carries a stretch that is still open from the block before.
         framed = np.zeros((len(holds), holds.shape[1] + 3), bool)
         framed[:, 1], framed[:, 2:-1] = self._since >= 0, holds
         channel, edge = np.divmod(np.flatnonzero(np.diff(framed)), framed.shape[1] - 1)

@@ -49,14 +49,15 @@ def _write(args: common.Arguments, path: Path, target: Target) -> str:
 
         def part(recipe: Any, channels: range, rows: list[int], trend: Trend | None) -> Part:
             engine = RecipeOnRuns(recording, recipe, channels, args.workers)
-            if trend is None or channels.start:
+            if trend is None or 0 not in channels:
                 return Part(engine, rows)
             return Part(engine, rows, lambda block, *when: trend(block[:, 0], *when))
 
         def parts() -> Iterator[Part]:
             for index, (recipe, band) in enumerate(zip(recipes, bands, strict=True)):
                 for group in RecipeOnRuns.groups(recording, recipe):
-                    rows = [(q * len(bands) + index) * count + c for q in (0, 1) for c in group]
+                    amplitudes = [index * count + channel for channel in group]
+                    rows = amplitudes + [row + len(bands) * count for row in amplitudes]
                     yield part(recipe, group, rows, trends[band].get(args.method))
                 if args.plot and args.method != "teo":
                     baseline = band_recipe("teo", fs, bands[band], args.smooth, None, longest)

@@ -62,7 +62,8 @@ def bands_in(words: list[str]) -> Iterator[Band]:
     rest = re.split(r"[,\s]+|(?<=\d)-", " ".join(words).strip(", ").lower())
     while rest:
         try:
-            yield rest.pop(0) if rest[0][:1].isalpha() else (float(rest.pop(0)), float(rest.pop(0)))
+            word = rest.pop(0)
+            yield word if word[:1].isalpha() else (float(word), float(rest.pop(0)))
         except (ValueError, IndexError):
             raise ValueError(
                 f"--band takes names or LO HI pairs, got {' '.join(words)!r}"

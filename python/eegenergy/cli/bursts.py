@@ -149,7 +149,10 @@ def run(args: common.Arguments) -> int:
     def own_outputs(path: Path) -> list[Path]:
         table = tables[path] if tables else args.output
         about = table.with_suffix(".json") if args.bids else sidecar(table)
-        return [*([] if joint else [table, about]), *filter(None, [files.plot(path)])]
+        outputs = [] if joint else [table, about]
+        if (picture := files.plot(path)) is not None:
+            outputs.append(picture)
+        return outputs
 
     shared = [args.output] if joint else []
     if args.summary:
@@ -223,7 +226,7 @@ def _describe(
         "method": args.method,
         "threshold": method.threshold if args.threshold is None else args.threshold,
         "min_duration": args.min_duration if "min_duration" in args.given else method.min_duration,
-        "artefacts": rules and asdict(rules),
+        "artefacts": None if rules is None else asdict(rules),
         "combine": args.combine,
         "epoch": args.epoch,
     }

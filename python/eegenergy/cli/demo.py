@@ -59,5 +59,6 @@ def run(args: common.Arguments) -> int:
 
 
 def _free_name(overwrite: bool) -> Path:
-    names = (Path(f"eegenergy-demo{f'-{k}' if k > 1 else ''}.png") for k in itertools.count(1))
+    endings = itertools.chain([""], (f"-{k}" for k in itertools.count(2)))
+    names = (Path(f"eegenergy-demo{ending}.png") for ending in endings)
     return next(name for name in names if overwrite or not name.exists())

@@ -81,7 +81,8 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
     if source.start is not None:
         lines.append(f"starts: {source.start}")
     lines += [f"inferred: {text}" for text in source.inferred]
-    lines += [] if fs else [source.no_rate]
+    if not fs:
+        lines.append(source.no_rate)
     if fs and len(runs) > 1:
         spans = [f"{r.onset:g} to {r.onset + r.samples / fs:g} s" for r in runs[:_MOST_RUNS]]
         more = ", ..." if len(runs) > _MOST_RUNS else ""

@@ -19,7 +19,7 @@ from .sifting import MAX_ITERATIONS, ConvergenceWarning, Sifter
 
 BAND = (0.5, 40.0)
 
-_AVERAGE = 3.0  # s
+_AVERAGE = 3.0  # s, of the paper's moving average
 _SHORTEST_SEGMENT = 8  # samples
 _LONG_SEGMENT = 1 << 17  # values; from here on threads split the directions, not the segments
 _BATCH = 1 << 18  # values handed to the threads at a time
@@ -104,7 +104,8 @@ class SegmentEnergy:
                 denoised[:, span] = kept
 
         if serial:
-            list(map(work, range(count)))
+            for index in range(count):
+                work(index)
         else:
             with ThreadPoolExecutor(self._workers) as pool:
                 list(pool.map(work, range(count)))
@@ -134,7 +135,8 @@ class SegmentEnergy:
         for energy in energies:
             rows = np.vstack([energy, energy.mean(axis=0)])
             known = ~np.isnan(rows[-1])
-            sums = average.process(np.array([np.where(known, rows[-1], 0), known]))
+            # The mean of the known values over the share that is known passes over NaN.
+            sums = average.process(np.array([np.where(known, rows[-1], 0), known.astype(float)]))
             held = rows if held is None else np.hstack([held, rows])
             yield joined(held[:, : sums.shape[1]], sums)
             held = held[:, sums.shape[1] :]

@@ -20,11 +20,12 @@ MAX_ITERATIONS = 1000
 
 NAN_ADVICE = "cut it out, or use dynamic_memd_energy, which skips its segment"
 
-# From the core: the IMFs, their steps, whether each converged, and whether any is left.
+# From the core: the IMFs, their steps, whether each converged, and whether no oscillation is left.
 Sifted = tuple[Array, list[int], list[bool], bool]
 
 _MAX_IMFS = 64
-_MAX_LENGTH = 1 << 28
+_MAX_LENGTH = 1 << 28  # samples; the core counts them, and their mirror images, in 32 bits
+_SAFE_EXPONENT = 100  # samples within 2**±100 need no scaling
 
 
 class ConvergenceWarning(UserWarning):
@@ -143,7 +144,7 @@ def _in_range(x: Array, axis: int | None) -> tuple[Array, Array]:
     checks.integer(x.shape[1], "the number of samples", 0, _MAX_LENGTH)
     copy = np.array(x, np.float64, order="C")
     exponent = np.frexp(abs(copy).max(axis=axis, keepdims=True, initial=0))[1]
-    scale = np.ldexp(1.0, np.where(abs(exponent) > 100, exponent - 1, 0))
+    scale = np.ldexp(1.0, np.where(abs(exponent) > _SAFE_EXPONENT, exponent - 1, 0))
     copy /= scale
     return copy, scale
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine import checks
-from .._engine.checks import Array
+from .._engine.checks import Array, ceil_div
 from .._engine.stored import StoredResult
 from ..operators import hilbert
 from .sifting import Decomposition
@@ -56,9 +56,9 @@ def _edges(bins: int | ArrayLike, fs: float) -> Array:
 
 
 def _frequency(z: Array, fs: float) -> Array:
-    """The mean turn to and from each sample. The phase can run backwards, which counts as 0 Hz."""
-    turns = np.pad(np.angle(z[:, 1:] * z[:, :-1].conj()), [(0, 0), (1, 1)], "edge")
-    return np.asarray(((turns[:, 1:] + turns[:, :-1]) * fs / (4 * np.pi)).clip(0, fs / 2))
+    """The mean of the phase steps to and from each sample. A negative one counts as 0 Hz."""
+    steps = np.pad(np.angle(z[:, 1:] * z[:, :-1].conj()), [(0, 0), (1, 1)], "edge")
+    return np.asarray(((steps[:, 1:] + steps[:, :-1]) * fs / (4 * np.pi)).clip(0, fs / 2))
 
 
 def hilbert_spectrum(
@@ -108,7 +108,7 @@ def hilbert_spectrum(
     edges = _edges(bins, fs)
     *leading, samples = modes.residue.shape
     column = np.arange(samples) // decim
-    signals, shape = math.prod(leading), (edges.size - 1, -(-samples // decim))
+    signals, shape = math.prod(leading), (edges.size - 1, ceil_div(samples, decim))
     if signals * math.prod(shape) > _MAX_VALUES:
         raise ValueError(
             f"the spectrum may have at most {_MAX_VALUES} values, got shape {(*leading, *shape)}; "

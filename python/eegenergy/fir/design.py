@@ -15,8 +15,8 @@ METHODS = ("eeg", "window", "remez")
 _EEG_KNEE = 1.0  # Hz; the EEG's power is taken to fall as 1/f² above it
 _OUT_OF_BAND = 1e-5  # enough weight to keep the gain outside a band from growing
 _FITTED_MEMORY = 2.0  # s
-_NEAR = 8  # lags
-_MOST_GAIN = 8.0
+_NEAR = 8  # lags; a fitted filter has a weight of its own for each up to here
+_MOST_GAIN = 8.0  # of a fitted filter at any frequency, or it would amplify what the sample lacked
 _LONGEST_REMEZ = 511  # look-ahead; beyond it the exchange is slow and may not converge
 
 
@@ -111,7 +111,7 @@ def design_hilbert(
 
 def _odd_floor(n: int) -> int:
     """The ideal transformer is zero at even lags, so only odd ones are used."""
-    return n - 1 + n % 2
+    return n if n % 2 == 1 else n - 1
 
 
 def _folded(edges: tuple[float, float], fs: float) -> tuple[float, float]:
@@ -157,7 +157,10 @@ def _fit_ladder(
     if antisymmetric:
         system, target = 2 * basis.imag, -root
     else:
-        system, target = np.vstack([basis.imag, basis.real]), np.concatenate([-root, 0 * root])
+        system, target = (
+            np.vstack([basis.imag, basis.real]),
+            np.concatenate([-root, np.zeros_like(root)]),
+        )
     solution = np.linalg.lstsq(system, target, rcond=None)[0]
 
     rungs: list[dict[int, float]] = [{} for _ in gains]
@@ -198,7 +201,10 @@ def wiener_bound(like: ArrayLike, fs: float, latency: float) -> HilbertFilter:
 
 
 def _ideal(size: int) -> Array:
-    return np.asarray(-1j * np.sign(np.fft.fftfreq(size)) * (np.arange(size) != size // 2))
+    """The Hilbert transform's response on an FFT's grid."""
+    response = -1j * np.sign(np.fft.fftfreq(size))
+    response[size // 2] = 0  # the Nyquist frequency
+    return np.asarray(response)
 
 
 def _weight(hertz: Array, fs: float, edges: tuple[float, float] | None) -> Array:

@@ -90,11 +90,13 @@ class HilbertFilter:
     @property
     def multiplies(self) -> int:
         """Multiplications by a weight for each output sample."""
-        return sum(
-            weight != 0 and not (lag < 0 and rung.get(-lag) == -weight)
-            for rung in self._rungs
-            for lag, weight in rung.items()
-        )
+        count = 0
+        for rung in self._rungs:
+            for lag, weight in rung.items():
+                shares_a_multiply = lag < 0 and rung.get(-lag) == -weight
+                if weight != 0 and not shares_a_multiply:
+                    count += 1
+        return count
 
     def response(self, freqs: ArrayLike) -> Array:
         """The complex response with the delay taken out; the ideal is −j at positive frequencies.
@@ -148,7 +150,7 @@ class HilbertFilter:
 
 def reach(level: int) -> int:
     """How many samples to each side the smoothing of rung `level` spreads."""
-    return (2 << level) - 2
+    return int(2 ** (level + 1)) - 2
 
 
 def smoothing_gain(omega: Array, level: int) -> Array:

@@ -21,7 +21,7 @@ _LONGEST_DELAY = 10.0  # s, either way
 _MOST_WEIGHTS = 4096
 _MAINS = (50, 60, 100, 120)  # Hz
 _HUM_WIDTH, _HUM_POWER = 0.1, 1e5  # Hz, and times the band's power density
-_AUTOREGRESSION = 0.2  # s
+_AUTOREGRESSION = 0.2  # s; the order of the model that smooths a sample's spectrum
 
 
 class RhythmFilter:
@@ -159,9 +159,10 @@ def design_rhythm(
         high=_LONGEST_DELAY,
     )
     lag = round(delay * fs)
+    # A second, two cycles of the low edge, or four of the band's width, whichever is longest.
     length = math.ceil(max(1, 2 / low, 4 / (high - low)) * fs) + max(lag, 0)
     checks.integer(length, "the number of taps for this band", 1, checks.MAX_TAPS // 4)
-    taps = _lags(length, fs / max(12 * high, 48))
+    taps = _lags(length, fs / max(12 * high, 48))  # at least 12 to a cycle, and 48 a second
     checks.integer(len(taps), "the number of weights for this band", 1, _MOST_WEIGHTS)
 
     size = grid_size(max(32 * fs, 4 * length))

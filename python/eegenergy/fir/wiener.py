@@ -12,7 +12,7 @@ from .hilbert import smoothing_gain
 
 SHORTEST_SAMPLE = 10.0  # s
 
-_WINDOW = 8.0  # s
+_WINDOW = 8.0  # s, of Welch's method
 
 
 class Tap(NamedTuple):
@@ -62,10 +62,10 @@ def fit(
     omega = 2 * np.pi * np.fft.fftfreq(spectrum.size)
     lags = np.array([tap.lag for tap in taps])
     shapes = {}
-    for kind in {(tap.level, tap.paired) for tap in taps}:
-        gain = smoothing_gain(omega, kind[0]) / 4 ** kind[0]
-        own = np.flatnonzero([(tap.level, tap.paired) == kind for tap in taps])
-        shapes[kind] = own, gain * (1 + np.exp(-1j * omega)) / 2 if kind[1] else gain
+    for level, paired in {(tap.level, tap.paired) for tap in taps}:
+        gain = smoothing_gain(omega, level) / 4**level
+        own = np.flatnonzero([(tap.level, tap.paired) == (level, paired) for tap in taps])
+        shapes[level, paired] = own, gain * (1 + np.exp(-1j * omega)) / 2 if paired else gain
     system, target = np.empty((len(taps),) * 2), np.empty(len(taps), complex)
     for rows, shape in shapes.values():
         weighted = spectrum * shape.conj()
@@ -79,10 +79,12 @@ def fit(
         weights = weights - flat * weights.sum() / flat.sum()
     rungs: list[dict[int, complex]] = [{} for _ in range(max(taps).level + 1)]
     for (level, lag, paired), weight in zip(taps, weights.tolist(), strict=True):
-        for place in range(lag, lag + 1 + paired):
-            rungs[level][place] = rungs[level].get(place, 0) + weight / 4**level / (1 + paired)
+        places = [lag, lag + 1] if paired else [lag]
+        for place in places:
+            rungs[level][place] = rungs[level].get(place, 0) + weight / 4**level / len(places)
     return rungs
 
 
 def grid_size(samples: float) -> int:
+    """The next power of two."""
     return 1 << int(samples - 1).bit_length()

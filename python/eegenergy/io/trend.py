@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine.checks import Array
 
-_BINS = 1400  # about the width of a figure in pixels
+BINS = 1400  # about the width of a figure in pixels
 
 
 class Trend:
@@ -18,7 +18,7 @@ class Trend:
 
     def __init__(self, channels: int, duration: float, fs: float) -> None:
         self.duration = duration
-        self._width = math.ceil(duration * fs / _BINS) / fs
+        self._width = math.ceil(duration * fs / BINS) / fs
         bins = max(math.ceil(duration / self._width - 1e-9), 1)
         self.edges = np.arange(bins + 1) * self._width
         self.low = np.full((channels, bins), np.nan)

@@ -84,8 +84,9 @@ class Tradeoff(StoredResult):
             ]
             for row in self.rows
         ]
-        text = aligned([line[: -1 if self.exact_auc is None else None] for line in lines])
-        return text if self.exact_auc is None else f"{text}\nexact AUC: {self.exact_auc:.3f}"
+        if self.exact_auc is None:
+            return aligned([line[:-1] for line in lines])  # without the column for the AUC
+        return f"{aligned(lines)}\nexact AUC: {self.exact_auc:.3f}"
 
 
 class Trial:

@@ -14,6 +14,7 @@ from ..io.names import lsl_unit
 from ..io.source import Channel, Reason
 
 _MOST = 1024  # samples in one pull
+_BUFFERED = 30  # s that liblsl keeps for a slow reader
 _PATIENCE = 5.0  # s, for a source that has been found to answer
 _RESOLVE = 1.0  # s; liblsl asks the known peers only half a second after its broadcast
 _CORRECT_EVERY = 2.0  # s
@@ -60,7 +61,7 @@ class Inlet:
             raise ValueError(f"the stream {self.name!r} holds strings, not samples")
         if not self.fs > 0:
             raise ValueError(f"the stream {self.name!r} has no regular sampling rate")
-        self._inlet = self._lsl.StreamInlet(found, max_buflen=30, recover=False)
+        self._inlet = self._lsl.StreamInlet(found, max_buflen=_BUFFERED, recover=False)
         with _connected():
             self.channels = _described(self._inlet.info(_PATIENCE), self.fs)
             self.correction = float(self._inlet.time_correction(_PATIENCE))  # to our clock
@@ -151,7 +152,7 @@ def open_outlet(name: str, kind: str, channels: Sequence[tuple[str, str]], fs: f
         node = listed.append_child("channel")
         node.append_child_value("label", label)
         node.append_child_value("unit", unit.replace("µV", "microvolts").replace("²", "^2"))
-    return lsl.StreamOutlet(info, max_buffered=30)
+    return lsl.StreamOutlet(info, max_buffered=_BUFFERED)
 
 
 def push(outlet: Any, rows: Array, stamps: Array) -> None:

@@ -102,7 +102,8 @@ class Relay:
         self.name = output or f"{inlet.name}-{task.operator}"
         self._outlet = lsl.open_outlet(self.name, "Energy", task.channels(self.labels, units), rate)
         self._timeline, self._stopped = Timeline(self.fs), threading.Event()
-        self._stamps, self._taken, self._sent = np.empty(0), 0, 0  # of the inputs held back
+        self._stamps = np.empty(0)  # of the inputs held back
+        self._taken = self._sent = 0  # the inputs before those, and the outputs, in this run
         self._latencies: deque[float] = deque(maxlen=4096)
         self._recent: deque[Array] = deque(maxlen=64)
         self._samples, self._latest, self._reported = 0, np.empty((1, 0)), (time.monotonic(), 0)
@@ -196,9 +197,9 @@ class Relay:
 
     def _publish(self, result: Array, ends: bool = False) -> None:
         if count := result.shape[1]:
-            places = ((self._sent + np.arange(count + 1.0)) * self._step).astype(
-                np.int64
-            ) - self._taken
+            # The input that each output describes, and that of the next, among those held back.
+            inputs = (self._sent + np.arange(count + 1)) * self._step
+            places = inputs.astype(np.int64) - self._taken
             self._latest = self._task.rows(result, self._stream)
             lsl.push(self._outlet, self._latest, self._stamps[places[:-1]] + self._shift)
             done = min(int(places[-1]), len(self._stamps))

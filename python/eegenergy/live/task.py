@@ -64,8 +64,8 @@ class Task:
     def __post_init__(self) -> None:
         checks.choice(self.operator, "operator", LIVE_OPERATORS)
         checks.choice(self.method, "method", METHODS)
-        for option in ("band", "smooth") if self.operator == "bursts" else ():
-            if getattr(self, option) is not None:
+        for option in ("band", "smooth"):
+            if self.operator == "bursts" and getattr(self, option) is not None:
                 ignored(option, "on bursts, whose detector has its own filters")
         if self.unit_gain and not self.is_rhythm:
             ignored("unit_gain", "without a rhythm filter")
@@ -102,7 +102,8 @@ class Task:
         """A stream's latest result as real channels."""
         if isinstance(stream, BurstDetector):
             score = np.where(stream.stuck, np.nan, result)
-            return np.vstack([score, np.where(np.isnan(score), np.nan, score > stream.threshold)])
+            in_burst = np.where(score > stream.threshold, 1.0, 0.0)
+            return np.vstack([score, np.where(np.isnan(score), np.nan, in_burst)])
         if self.operator == "phase":
             return np.asarray(np.angle(result))
         return np.vstack([result.real, result.imag]) if self.operator == "hilbert" else result

@@ -28,7 +28,8 @@ _FEWEST_FLOORS = 6  # that show the period and the jitter, and so are awaited be
 _LASTS = 0.7  # s from the first raised floor to the last. The verdict then comes within 2 s.
 _SCHEDULING = 0.003  # s by which a busy computer may be late for a while without any loss
 _DRIFT = 0.05  # the share by which an amplifier's period may differ from the nominal one
-_EXACT, _PROOF = 1e-6, 2.0  # steps that agree to so many seconds, for so many, come from counting
+_EXACT = 1e-6  # s; steps that agree so closely come from counting,
+_PROOF = 2.0  # s, once they have done so for this long
 _LONGEST_FILL = 10.0  # s; a longer gap starts a new run
 _SET_BACK = 1.0  # s; and so does a longer step back
 
@@ -92,7 +93,7 @@ class Timeline:
         return np.asarray(times)
 
     def _lost_from_exact(self, stamps: Array) -> int:
-        """The samples missing before the first stamp, if exact stamps leave no doubt."""
+        """The samples missing before the first stamp, if exact stamps show them for certain."""
         if self._last is None or not self._is_exact():
             return 0
         gap = stamps[0] - self._last
@@ -109,9 +110,8 @@ class Timeline:
     def _take(self, stamps: Array, lost: int) -> int:
         """Add stamps to the bin, up to its end or a step that needs a look. Returns how many."""
         steps = np.diff(stamps)
-        stops = (stamps[1:] >= (self._bin[0] if self._bin else stamps)[0] + _BIN) | (
-            steps <= -_SET_BACK
-        )
+        bin_start = self._bin[0][0] if self._bin else stamps[0]
+        stops = (stamps[1:] >= bin_start + _BIN) | (steps <= -_SET_BACK)
         if self._is_exact():
             stops |= abs(steps - self._step) >= _EXACT
         count = int(np.argmax(stops)) + 1 if stops.any() else len(stamps)
@@ -142,14 +142,16 @@ class Timeline:
     def _judge(self) -> int:
         """Fit the line to the floors, and return the samples whose loss has now become clear."""
         floors = self._floors
-        stamps, received, lost, packets = np.transpose([list(vars(f).values()) for f in floors])
+        stamps, received, lost, packets = np.transpose(
+            [(f.stamp, f.received, f.lost, f.packet) for f in floors]
+        )
         if len(floors) < _FEWEST_FLOORS:
             self._origin = stamps[-1] - self._period * (received[-1] + lost[-1])
             return 0
         self._period, jitter = _period_and_jitter(np.diff(stamps), np.diff(received), self._nominal)
         least = max(SMALLEST_LOSS, np.median(packets) / 2) * self._period  # packets are lost whole
         least = max(least, _SCHEDULING, RISE_OVER_FALL * jitter)
-        origins, found = stamps - self._period * (received + lost), 0
+        origins, newly_lost = stamps - self._period * (received + lost), 0
         lasting = np.minimum.accumulate(origins[::-1])[::-1]
         trusted = len(floors)  # the floors from here on await their verdict
         for k in np.flatnonzero(np.diff(lasting) > least) + 1:
@@ -159,11 +161,13 @@ class Timeline:
                 trusted = int(k)
                 break
             count = round((lasting[k] - lasting[k - 1]) / self._period)
-            found += count
+            newly_lost += count
             for floor in list(floors)[k:]:
                 floor.lost += count
-        self._origin = lasting[max(min(trusted - 1, len(floors) - 3), 0)] - found * self._period
-        return found
+        self._origin = (
+            lasting[max(min(trusted - 1, len(floors) - 3), 0)] - newly_lost * self._period
+        )
+        return newly_lost
 
 
 def _period_and_jitter(steps: Array, samples: Array, nominal: float) -> tuple[float, float]:

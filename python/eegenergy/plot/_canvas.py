@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .._engine.checks import ceil_div
 from .._engine.extras import require
 
 _figure = require("matplotlib.figure", "plot")
@@ -28,7 +29,7 @@ def time_unit(seconds: float) -> tuple[float, str]:
 
 def label_rows(axes: Any, labels: Sequence[str]) -> None:
     """Row k lies at y = k, the first at the top."""
-    step = -(-len(labels) // _MOST_LABELS)
+    step = ceil_div(len(labels), _MOST_LABELS)
     axes.set_yticks(range(0, len(labels), step), labels[::step], fontsize=7, **AS_TEXT)
     axes.set_ylim(len(labels) - 0.5, -0.5)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.checks import Array
+from .._engine.checks import Array, ceil_div
 from ..decomposition.dynamic_energy import DynamicEnergy
 from ..decomposition.sifting import Decomposition
 from ..decomposition.spectrum import HilbertSpectrum
@@ -83,7 +83,7 @@ def hilbert_spectrum(
     energy = spectrum.energy.reshape(-1, *spectrum.energy.shape[-2:])
     names = label_or_number(labels, len(energy))[:_MOST_COLUMNS]
     length = energy.shape[-1]
-    columns = np.append(np.arange(0, length, -(-length // _MOST_PIXELS)), length)
+    columns = np.append(np.arange(0, length, ceil_div(length, _MOST_PIXELS)), length)
     means = np.add.reduceat(energy[: len(names)], columns[:-1], axis=-1) / np.diff(columns)
     top = float(means.max()) or 1.0
     style = {"norm": "log", "cmap": "magma", "vmin": top / _RANGE, "vmax": top, "rasterized": True}

@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 from .._engine import checks
 from .._engine.checks import Array
 from ..bursts.events import Bursts
-from ..io.trend import Trend
+from ..io.trend import BINS, Trend
 from . import hours
 from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, label_rows, panels, time_unit
+
+_LONGEST_WITH_SINGLE_BURSTS = 1800  # s; beyond it they are too narrow to see
+_COARSE_BINS = 288  # five minutes each, for a day
 
 
 def energy(
@@ -95,14 +98,15 @@ def bursts(
     scale, time_label = time_unit(duration)
     heights = [float(np.clip(0.26 * len(names), 1.8, 7))] * (1 if x is None else 2)
     last, by_hour = len(heights) - 1, duration >= hours.SHORTEST
-    heights += hours.HEIGHTS * by_hour
+    if by_hour:
+        heights += hours.HEIGHTS
     figure, grid = panels(
         len(heights), 1, (13, sum(heights) + 1), sharex=True, height_ratios=heights
     )
     if x is not None:
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty bins
             _draw_traces(grid[0, 0], _trend(x, "x", result.fs), names, scale, "µV")
-    _draw_bursts(grid[last, 0], result, np.linspace(0, duration, 1401), names, scale)
+    _draw_bursts(grid[last, 0], result, np.linspace(0, duration, BINS + 1), names, scale)
     if by_hour:
         hours.draw_hours(grid[last + 1 :, 0], result, scale)
     grid[-1, 0].set(xlim=(0, duration / scale), xlabel=time_label)
@@ -122,8 +126,8 @@ def _trend(values: ArrayLike, name: str, fs: float) -> Trend:
 def _draw_bursts(
     axes: Any, found: Bursts, edges: Array, labels: Sequence[str], scale: float
 ) -> None:
-    if edges[-1] > 1800:  # single bursts are too narrow to see
-        edges = np.linspace(0, edges[-1], 289)
+    if edges[-1] > _LONGEST_WITH_SINGLE_BURSTS:
+        edges = np.linspace(0, edges[-1], _COARSE_BINS + 1)
     style = {"cmap": "Oranges", "vmin": 0, "vmax": 100}
     _draw_rows(axes, _share(found, edges), edges / scale, labels, "% in bursts", style)
 
@@ -165,9 +169,11 @@ def overview(
     rows = len(labels)
     per_channel = float(np.clip(0.13 * rows, 0.7, 4))
     heights = [float(np.clip(0.26 * rows, 1.8, 7)), 1.5, per_channel]
-    heights += [] if bursts is None else [per_channel]
+    if bursts is not None:
+        heights.append(per_channel)
     by_hour = bursts is not None and signal.duration >= hours.SHORTEST
-    heights += hours.HEIGHTS * by_hour
+    if by_hour:
+        heights += hours.HEIGHTS
     figure, grid = panels(
         len(heights), 1, (13, sum(heights) + 1.6), sharex=True, height_ratios=heights
     )
@@ -284,7 +290,8 @@ def amplitude_frequency(
     for (left, right), (band, methods) in zip(grid, bands.items(), strict=True):
         for rank, (method, trend) in enumerate(methods.items()):
             scale, time_label = time_unit(trend.duration)
-            style = {"color": ACCENT if rank else INK, "lw": 0.6 if rank else 1, "zorder": 3 - rank}
+            colour, width = (INK, 1.0) if rank == 0 else (ACCENT, 0.6)
+            style = {"color": colour, "lw": width, "zorder": 3 - rank}
             left.plot(trend.times / scale, trend.mean[0], label=method, **style)
             right.plot(trend.times / scale, trend.mean[1], **style)
         left.set_ylabel(f"{band}\namplitude ({unit})", **AS_TEXT)
