@@ -30,7 +30,8 @@ def describe_channels(source: Source, path: Path) -> None:
     lines = table.read_text("utf-8-sig", "replace").splitlines()
     try:
         rows = {
-            row["name"].strip(): row for row in csv.DictReader(lines, None, "", "", "excel-tab")
+            row["name"].strip(): row
+            for row in csv.DictReader(lines, restkey="", restval="", dialect="excel-tab")
         }
     except (KeyError, csv.Error):
         raise ValueError(f"{table.name} is no table with a column of names") from None

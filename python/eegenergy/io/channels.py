@@ -134,13 +134,13 @@ def without_electrodes(names: Sequence[str], channels: Sequence[Channel]) -> lis
     """Mark these channels, and any stored pairs that use these electrodes."""
     marked = list(channels)
     for name in (part.strip() for given in names for part in given.split(",") if part.strip()):
-        electrode, is_pair = electrodes(name)
+        electrode, reference = electrodes(name)
         found = [
             k
             for k, channel in enumerate(channels)
             if key(channel.label) == key(name)
             or electrodes(channel.label) == electrodes(name)
-            or (not is_pair and electrode in electrodes(channel.label))
+            or (not reference and electrode in electrodes(channel.label))
         ]
         if not found:
             warn(f"there is no channel {name!r} to exclude")
@@ -165,11 +165,12 @@ def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], di
         return [], left_out
 
     def merit(fs: float | None) -> tuple[int, int, int, float]:
+        """The evidence that this is the EEG's rate, strongest first."""
         group = [c for _, c in signals if c.fs == fs]
-        eeg = sum(is_electrode(c.label) or c.label.upper().startswith("EEG") for c in group)
+        eeg = [c for c in group if is_electrode(c.label) or c.label.upper().startswith("EEG")]
         volts = [c for c in group if microvolts_per(c.unit)]
-        unnamed = sum(not re.search("e[ckom]g|chin|leg", c.label, re.IGNORECASE) for c in volts)
-        return eeg, unnamed, len(volts), fs or 0
+        maybe_eeg = [c for c in volts if not re.search("e[ckom]g|chin|leg", c.label, re.IGNORECASE)]
+        return len(eeg), len(maybe_eeg), len(volts), fs or 0
 
     rate = max({c.fs for _, c in signals}, key=merit)
     for _, channel in signals:
@@ -178,9 +179,14 @@ def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], di
     return [Derivation(c.label, i) for i, c in signals if c.fs == rate], left_out
 
 
-def describe_left_out(left_out: dict[str, str]) -> str:
-    by_reason: dict[str, list[str]] = {}
+def by_reason(left_out: dict[str, str]) -> dict[str, str]:
+    """For each reason, its labels between commas."""
+    groups: dict[str, list[str]] = {}
     for label, reason in left_out.items():
-        by_reason.setdefault(reason, []).append(label)
-    groups = (f"{', '.join(labels)} ({reason})" for reason, labels in by_reason.items())
+        groups.setdefault(reason, []).append(label)
+    return {reason: ", ".join(labels) for reason, labels in groups.items()}
+
+
+def describe_left_out(left_out: dict[str, str]) -> str:
+    groups = (f"{labels} ({reason})" for reason, labels in by_reason(left_out).items())
     return f"left out {'; '.join(groups)}"

@@ -29,6 +29,7 @@ class JoinedSource(Source):
         self.files = [file for part in self._parts for file in part.files]
         self._rows = [[k for k, c in enumerate(p.channels) if c.readable] for p in self._parts]
         self.channels = self._common_channels()
+        self._known_edges: dict[int, list[int]] = {}
         self._onsets = self._checked_onsets([offsets[k] - min(offsets) for k in order])
         self.infer(f"joined {', '.join(names[id(part)] for part in self._parts)}")
 
@@ -48,7 +49,9 @@ class JoinedSource(Source):
         channels = []
         for copies in zip(*listed, strict=True):
             reasons = [channel.auxiliary for channel in copies]
-            reason = Reason.BAD if Reason.BAD in reasons else reasons[0] if all(reasons) else None
+            reason = reasons[0] if all(reasons) else None
+            if Reason.BAD in reasons:  # in any one file
+                reason = Reason.BAD
             fault = next((channel.fault for channel in copies if channel.fault), None)
             channels.append(replace(copies[0], auxiliary=reason, fault=fault))
         return channels
@@ -80,8 +83,11 @@ class JoinedSource(Source):
 
     def _edges(self, index: int) -> list[int]:
         """Where each file's samples of this channel start, and where the last ones end."""
-        runs = (part.runs(rows[index]) for part, rows in zip(self._parts, self._rows, strict=True))
-        return [0, *accumulate(own[-1].stop for own in runs)]
+        if index not in self._known_edges:
+            files = zip(self._parts, self._rows, strict=True)
+            lengths = (part.runs(rows[index])[-1].stop for part, rows in files)
+            self._known_edges[index] = [0, *accumulate(lengths)]
+        return self._known_edges[index]
 
     def runs(self, index: int) -> list[Run]:
         fs, runs = self._rate(index), list[Run]()

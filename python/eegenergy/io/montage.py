@@ -1,12 +1,13 @@
 """Montages: lists of bipolar pairs, by name or from a file."""
 
+import functools
 import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .channels import Derivation, NoSuchChannel, excluded, resolve
+from .channels import Derivation, NoSuchChannel, by_reason, excluded, resolve
 from .source import Channel, warn
 from .text.decoding import detect_encoding
 
@@ -57,6 +58,7 @@ def apply_montage(
         replace(channel, label=names[k] if copies[k][0] == k else "")
         for k, channel in enumerate(channels)
     ]
+    copies_agree = functools.cache(lambda k: are_equal(copies[k]))  # which reads the whole file
     found, left_out = [], {}
     for pair in pairs:
         try:
@@ -67,12 +69,11 @@ def apply_montage(
         used = [k for derivation in derivations for k in derivation.indices]
         if reason := excluded(used, channels):
             left_out[pair] = reason
-        elif differing := [k for k in used if "#" not in pair and not are_equal(copies[k])]:
+        elif differing := [k for k in used if "#" not in pair and not copies_agree(k)]:
             left_out[pair] = f"{names[differing[0]]} is stored twice, with different samples"
         else:
             found += [replace(derivation, label=pair) for derivation in derivations]
-    by_reason = {why: [p for p in left_out if left_out[p] == why] for why in left_out.values()}
-    told = [f"{', '.join(own)} of the montage, since {why}" for why, own in by_reason.items()]
+    told = [f"{own} of the montage, since {why}" for why, own in by_reason(left_out).items()]
     if not found:
         present = ", ".join(channel.label for channel in channels if channel.readable)
         raise ValueError(f"left out {'; '.join(told)}, so no pair is left; the file has {present}")

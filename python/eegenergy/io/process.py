@@ -50,6 +50,7 @@ class RecipeOnRuns:
     def groups(recording: Recording, recipe: _core.Recipe) -> list[range]:
         """The channels, in groups whose state is small. Slow bands at high rates need a lot."""
         count = len(recording.labels)
+        # In multiples of 8, which fill the lanes of any vector of doubles.
         size = max(_STATE_AT_ONCE // (recipe.state + 1) // 8, 1) * 8
         return [range(first, min(first + size, count)) for first in range(0, count, size)]
 

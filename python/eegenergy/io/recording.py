@@ -35,6 +35,7 @@ LAYOUTS = ("rows", "columns", *EPOCH_LAYOUTS)
 _BLOCK = 1 << 20  # values read at a time, over all of the file's channels
 _EXPECTED = (Reason.ANNOTATIONS, Reason.TRIGGER)  # nobody is surprised that these are left out
 _PLAUSIBLE = (5e-3, 2e4)  # µV, of the typical channel's standard deviation
+_PROBE = 512  # samples from the middle of the recording on which that is measured
 
 
 class Recording:
@@ -96,7 +97,7 @@ class Recording:
         self._check_amplitudes()
 
     def _find_runs(self) -> None:
-        # A corrected rate corrects the clock.
+        # The file's times rest on its own rate, so a rate that the user gave rescales them.
         stretch = (self._channels[self._indices[0]].fs or self.fs) / self.fs
         runs = self._source.runs(self._indices[0])
         self.runs = in_order((replace(run, onset=run.onset * stretch) for run in runs), self.fs)
@@ -118,11 +119,11 @@ class Recording:
 
     def _check_amplitudes(self) -> None:
         run = max(self.runs, key=lambda run: run.samples)
-        start = run.start + max(run.samples // 2 - 256, 0)
+        start = run.start + max(run.samples // 2 - _PROBE // 2, 0)
         in_volts = [unit == MICROVOLT for unit in self.units]
         with np.errstate(all="ignore"):
-            sizes = self._read(start, min(start + 512, run.stop))[in_volts].std(axis=1)
-        sizes = sizes[sizes > 1e-12]
+            sizes = self._read(start, min(start + _PROBE, run.stop))[in_volts].std(axis=1)
+        sizes = sizes[sizes > 1e-12]  # a flat channel says nothing of the unit
         if sizes.size and not _PLAUSIBLE[0] < np.median(sizes) < _PLAUSIBLE[1]:
             warn(
                 f"the amplitude is about {np.median(sizes):.2g} µV, which no EEG has; "
@@ -298,12 +299,6 @@ def open_with(paths: Sequence[Path], hints: Hints) -> Source:
     with contextlib.ExitStack() as on_failure:
         parts = [on_failure.enter_context(contextlib.closing(open_source(p, hints))) for p in paths]
         source = parts[0] if len(parts) == 1 else JoinedSource(parts, hints.fs)
-        if (
-            hints.layout in EPOCH_LAYOUTS
-            and "layout" in source.takes
-            and "variable" not in source.takes
-        ):
-            raise ValueError(f"layout must be 'rows' or 'columns' here, got {hints.layout!r}")
         on_failure.pop_all()
     for name, value in vars(hints).items():
         if value and name != "fs" and name not in source.takes:

@@ -33,12 +33,12 @@ def warn(message: str) -> None:
 class Reason(StrEnum):
     """Why a channel is left out by default. Its value is what the user reads."""
 
-    # By the file's own word
+    # By what the file, or the user, says of it
     ANNOTATIONS = "annotations"
     BAD = "marked bad"
     OTHER_TYPE = "of another type"
     NO_RANGE = "no samples, or no valid range in the header"
-    EXCLUDED = "excluded"  # or by the user's
+    EXCLUDED = "excluded"
     # By its name or unit
     TRIGGER = "trigger or status"
     MARKER = "marker"
@@ -100,6 +100,11 @@ class Hints:
     variable: str | None = None
     skip_bad: bool = False
 
+    def require_matrix_layout(self) -> None:
+        """For a format that cannot hold epochs."""
+        if self.layout not in (None, "rows", "columns"):
+            raise ValueError(f"layout must be 'rows' or 'columns' here, got {self.layout!r}")
+
 
 @dataclass(frozen=True)
 class Run(StoredResult):
@@ -138,11 +143,10 @@ class Source(ABC):
 
     def are_equal(self, indices: Sequence[int]) -> bool:
         """Whether these channels hold the same samples."""
-        if (
-            len(indices) < 2
-            or len({(self.channels[k].fs, self.channels[k].unit) for k in indices}) > 1
-        ):
-            return len(indices) < 2
+        if len(indices) < 2:
+            return True
+        if len({(self.channels[k].fs, self.channels[k].unit) for k in indices}) > 1:
+            return False
         length, step = self.runs(indices[0])[-1].stop, 1 << 16
         blocks = (self.read(indices, k, min(k + step, length)) for k in range(0, length, step))
         return all(np.array_equal(block[1:], block[:-1], equal_nan=True) for block in blocks)

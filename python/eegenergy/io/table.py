@@ -19,6 +19,10 @@ _VALUES = 1 << 17  # looked at together
 _FEWEST = 16  # rows; the content of fewer says nothing
 _HEAD = 4096  # rows in which a clock shows
 _BY_CONTENT = (Reason.CONSTANT, Reason.FLAG, Reason.COUNTER)
+_SAME_RATE = 1.02  # the ratio within which two clocks time the same samples
+_SELDOM = 20  # a column that is filled, or changes, in under one row in so many is no signal
+_FAR_SMALLER = 30  # times; the steps of EEG channels differ far less
+_MOST_CHANNELS = 350  # of the largest caps, with their auxiliary channels
 
 
 class Content:
@@ -38,7 +42,7 @@ class Content:
             self.filled -= _count(np.isnan(block))
             self.infinite += _count(np.isinf(block))
         self.changes += _count((block[1:] > block[:-1]) | (block[1:] < block[:-1]))
-        self.changes += abs(block[0] - self._last) > 0
+        self.changes[abs(block[0] - self._last) > 0] += 1
         self._last = np.where(np.isnan(block[-1]), self._last, block[-1])
 
 
@@ -79,60 +83,60 @@ class TableSource(Source):
             checks.positive(stated, "the sampling rate in the file", high=checks.MAX_FS)
         content = content or self._scan(len(columns), length)
         with np.errstate(all="ignore"):
-            head = self.read(
-                range(len(columns)), 0, min(length, _HEAD, _VALUES * 8 // len(columns))
-            )
+            rows = min(length, _HEAD, _VALUES * 8 // len(columns))
+            head = self.read(range(len(columns)), 0, rows)
             reasons = [c.reason or _reason(c, head[k], content, k) for k, c in enumerate(columns)]
         named = [r or not_eeg(c.label, c.unit) for r, c in zip(reasons, columns, strict=True)]
         if self.is_result:
             reasons = [Reason.TIME if k == 0 else None for k in range(len(columns))]
         elif all(named):  # nothing else is left, so these are what the file is about
             reasons = [None if r in _BY_CONTENT else r for r in reasons]
-            if all(reasons) and len(columns) == 1 and not is_time(columns[0].label):
-                reasons = [None] if columns[0].kind == "number" else reasons
+            if len(columns) == 1 and columns[0].kind == "number" and not is_time(columns[0].label):
+                reasons = [None]
 
-        clocks = {}
-        for k, column in enumerate(columns):
-            if reasons.count(Reason.TIME) > 1 and _is_part_of_a_second(column, head[k]):
-                continue
-            if reasons[k] is Reason.TIME and column.kind != "date" and runs is None:
-                name = repr(column.label) if column.label else f"column {k + 1}"
-                stamps = partial(self._column, k)
-                if base := read_timebase(stamps, length, column, name, stated, hints):
-                    clocks[k] = base
+        clocks: dict[int, Timebase] = {}
+        timed: dict[int | None, tuple[float | None, list[Run]]] = {}  # each clock's rate and runs
+        if runs is None:
+            clocks = self._read_clocks(columns, reasons, head, length, stated, hints)
+        else:
+            timed[None] = stated, runs
+        assigned = self._assign(clocks, named, stated)
+        rates_differ = len({round(np.log(c.fs), 1) for c in clocks.values()}) > 1
         self._runs: dict[int, list[Run]] = {}
         self.channels = []
-        timed: dict[int | None, tuple[float | None, list[Run]]] = {}
-        if runs is not None:
-            timed[None] = stated, runs
-        for k, (column, clock) in enumerate(
-            zip(columns, self._assign(clocks, named, stated), strict=True)
-        ):
+        for k, (column, clock) in enumerate(zip(columns, assigned, strict=True)):
             if clock not in timed:
-                own = length
-                if clock is not None and len({round(np.log(c.fs), 1) for c in clocks.values()}) > 1:
-                    own = int(content.filled[clock])  # the slower signals end in empty cells
-                timed[clock] = runs_of(
-                    self, clocks.get(-1 if clock is None else clock), own, stated, hints, joins
-                )
+                # Where the rates differ, the slower signals end in empty cells.
+                own = int(content.filled[clock]) if rates_differ and clock is not None else length
+                timebase = None if clock is None else clocks[clock]
+                timed[clock] = runs_of(self, timebase, own, stated, hints, joins)
             fs, self._runs[k] = timed[clock]
-            name = f"ch{k + 1}"
-            readable = column.kind == "number"
-            self.channels.append(
-                Channel(
-                    column.label or name,
-                    column.unit,
-                    fs,
-                    reasons[k],
-                    readable,
-                    column.fault or (None if reasons[k] else column.ragged),
-                    column.alias or name,
-                )
-            )
+            self.channels.append(_channel(column, f"ch{k + 1}", fs, reasons[k]))
         self._warn_of_small_columns(columns, head)
         counts = zip(self.channels, content.infinite, strict=True)
         if found := [f"{count} in {c.label}" for c, count in counts if count and not c.auxiliary]:
             warn(f"some values are infinite ({', '.join(found)}), and count as missing samples")
+
+    def _read_clocks(
+        self,
+        columns: list[Column],
+        reasons: list[Reason | None],
+        head: Array,
+        length: int,
+        stated: float | None,
+        hints: Hints,
+    ) -> dict[int, Timebase]:
+        """Those of the time columns that advance, by their index."""
+        clocks = {}
+        for k, column in enumerate(columns):
+            if reasons[k] is not Reason.TIME or column.kind == "date":
+                continue
+            if reasons.count(Reason.TIME) > 1 and _is_part_of_a_second(column, head[k]):
+                continue
+            name = repr(column.label) if column.label else f"column {k + 1}"
+            if base := read_timebase(partial(self._column, k), length, column, name, stated, hints):
+                clocks[k] = base
+        return clocks
 
     def _column(self, index: int, start: int, stop: int) -> Array:
         return np.asarray(self.read([index], start, stop)[0])
@@ -151,8 +155,8 @@ class TableSource(Source):
         if not clocks:
             return [None] * len(reasons)
         rates = [clock.fs for clock in clocks.values()]
-        best = max(clocks, key=lambda k: (clocks[k].agrees(stated), clocks[k].fine, -k))
-        if max(rates) < 1.02 * min(rates):
+        best = max(clocks, key=lambda k: (clocks[k].agrees(stated), clocks[k].is_precise, -k))
+        if max(rates) < _SAME_RATE * min(rates):
             return [best] * len(reasons)
         before = [max((c for c in clocks if c <= k), default=None) for k in range(len(reasons))]
         if {c for c, reason in zip(before, reasons, strict=True) if not reason} == set(clocks):
@@ -160,8 +164,8 @@ class TableSource(Source):
             return before
         if stated is None:
             found = " and ".join(f"{c.name} {c.fs:g} Hz" for c in clocks.values())
-            doubt = f"the time columns disagree ({found}); {GIVE_RATE}"
-            clocks[best] = replace(clocks[best], doubt=doubt)
+            problem = f"the time columns disagree ({found}); {GIVE_RATE}"
+            clocks[best] = replace(clocks[best], problem=problem)
         return [best] * len(reasons)
 
     def _warn_of_small_columns(self, columns: list[Column], head: Array) -> None:
@@ -170,7 +174,7 @@ class TableSource(Source):
             return
         with np.errstate(all="ignore"):
             sizes = np.nan_to_num(abs(np.diff(head[kept]))).mean(axis=1)
-        if (small := sizes < np.percentile(sizes, 75) / 30).any():
+        if (small := sizes < np.percentile(sizes, 75) / _FAR_SMALLER).any():
             names = np.array([self.channels[k].label for k in kept])
             warn(
                 f"the columns have no names, and {', '.join(names[small])} vary far less than the "
@@ -194,6 +198,19 @@ class MatrixSource(TableSource):
         self._rows = []
 
 
+def _channel(column: Column, name: str, fs: float | None, reason: Reason | None) -> Channel:
+    """`name` stands in for a label or an alias that the column lacks."""
+    return Channel(
+        label=column.label or name,
+        unit=column.unit,
+        fs=fs,
+        auxiliary=reason,
+        readable=column.kind == "number",
+        fault=column.fault or (None if reason else column.ragged),
+        alias=column.alias or name,
+    )
+
+
 def _reason(column: Column, head: Array, content: Content, k: int) -> Reason | None:
     """Why the content says that a column is no signal."""
     if column.kind != "number":
@@ -209,16 +226,17 @@ def _reason(column: Column, head: Array, content: Content, k: int) -> Reason | N
         return None
     values = head[np.isfinite(head)]
     steps = np.diff(values)
-    if len(steps) >= (_FEWEST if column.label or k else 3):
+    is_unnamed_first = k == 0 and not column.label  # most likely a clock or a counter
+    if len(steps) >= (3 if is_unnamed_first else _FEWEST):
         if np.mean(steps == 1) > 0.7 or ((values == np.round(values)).all() and _cycles(values)):
             return Reason.COUNTER
         if not not_eeg(column.label, column.unit) and _advances(values):
             return Reason.TIME
     if content.rows < _FEWEST:
         return None
-    if changes < filled / 20 and len(np.unique(values)) < max(len(values) / 20, 3):
+    if changes < filled / _SELDOM and len(np.unique(values)) < max(len(values) / _SELDOM, 3):
         return Reason.FLAG
-    if filled < content.rows / 20:
+    if filled < content.rows / _SELDOM:
         return Reason.MOSTLY_EMPTY
     zeros, ones = np.count_nonzero(values == 0), np.count_nonzero(values == 1)
     return Reason.FLAG if zeros and ones and zeros + ones == len(values) else None
@@ -261,7 +279,7 @@ def channels_in_rows(matrix: Array, hint: str | None) -> tuple[bool, str]:
     shape = f"{rows} rows and {columns} columns"
     if columns <= max(rows, _FEWEST):
         return False, shape
-    if columns > MAX_COLUMNS or rows == 1 or (columns >= 4 * rows and columns > 350):
+    if columns > MAX_COLUMNS or rows == 1 or (columns >= 4 * rows and columns > _MOST_CHANNELS):
         return True, shape
     # EEG is smoother in time than across channels.
     with np.errstate(all="ignore"):

@@ -18,6 +18,8 @@ from ..unpack import MAX_IN_MEMORY, check_size
 from .npy import read_header
 
 _DEEPEST = 6  # structs within structs
+_MAT_HEADER = 128  # bytes, of which the last two give the byte order
+_MAT_COMPRESSED = 15  # the type of an element that holds another, packed by zlib
 
 Variables = dict[str, Any]
 
@@ -49,8 +51,8 @@ def texts(value: Any) -> list[str]:
 def flattened(value: Any, name: str = "", depth: int = 0) -> Iterator[tuple[str, Any]]:
     """The arrays and lists within structs, under names such as ``EEG.chanlocs.labels``."""
     if inner := fields(value):
-        for key, item in inner.items() if depth < _DEEPEST else ():
-            if not key.startswith("__"):
+        for key, item in inner.items():
+            if depth < _DEEPEST and not key.startswith("__"):
                 yield from flattened(item, f"{name}.{key}" if name else key, depth + 1)
     elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
         yield name, as_list(value)
@@ -72,16 +74,15 @@ def read_npz(path: Path) -> Variables:
                         raise ValueError(f"{member.filename} is cut short")
                     if not dtype.hasobject:
                         stream.seek(0)
-                        found[member.filename[:-4]] = np.lib.format.read_array(
-                            stream, allow_pickle=False
-                        )
+                        name = member.filename.removesuffix(".npy")
+                        found[name] = np.lib.format.read_array(stream, allow_pickle=False)
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
         raise ValueError(f"the archive is damaged ({error})") from None
     return found
 
 
 def read_mat(path: Path, file: BinaryIO) -> Variables:
-    is_hdf5 = file.read(128).startswith(b"MATLAB 7.3")
+    is_hdf5 = file.read(_MAT_HEADER).startswith(b"MATLAB 7.3")
     reader = require("pymatreader", "formats").read_mat if is_hdf5 else None
     try:
         size = _hdf5_size(path) if is_hdf5 else sum(_element_sizes(file))
@@ -98,15 +99,14 @@ def read_mat(path: Path, file: BinaryIO) -> Variables:
 
 def _element_sizes(file: BinaryIO) -> Iterator[int]:
     """What each variable of a version 5 file unpacks to, by its own tag."""
-    file.seek(126)
+    file.seek(_MAT_HEADER - 2)
     order = {b"IM": "<", b"MI": ">"}.get(file.read(2))
     while order and len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(order + "II", tag)
         following = file.tell() + size
-        if kind == 15:  # compressed
-            size = struct.unpack(order + "II", zlib.decompressobj().decompress(file.read(1024), 8))[
-                1
-            ]
+        if kind == _MAT_COMPRESSED:
+            inner_tag = zlib.decompressobj().decompress(file.read(1024), 8)
+            _, size = struct.unpack(order + "II", inner_tag)
         yield size
         file.seek(following)
 

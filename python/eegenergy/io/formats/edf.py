@@ -31,6 +31,14 @@ _ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0
 _MAY_CUT = re.compile(rb"bad|edge|boundary|new segment", re.IGNORECASE)
 _LARGE_RECORD = 1 << 23  # bytes; such a record is read in parts
 
+# The fields of the fixed header. Each signal adds as many bytes again.
+_FIXED = 256
+_START, _HEADER_BYTES, _RESERVED = slice(168, 184), slice(184, 192), slice(192, 236)
+_RECORDS, _RECORD_DURATION, _SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
+# A signal's fields are stored one kind after another. These are the bytes of each signal before its
+# physical range, before its digital range, and after both.
+_BEFORE_PHYSICAL, _BEFORE_DIGITAL, _AFTER_RANGES = 104, 120, 136
+
 _Number = TypeVar("_Number", int, float)
 
 
@@ -46,11 +54,11 @@ class EdfSource(Source):
         self._data_offset = len(header)
         self.start = _start(header)
         self._width = 3 if header[0] == 0xFF else 2
-        variant = re.match(rb"[EB]DF(\+[CD])", header[192:236])
+        variant = re.match(rb"[EB]DF(\+[CD])", header[_RESERVED])
         self.format = ("BDF" if self._width == 3 else "EDF") + (
             variant[1].decode() if variant else ""
         )
-        declared = _number(header[236:244], "number of records", int)
+        declared = _number(header[_RECORDS], "number of records", int)
         signals = _parse_signals(header)
 
         self._per_record = [count for _, count in signals]
@@ -59,7 +67,7 @@ class EdfSource(Source):
         is_note = [bool(_ANNOTATIONS.fullmatch(signal.label.strip())) for signal, _ in signals]
         if all(is_note):
             raise ValueError("the file has no signals, only annotations")
-        duration = _number(header[244:252].replace(b",", b"."), "record duration", float)
+        duration = _number(header[_RECORD_DURATION].replace(b",", b"."), "record duration", float)
         fastest = max(n for n, note in zip(self._per_record, is_note, strict=True) if not note)
         if not (math.isfinite(duration) and 0 < fastest <= duration * checks.MAX_FS):
             raise ValueError(
@@ -67,8 +75,10 @@ class EdfSource(Source):
             )
         self._calibration = [_calibration(signal) for signal, _ in signals]
         self.channels = []
-        for (signal, count), note, scale in zip(signals, is_note, self._calibration, strict=True):
-            fault = None if count and scale[0] else Reason.NO_RANGE
+        for (signal, count), note, (gain, _) in zip(
+            signals, is_note, self._calibration, strict=True
+        ):
+            fault = None if count > 0 and gain != 0 else Reason.NO_RANGE
             reason = Reason.ANNOTATIONS if note else fault
             label = _text(signal.label).replace("DF ANNOTATIONS", "DF Annotations")
             unit = _text(signal.physical_dimension)
@@ -118,9 +128,9 @@ class EdfSource(Source):
             for raw in self._bytes_of(index, 1 << 16):
                 if index == signals[0] and (not stamps or self.format.endswith("+D")):
                     stamps.append(found[1] if (found := _RECORD_ONSET.match(raw)) else None)
-                for onset, length, texts in (
-                    _ANNOTATION.findall(raw) if _MAY_CUT.search(raw) else ()
-                ):
+                if not _MAY_CUT.search(raw):
+                    continue
+                for onset, length, texts in _ANNOTATION.findall(raw):
                     words = texts.decode(errors="replace").split("\x14")
                     self._marks += [Mark(float(onset), float(length or 0), text) for text in words]
         first = float(stamps[0] or 0)
@@ -182,7 +192,7 @@ class EdfSource(Source):
 
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         n = self._per_record[indices[0]]
-        first, last = start // n, -(-stop // n)
+        first, last = start // n, checks.ceil_div(stop, n)
         signals = [(int(self._offsets[i]), *self._calibration[i]) for i in indices]
         if self._record_size < _LARGE_RECORD:
             samples = self._decode(first, last - first, 0, self._record_size, n, signals)
@@ -232,8 +242,9 @@ def _find_runs(stamps: list[bytes], duration: float, period: float) -> list[tupl
 
 def _start(header: bytes) -> datetime | None:
     try:
-        day, month, year, hour, minute, second = map(int, re.findall(rb"\d\d", header[168:184]))
-        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+        day, month, year, hour, minute, second = map(int, re.findall(rb"\d\d", header[_START]))
+        year += 1900 if year >= 85 else 2000  # EDF's two digits start in 1985
+        return datetime(year, month, day, hour, minute, second)
     except ValueError:
         return None
 
@@ -247,32 +258,35 @@ def _number(field: bytes, name: str, parse: Callable[[bytes], _Number]) -> _Numb
 
 def _read_header(file: BinaryIO, size: int) -> bytes:
     """Read the header, once its claimed size is known to fit the file."""
-    fixed = file.read(256).replace(b"\0", b" ")
-    if len(fixed) < 256 or not (fixed[:8] in _MAGIC or re.fullmatch(rb"[\d./: -]{8}", fixed[:8])):
+    fixed = file.read(_FIXED).replace(b"\0", b" ")
+    if len(fixed) < _FIXED or not (
+        fixed[:8] in _MAGIC or re.fullmatch(rb"[\d./: -]{8}", fixed[:8])
+    ):
         raise ValueError(f"the file has no EDF or BDF header: it starts with {fixed[:8]!r}")
     if fixed[:8] not in _MAGIC:
         warn(f"the header's version is {fixed[:8].decode()!r}, not 0; reading the file as EDF")
-    count = _number(fixed[252:256], "number of signals", int)
+    count = _number(fixed[_SIGNALS], "number of signals", int)
     if count < 1:
         raise ValueError(f"the file has no signals: the header claims {count}")
-    length = 256 * (count + 1)
-    claimed = _number(fixed[184:192], "length", int)
+    length = _FIXED * (count + 1)
+    claimed = _number(fixed[_HEADER_BYTES], "length", int)
     if claimed != length or length > size:
         raise ValueError(
             f"the header is damaged or cut short: {count} signals need {length} bytes, it claims "
             f"{claimed}, and the file has {size}"
         )
-    return fixed + file.read(length - 256).replace(b"\0", b" ")
+    return fixed + file.read(length - _FIXED).replace(b"\0", b" ")
 
 
 def _parse_signals(header: bytes) -> list[tuple[Any, int]]:
     """Each of edfio's signals with its samples per record."""
-    count = len(header) // 256 - 1
+    count = len(header) // _FIXED - 1
     bare = bytearray(header)
-    bare[:8], bare[236:252] = _MAGIC[0], b"0       1       "  # an EDF with no records, of 1 s
-    ranges = slice(256 + 104 * count, 256 + 136 * count)
+    # edfio is shown an EDF with no records, of 1 s.
+    bare[:8], bare[_RECORDS], bare[_RECORD_DURATION] = _MAGIC[0], b"0".ljust(8), b"1".ljust(8)
+    ranges = slice(_FIXED + _BEFORE_PHYSICAL * count, _FIXED + _AFTER_RANGES * count)
     bare[ranges] = bare[ranges].replace(b",", b".")
-    for field in (slice(k, k + 8) for k in range(256 + 120 * count, 256 + 136 * count, 8)):
+    for field in (slice(k, k + 8) for k in range(_FIXED + _BEFORE_DIGITAL * count, ranges.stop, 8)):
         if whole := re.fullmatch(rb" *([+-]?\d+)\.0* *", bare[field]):
             warn("the header's digital range has decimals; reading it as whole numbers")
             bare[field] = whole[1].ljust(8)

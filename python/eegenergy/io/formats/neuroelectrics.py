@@ -13,7 +13,8 @@ class EasySource(TextSource):
         info = path.with_name(path.name.removesuffix(".gz")).with_suffix(".info")
         self._info = info.read_text("latin-1") if info.is_file() else ""
         super().__init__(path, file, hints)
-        self.files += [info] if self._info else []
+        if self._info:
+            self.files.append(info)
 
     def name_columns(self, columns: list[Column]) -> None:
         """The EEG comes first, then any accelerometer, the markers and the clock."""
@@ -23,5 +24,7 @@ class EasySource(TextSource):
         unit = re.search(r"EEG units:\s*(\w+)", self._info)
         for column, label in zip(columns, labels, strict=False):
             column.label, column.unit = label, unit[1] if unit else ""
-        for column in columns[len(labels) : -1] if labels else ():
+        if not labels:
+            return
+        for column in columns[len(labels) : -1]:
             column.reason = Reason.OTHER_TYPE

@@ -22,6 +22,7 @@ class NpySource(Source):
     takes = ("layout",)
 
     def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
+        hints.require_matrix_layout()
         self._file = file
         shape, self._time_major, self._dtype = read_header(file)
         self._offset = file.tell()
@@ -29,7 +30,7 @@ class NpySource(Source):
             raise ValueError(
                 f"the array must be real and (channel, time), got {self._dtype} of shape {shape}"
             )
-        rows, self._length = (1, *shape)[-2:]
+        rows, self._length = shape if len(shape) == 2 else (1, shape[0])
         if hints.layout == "columns" and len(shape) == 2:
             rows, self._length, self._time_major = self._length, rows, not self._time_major
         if rows > (checks.MAX_CHANNELS if hints.layout else min(self._length, checks.MAX_CHANNELS)):

@@ -54,7 +54,8 @@ class VariableSource(MatrixSource):
         else:
             name = self._choose(found, hints.variable, [s.name for s in known])
             trials = self._trials(name, found, hints)
-            clocks = {k: v for k, v in found.items() if k != name and is_time(_leaf(k))}
+            if trials.fs is None:
+                clocks = {k: v for k, v in found.items() if k != name and is_time(_leaf(k))}
         if len(trials.columns) > MAX_COLUMNS:
             raise ValueError(f"at most {MAX_COLUMNS} channels are read, got {len(trials.columns)}")
         if not all(_is_real(piece) and piece.size for piece in trials.pieces):
@@ -62,7 +63,7 @@ class VariableSource(MatrixSource):
         lengths = [piece.shape[1] for piece in trials.pieces]
         self._rows = list(trials.pieces[0] if len(lengths) == 1 else np.hstack(trials.pieces))
         columns, runs = list(trials.columns), None
-        for key, value in clocks.items() if trials.fs is None else ():
+        for key, value in clocks.items():
             if _is_real(value) and value.size == max(value.shape, default=1) == sum(lengths):
                 self._rows.append(value.ravel())
                 columns.append(Column(_leaf(key)))

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._engine.checks import Array
+from ..._engine.checks import Array, ceil_div
 from ..._engine.extras import require
 from ..source import Channel, Hints, Run, Source
 
@@ -20,7 +20,7 @@ class WfdbSource(Source):
         header = self._call(self._wfdb.rdheader)
         if not header.n_sig or header.sig_len == 0:
             raise ValueError("the WFDB record has no samples")
-        # wfdb reads only whole those that state no length, or that store differences (format 8).
+        # A record that states no length, or stores differences (format 8), cannot be read in parts.
         is_whole = header.sig_len is None or "8" in getattr(header, "fmt", ())
         self._whole = self._frames(0, None) if is_whole else None
         first = self._whole or self._frames(0, 1)
@@ -49,7 +49,7 @@ class WfdbSource(Source):
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         count = self._per_frame[indices[0]]
         first = 0 if self._whole else start // count
-        signals = (self._whole or self._frames(first, -(-stop // count))).e_p_signal
+        signals = (self._whole or self._frames(first, ceil_div(stop, count))).e_p_signal
         part = slice(start - first * count, stop - first * count)
         return np.array([signals[index][part] for index in indices], np.float64)
 

@@ -80,8 +80,9 @@ class XdfSource(MatrixSource):
 def _whole_chunks(content: bytes) -> bytes:
     """Without a last chunk that is cut short, since pyxdf recovers from only some such cuts."""
     start = len(b"XDF:")
-    while start < len(content) and (digits := content[start]) in (1, 4, 8):
-        end = start + 1 + digits
+    # A chunk starts with the size of its length field, and then its length.
+    while start < len(content) and (width := content[start]) in (1, 4, 8):
+        end = start + 1 + width
         end += int.from_bytes(content[start + 1 : end], "little")
         if end > len(content) and len(content) - start < 1 << 16:
             warn("the file is cut short; reading what is whole")

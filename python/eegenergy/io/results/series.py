@@ -78,7 +78,9 @@ class SeriesWriter:
                 count = min(step, run.stop - start)
                 table = [run.onset + (start - run.start + np.arange(count)) / fs]
                 for row in range(len(columns)):
-                    raw = read_bytes(self._store, self._place(row, start), 8 * count)
+                    raw = read_bytes(
+                        self._store, self._place(row, start), self._dtype.itemsize * count
+                    )
                     table.append(raw.view(self._dtype))
                 np.savetxt(self._file, np.transpose(table), digits, self._delimiter)
 

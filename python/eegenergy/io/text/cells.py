@@ -24,11 +24,9 @@ def is_comment(line: str) -> bool:
 
 def without_comment(line: str) -> str:
     """A row without the comment that follows it."""
-    return (
-        re.sub(r"(?<=[\d\s,;|])\s*(#(?![A-Z/0]+[!?]|N/A)|//|(?<=\s)%).*", "", line)
-        if '"' not in line
-        else line
-    )
+    if '"' in line:
+        return line
+    return re.sub(r"(?<=[\d\s,;|])\s*(#(?![A-Z/0]+[!?]|N/A)|//|(?<=\s)%).*", "", line)
 
 
 def split(line: str, delimiter: str | None) -> list[str]:

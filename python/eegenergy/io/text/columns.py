@@ -48,11 +48,11 @@ class ColumnLoader:
         self.content = Content(len(self.columns))
         self.joins: list[int] = []  # rows that follow a repeated header
         self.events = 0
-        self._untimed: list[str] = []  # the first cells of rows whose time is text
-        self._above = {_opening(line) for line in lines[: layout.first_row]} - {""}
+        self._untimed: list[str] = []  # the time cells of rows whose time is text
+        self._header_words = {_opening(line) for line in lines[: layout.first_row]} - {""}
         # Whether each column may hold samples, as far as its name and kind say.
         self.is_signal = [c.kind == "number" and not not_eeg(c.label, c.unit) for c in self.columns]
-        if len(self.columns) > 1 and not self.columns[0].label and layout.said.labels:
+        if len(self.columns) > 1 and not self.columns[0].label and layout.preamble.labels:
             self.is_signal[0] = False
         self._clocks = [
             k
@@ -68,10 +68,11 @@ class ColumnLoader:
         skipped = sum(map(len, raw_lines[: layout.first_row]))
         self._some_lines = lines[layout.first_row :]
         for raw, parsed in self._parsed(itertools.chain([head[skipped:]], pieces)):
-            self._some_lines += map(text.decode, raw[-_TAIL:].splitlines()[-2:][1:])
-            values = self._settled(raw, *parsed)
-            if layout.said.gain != 1:
-                values[:, self.is_signal] *= layout.said.gain
+            if len(tail := raw[-_TAIL:].splitlines()) > 1:  # so the last of them is whole
+                self._some_lines.append(text.decode(tail[-1]))
+            values = self._with_odd_lines(raw, *parsed)
+            if layout.preamble.gain != 1:
+                values[:, self.is_signal] *= layout.preamble.gain
             for clock in self._undated:
                 values[:, clock] += values[:, self._date_column]
             spool.write(values.data)
@@ -106,8 +107,9 @@ class ColumnLoader:
         """The next pieces are parsed while this one is stored."""
         layout = self.layout
         mark = "," if layout.decimal_comma else "."
-        # Where the comma is both, only quotes can tell; no plain row has this mark.
-        mark = "\x01" if mark == layout.delimiter else mark
+        if mark == layout.delimiter:
+            # Only quotes tell the two apart. A mark that never occurs leaves such rows to Python.
+            mark = "\x01"
         kinds = [
             {"number": "n", "text": "t"}.get(kind, order)
             for kind, order in zip(layout.kinds, layout.date_orders, strict=True)
@@ -122,7 +124,7 @@ class ColumnLoader:
                     earlier, future = pending.popleft()
                     yield earlier, future.result()
 
-    def _settled(self, raw: bytes, values: Array, odd: list[tuple[int, int, int]]) -> Array:
+    def _with_odd_lines(self, raw: bytes, values: Array, odd: list[tuple[int, int, int]]) -> Array:
         """The samples of one piece, with its odd lines filled in or taken out."""
         dropped: list[int] = []
         last = -1
@@ -142,6 +144,7 @@ class ColumnLoader:
         return np.delete(values, dropped, axis=0) if dropped else values
 
     def _more_data(self) -> None:
+        """A sample has come, so the empty or short rows before it were not the file's end."""
         self._empty_before_data = self._empty_rows
         if self._short:
             message, lacking = self._short
@@ -154,7 +157,7 @@ class ColumnLoader:
         width = len(self.columns)
         if is_comment(line):
             return None
-        if _opening(line) in self._above:
+        if _opening(line) in self._header_words:
             if row and row not in self.joins[-1:]:
                 self.joins.append(row)
             return None
@@ -195,16 +198,12 @@ class ColumnLoader:
             return len(cells) < width or (width > 2 and len(samples) > samples.count("text") == 1)
         if any(cell for k, cell in enumerate(cells) if signal[k] and k >= first):
             return False  # samples that are marked as missing
-        return any(
-            kind == "text"
-            or (
-                kind == "number"
-                and k < width
-                and self.is_marker(k)
-                and float(number(cells[k], self.layout.decimal_comma) or 0) != 0
-            )
-            for k, kind in enumerate(kinds)
-        )
+        codes = [
+            number(cells[k], self.layout.decimal_comma)
+            for k, kind in enumerate(kinds[:width])
+            if kind == "number" and self.is_marker(k)
+        ]
+        return "text" in kinds or any(code not in (None, 0) for code in codes)
 
     def is_marker(self, k: int) -> bool:
         return not_eeg(self.columns[k].label, "") in (Reason.MARKER, Reason.TRIGGER)

@@ -26,7 +26,7 @@ class Layout:
     kinds: list[str]  # "number", "clock", "date" or "text"
     date_orders: list[str]
     first_cells: list[str]
-    said: Preamble
+    preamble: Preamble
 
 
 def detect_layout(lines: list[str]) -> Layout:
@@ -40,9 +40,8 @@ def detect_layout(lines: list[str]) -> Layout:
     if delimiter == "," and _is_one_column_with_commas(sample, lines[content[0]]):
         delimiter = ";"
     rows = [split(line, delimiter) for line in sample]
-    width = max(
-        sorted({len(row) for row in rows}, reverse=True), key=[len(row) for row in rows].count
-    )
+    widths = [len(row) for row in rows]
+    width = max(set(widths), key=lambda w: (widths.count(w), w))  # the commonest, then the widest
     if width > MAX_COLUMNS:
         raise ValueError(f"a table may have at most {MAX_COLUMNS} columns, got {width}")
     rows = [row for row in rows if len(row) == width]
@@ -66,11 +65,11 @@ def detect_layout(lines: list[str]) -> Layout:
     cells = [row[k] for row in rows for k in numeric]
     if width > 1 and _numbers_the_columns(split(lines[first], delimiter), cells):
         first += 1
-    closed = width > 1 and not any(row[-1] for row in rows)  # the rows end in a delimiter
-    said = read_preamble(lines[:first], delimiter, width - 1 if closed else width)
-    header, units = _header(lines[:first], delimiter, width, warns=not said.labels)
-    labels = [*said.labels, ""][:width] if said.labels else header
-    units = [own or common for own, common in zip(units, [*said.units, ""], strict=False)]
+    ends_in_delimiter = width > 1 and not any(row[-1] for row in rows)
+    preamble = read_preamble(lines[:first], delimiter, width - 1 if ends_in_delimiter else width)
+    header, units = _header(lines[:first], delimiter, width, warns=not preamble.labels)
+    labels = [*preamble.labels, ""][:width] if preamble.labels else header
+    units = [own or common for own, common in zip(units, [*preamble.units, ""], strict=False)]
     decimal_comma = has_decimal_comma(cells)
     row, following = (split(line, delimiter) for line in [*lines[first:], "", ""][:2])
     if _is_no_sample(row, following, labels, decimal_comma):
@@ -79,7 +78,9 @@ def detect_layout(lines: list[str]) -> Layout:
         date_order([row[k] for row in rows]) if kind in ("clock", "date") else NO_DATE
         for k, kind in enumerate(kinds)
     ]
-    return Layout(first, delimiter, decimal_comma, labels, header, units, kinds, orders, row, said)
+    return Layout(
+        first, delimiter, decimal_comma, labels, header, units, kinds, orders, row, preamble
+    )
 
 
 def _is_no_sample(row: list[str], following: list[str], labels: list[str], comma: bool) -> bool:
@@ -179,7 +180,7 @@ def _header_cells(line: str, delimiter: str | None, width: int) -> list[str] | N
             len(cells) == width + 1 and not is_comment(line) and not _names_a_signal(cells[-1])
         ):
             cells = cells[:width]
-    if len(cells) != width or sum(map(bool, cells)) < max(1, width // 2):
+    if len(cells) != width or width - cells.count("") < max(1, width // 2):
         return None
     # Without a delimiter, a comment of the right number of words may be only a sentence.
     labels = all(re.fullmatch(r"\S*([A-Z\d]|time)\S*", cell) for cell in cells)
@@ -191,17 +192,16 @@ def _names_a_signal(label: str) -> bool:
 
 
 def _header(
-    preamble: list[str], delimiter: str | None, width: int, warns: bool
+    lines: list[str], delimiter: str | None, width: int, warns: bool
 ) -> tuple[list[str], list[str]]:
     """Labels and units from the last lines that have a cell for each column."""
-    nearest_first = preamble[::-1]
+    nearest_first = lines[::-1]
     nearest_first.sort(key=is_comment)  # and comments last
     rows = [cells for line in nearest_first if (cells := _header_cells(line, delimiter, width))]
     if not rows:
-        for line in preamble[-1:] if warns else ():
-            if not (is_comment(line) or is_setting(line)) and sum(
-                map(bool, split(line, delimiter))
-            ) > max(width / 2, 2):
+        if warns and lines and not (is_comment(lines[-1]) or is_setting(lines[-1])):
+            filled = [cell for cell in split(lines[-1], delimiter) if cell]
+            if len(filled) > max(width / 2, 2):
                 warn(f"the line above the data does not have {width} cells, so it names no columns")
         return [""] * width, [""] * width
     units = [cell.strip("()[]") for cell in rows[0]]

@@ -53,21 +53,22 @@ def read_preamble(lines: list[str], delimiter: str | None, width: int) -> Preamb
     labels: list[str] = []
     units, gain = [""] * width, 1.0
 
-    def to_the_right(cells: list[str]) -> list[str]:
-        """A list that is one short leaves out the clock."""
+    def for_each_column(cells: list[str]) -> list[str]:
+        """Empty if the cells do not fit. A list that is one short leaves out the clock."""
         return [""] * (width - len(cells)) + cells if 0 <= width - len(cells) <= 1 else []
 
     for line in lines:
-        labels = to_the_right(_json_columns(line) or [""] * (width + 1)) or labels
+        if listed := _json_columns(line):
+            labels = for_each_column(listed) or labels
         if tagged := _tags(line).get("labels"):
-            labels = to_the_right(tagged.split()) or labels
+            labels = for_each_column(tagged.split()) or labels
         elif setting := re.match(r"[#%/\s]*([^\W\d][\w ]*?)\s*[=:]\s*(.*\S)", line):
             cells = [cell for cell in split(setting[2], delimiter or None) if cell]
             if _UNITS.fullmatch(setting[1]):
                 found = [(re.findall(_VOLTS, cell, re.I) or [""])[-1] for cell in cells]
-                units = (to_the_right(found) if any(found) else []) or units
+                units = (for_each_column(found) if any(found) else []) or units
             elif _NAMES.fullmatch(setting[1]) and all(number(c, False) is None for c in cells):
-                labels = to_the_right(cells) or labels
+                labels = for_each_column(cells) or labels
         if found_unit := _COMMON_UNIT.search(line):
             units = [found_unit[1]] * width
         if (steps := _STEPS_PER_UNIT.search(line)) and (count := _value(steps[2])):

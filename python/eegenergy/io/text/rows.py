@@ -40,15 +40,15 @@ class RowLoader:
         if not any(self._is_data):
             raise ValueError("the file has no rows of numbers")
         first = self._is_data.index(True)
-        if sum(self._is_data) > 1 and _counts(cells[starts[first]]):
+        if self._is_data.count(True) > 1 and _counts(cells[starts[first]]):
             self._is_data[first] = False
         rows = [cells[line] for line, is_data in zip(starts, self._is_data, strict=True) if is_data]
         counted = len(rows) > 2 and [row[0] for row in rows] in _sequences(len(rows))
         self._labelled = counted or any(cell_kind(row[0]) == "text" for row in rows)
-        self.said = read_preamble(starts[:first], self.delimiter, len(rows))
+        self.preamble = read_preamble(starts[:first], self.delimiter, len(rows))
         self.columns = [
             Column(row[0] if self._labelled and not counted else "", unit)
-            for row, unit in zip(rows, self.said.units, strict=True)
+            for row, unit in zip(rows, self.preamble.units, strict=True)
         ]
         self.length = self._load(spool)
         spool.flush()
@@ -125,11 +125,9 @@ class RowLoader:
 
 def _whole_cells(start: str) -> str:
     """Without the last cell of a line that was cut off."""
-    return (
-        start
-        if len(start) < _SHOWN // 2
-        else re.sub(r"[\s,;|]+[^\s,;|]*$", "", start[: _SHOWN // 2])
-    )
+    if len(start) < _SHOWN // 2:
+        return start
+    return re.sub(r"[\s,;|]+[^\s,;|]*$", "", start[: _SHOWN // 2])
 
 
 def _is_numbers(cells: list[str]) -> bool:

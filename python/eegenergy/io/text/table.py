@@ -19,6 +19,7 @@ from .rows import RowLoader
 
 _CHANNEL = re.compile(r"(chan(nel)?|ch|electrode|sensor|lead|variable)[ _.]?(name|label|id)?", re.I)
 _FEWEST_TIMES = 8  # in a row; fewer samples could rise evenly by chance
+_DOUBLE = 8  # bytes
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", None: "spaces"}
 
 
@@ -26,6 +27,7 @@ class TextSource(TableSource):
     format = "text"
 
     def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
+        hints.require_matrix_layout()
         self.files = [path]
         self._spool = scratch_file()
         try:
@@ -40,7 +42,11 @@ class TextSource(TableSource):
             about is not None and isinstance(about.get("fs"), int | float) and "unit" in about
         )
         layout = "columns" if self.is_result else hints.layout
-        evidence = "as given" if layout == "rows" else None if layout else _plainly_rows(text)
+        evidence = None  # that each row is a channel
+        if layout == "rows":
+            evidence = "as given"
+        elif layout is None:
+            evidence = _plainly_rows(text)
         self._in_rows = False
         if evidence is None:
             table = ColumnLoader(text, self._spool)
@@ -49,20 +55,16 @@ class TextSource(TableSource):
                 self._refuse_long_format(table)
                 evidence = self._rows_after_all(table)
         if evidence is None:
-            said, delimiter = table.layout.said, table.layout.delimiter
-            columns, joins, content, comma = (
-                table.columns,
-                table.joins,
-                table.content,
-                table.layout.decimal_comma,
-            )
+            preamble, delimiter = table.layout.preamble, table.layout.delimiter
+            columns, joins, content = table.columns, table.joins, table.content
+            comma = table.layout.decimal_comma
             if table.events:
                 self.infer(f"{table.events} rows hold only an event, and are no samples")
         else:
             self._spool.seek(0)
             rows = RowLoader(text, self._spool)
             self._in_rows, self._length = True, rows.length
-            said, delimiter, comma = rows.said, rows.delimiter, rows.decimal_comma
+            preamble, delimiter, comma = rows.preamble, rows.delimiter, rows.decimal_comma
             columns, joins, content = rows.columns, [], None
             advice = "" if layout else "; if that is wrong, use --layout columns (layout=)"
             self.infer(f"each row is a channel ({evidence}){advice}", tell=not layout)
@@ -70,9 +72,9 @@ class TextSource(TableSource):
             f"{text.encoding} text, with {_DELIMITERS[delimiter]} between cells and decimal "
             + ("commas" if comma else "points")
         )
-        if said.fs:
-            self.infer(f"the rate is {said.fs:g} Hz, by {said.rate_line!r}")
-        stated = float(str(about["fs"])) if about and self.is_result else said.fs
+        if preamble.fs:
+            self.infer(f"the rate is {preamble.fs:g} Hz, by {preamble.rate_line!r}")
+        stated = float(str(about["fs"])) if about and self.is_result else preamble.fs
         self.name_columns(columns)
         self.describe(columns, self._length, stated, hints, joins, content)
 
@@ -82,7 +84,7 @@ class TextSource(TableSource):
     def _refuse_long_format(self, table: ColumnLoader) -> None:
         """One value to a line, beside its channel's name or number, would pass for one channel."""
         for k, column in enumerate(table.columns):
-            is_named, others = bool(_CHANNEL.fullmatch(column.label)), sum(table.is_signal)
+            is_named, others = bool(_CHANNEL.fullmatch(column.label)), table.is_signal.count(True)
             if column.kind == "text":
                 names = table.some_cells(k)
                 are_electrodes = others == 1 and all(map(is_electrode, names))
@@ -114,11 +116,11 @@ class TextSource(TableSource):
 
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         if self._in_rows:
-            places = (8 * (k * self._length + start) for k in indices)
+            places = (_DOUBLE * (k * self._length + start) for k in indices)
             return np.array(
-                [read_bytes(self._spool, at, 8 * (stop - start)).view("f8") for at in places]
+                [read_bytes(self._spool, at, _DOUBLE * (stop - start)).view("f8") for at in places]
             )
-        out, size = np.empty((len(indices), stop - start)), 8 * self._width
+        out, size = np.empty((len(indices), stop - start)), _DOUBLE * self._width
         step = max((1 << 19) // size, 16)  # rows that fit the cache
         for first in range(start, stop, step):
             count = min(step, stop - first)
@@ -146,7 +148,11 @@ def _plainly_rows(text: Text) -> str | None:
     rising = [_rises_evenly(row[:-1]) for row in starts if len(row) > _FEWEST_TIMES][:2]
     if rising == [True, False]:
         return "the first line is a row of times"
-    names = [row[0] for row in starts if len(row) > 8 and cell_kind(row[5].strip()) == "number"]
+    names = [
+        row[0]
+        for row in starts
+        if len(row) > _FEWEST_TIMES and cell_kind(row[5].strip()) == "number"
+    ]
     words = (name for name in names if not is_plain_number(name))
     if len(set(names)) == len(names) and sum(map(is_electrode, words)) >= max(len(names) / 2, 1):
         return "the lines start with the names of electrodes"

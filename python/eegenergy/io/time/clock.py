@@ -153,6 +153,7 @@ def _packets(rows: Array, times: Array, seconds: float | None) -> tuple[Array, A
     sums = np.add.reduceat(times - np.repeat(times[heads], sizes), heads)
     firsts, middles = rows[heads], np.add.reduceat(rows, heads) / sizes
     if len(heads) > 3 and np.median(sizes) > 3:  # the outer packets may be cut short
+        # They are placed as their neighbours are, from the edge that is known.
         middles[0] = firsts[1] - (middles[2] - firsts[2]) - 1
         middles[-1] = firsts[-1] + middles[-2] - firsts[-2]
     return firsts, middles, times[heads] + sums / sizes
@@ -208,7 +209,7 @@ def _period_and_cuts(rows: Array, times: Array, smallest: float) -> tuple[float,
             break
         earlier, cuts = cuts, lasting_steps(times / period - rows, smallest)
         period = _regression(rows, times, period, cuts).period
-        if attempt and np.array_equal(earlier, cuts):
+        if attempt > 0 and np.array_equal(earlier, cuts):
             break
     return period, cuts
 

@@ -36,17 +36,15 @@ def marked_spans(
     """The spans that annotations take out. `read` gives samples, to settle where a join lies."""
     spans, joins = [], set()
     for mark in marks:
-        is_join = _JOIN.fullmatch(mark.text)
-        if not (
-            is_join or _SKIPPED.match(mark.text) or (skip_bad and mark.text[:3].lower() == "bad")
-        ):
+        is_join, is_bad = _JOIN.fullmatch(mark.text), mark.text.lower().startswith("bad")
+        if not (is_join or _SKIPPED.match(mark.text) or (skip_bad and is_bad)):
             continue
         start = _sample(mark.onset, fs)
         stop = start if is_join else _sample(mark.onset + mark.duration, fs)
         if stop <= start:
             joins.add(start)
             continue
-        # Files keep times in float32. Where that leaves doubt, the span is the wider one.
+        # Files keep times in float32. The span is widened by what that may have rounded away.
         margin = int(_rounding(mark.onset + mark.duration, fs) * 2)
         spans.append((start - margin, stop + margin))
     for count, join in enumerate(sorted(joins), 1):
@@ -78,11 +76,8 @@ def _at_the_step(join: int, slip: int, read: Callable[[int, int], Array]) -> int
     size = (steps / np.where(scale > 0, scale, 1)).mean(axis=0)
     low = max(own - slip, 0)
     best = low + int(np.argmax(size[low : own + slip + 1]))
-    return (
-        first + best + 1
-        if size[best] > _STANDS_OUT * np.delete(size, best).max(initial=0)
-        else join
-    )
+    stands_out = size[best] > _STANDS_OUT * np.delete(size, best).max(initial=0)
+    return first + best + 1 if stands_out else join
 
 
 def without(runs: Iterable[Run], spans: Iterable[Span], fs: float) -> list[Run]:
@@ -92,9 +87,9 @@ def without(runs: Iterable[Run], spans: Iterable[Span], fs: float) -> list[Run]:
     for run in runs:
         start = max(run.start, reached)
         while start < run.stop:
-            stop, resume = (
-                pending.pop() if pending and pending[-1][0] < run.stop else (run.stop,) * 2
-            )
+            stop = resume = run.stop
+            if pending and pending[-1][0] < run.stop:
+                stop, resume = pending.pop()
             if stop > start:
                 kept.append(Run(start, stop, run.onset + (start - run.start) / fs))
             reached = start = max(start, resume)

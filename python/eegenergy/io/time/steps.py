@@ -28,7 +28,8 @@ def lasting_steps(lateness: Array, smallest: float) -> Array:
     if len(lateness) <= _WIDTHS[0]:  # too few for a median, so ask a little more of each step
         return np.flatnonzero(abs(np.diff(lateness)) > 1.25 * smallest) + 1
     falls = np.diff(running_median(lateness), prepend=np.nan)
-    falls[~(falls < -max(_SET_BACK, STRAY * np.median(abs(np.diff(lateness)))))] = 0
+    least_fall = max(_SET_BACK, STRAY * np.median(abs(np.diff(lateness))))
+    falls = np.where(falls < -least_fall, falls, 0)
     lateness, steps = lateness - np.cumsum(falls), set(np.flatnonzero(falls).tolist())
     for width in _WIDTHS:
         if width == _WIDTHS[0] or len(lateness) > 4 * width:

@@ -32,7 +32,7 @@ _LOWEST_RATE = 2.0  # Hz; below it, the rows are summaries and no samples
 # Hz. The ends are a factor of 1000 apart, so that only one of s, ms, µs and ns can fit.
 _EEG_RATES = (21, 21_000)
 _AGREES = 0.03  # the share by which a clock may differ from a stated rate
-_FEWEST_PACKETS = 20  # that are needed to doubt a stated rate
+_FEWEST_PACKETS = 20  # that a clock needs before it can contradict a stated rate
 _ASK_UNIT = f"say which with --time-unit (time_unit=), or {GIVE_RATE}"
 
 
@@ -42,10 +42,10 @@ class Timebase:
     fit: Fit
     fs: float
     seconds: float  # in one unit of the stamps
-    fine: bool  # there are enough distinct stamps to doubt a stated rate by
+    is_precise: bool  # there are enough distinct stamps to contradict a stated rate
     start: datetime | None
     note: str | None = None  # of a unit that was guessed
-    doubt: str | None = None  # why the rate cannot be trusted, and what to do
+    problem: str | None = None  # why the rate cannot be trusted, and what to do
 
     def agrees(self, fs: float | None) -> bool:
         return fs is not None and abs(self.fs / fs - 1) < _AGREES
@@ -69,20 +69,22 @@ def read_timebase(
     """None if the column does not advance."""
     nominal, is_clock = stated or hints.fs, column.kind == "clock"
     given = "s" if is_clock else hints.time_unit or unit_named(f"{column.unit} {column.label}")
-    unit, note, doubt = given, None, None
+    unit, note, problem = given, None, None
     if unit is None:  # a first reading, with pauses in it, is good enough for a factor of 1000
         rough = read_timing(read, min(length, BLOCK), None) or read_timing(read, length, None)
         if rough is None:
             return None
         unit = _guess_unit(rough.strict, nominal)[0]
-    unwrap = (_past_a_stale_date if column.dated else _past_midnight) if is_clock else None
+    unwrap = None
+    if is_clock:
+        unwrap = _past_a_stale_date if column.dated else _past_midnight
     if (timing := read_timing(read, length, TIME_UNITS[unit], unwrap)) is None:
         return None
     if given is None:
-        unit, note, doubt = _guess_unit(timing.strict, nominal)
+        unit, note, problem = _guess_unit(timing.strict, nominal)
     seconds = TIME_UNITS[unit]
     fit = timing.choose(seconds, stated)
-    if doubt and nominal and abs(fit.period - 1) < 1e-6:  # the stamps number the samples
+    if problem and nominal and abs(fit.period - 1) < 1e-6:  # the stamps number the samples
         seconds = 1 / nominal
     if not 1e-9 < fit.period * seconds < 1e9:
         return None
@@ -93,8 +95,8 @@ def read_timebase(
         seconds,
         timing.packets >= _FEWEST_PACKETS,
         _start(fit.cuts[0].time * seconds, column),
-        note and f"{name} has no unit; {note}",
-        None if nominal or doubt is None else f"{name} has no unit, and {doubt}",
+        None if note is None else f"{name} has no unit; {note}",
+        None if nominal or problem is None else f"{name} has no unit, and {problem}",
     )
 
 
@@ -111,7 +113,8 @@ def _past_a_stale_date(steps: Array) -> Array:
 def _start(seconds: float, column: Column) -> datetime | None:
     """In the stamps' own time zone. Numbers count from 1970 in UTC."""
     is_clock = column.kind == "clock"
-    if column.knows_date if is_clock else _SINCE_1970[0] < seconds < _SINCE_1970[1]:
+    has_date = column.knows_date if is_clock else _SINCE_1970[0] < seconds < _SINCE_1970[1]
+    if has_date:
         with contextlib.suppress(OverflowError, ValueError):
             start = _EPOCH + timedelta(seconds=round(seconds, 5))
             if is_clock:
@@ -121,7 +124,7 @@ def _start(seconds: float, column: Column) -> datetime | None:
 
 
 def _guess_unit(fit: Fit, nominal: float | None) -> tuple[str, str | None, str | None]:
-    """The unit of bare stamps, a note for the user, and any reason to doubt it."""
+    """The unit of bare stamps, a note for the user, and any reason not to trust it."""
     rates = {unit: 1 / (fit.period * seconds) for unit, seconds in TIME_UNITS.items()}
     for unit in ("ns", "us", "ms", "s"):
         if _SINCE_1970[0] < fit.cuts[0].time * TIME_UNITS[unit] < _SINCE_1970[1]:
@@ -144,17 +147,17 @@ def _guess_unit(fit: Fit, nominal: float | None) -> tuple[str, str | None, str |
     return "s", f"reading it in seconds, which gives only {plain:g} Hz; see --time-unit", None
 
 
-def _doubt(base: Timebase, stated: float | None) -> str | None:
-    if stated is not None and base.fine and not base.agrees(stated):
+def _problem_with(base: Timebase, stated: float | None) -> str | None:
+    if stated is not None and base.is_precise and not base.agrees(stated):
         return f"the file states {stated:g} Hz, but {base.name} gives {base.fs:g} Hz; {GIVE_RATE}"
-    if stated is None and base.doubt is None and base.fs < _LOWEST_RATE:
+    if stated is None and base.problem is None and base.fs < _LOWEST_RATE:
         return (
             f"{base.name} gives a row every {1 / base.fs:.3g} s, so this is a log of values and no "
             "waveform; export the raw EEG"
         )
     if base.fs > checks.MAX_FS:
         return f"{base.name} gives {base.fs:g} Hz; {_ASK_UNIT}"
-    return base.doubt
+    return base.problem
 
 
 def runs_of(
@@ -171,8 +174,8 @@ def runs_of(
     fs: float | None = stated or base.fs
     source.infer(f"{base.name} is a clock at {base.fs:.10g} Hz")
     source.start = source.start or base.start
-    if doubt := _doubt(base, stated):
-        fs, source.no_rate = None, doubt
+    if problem := _problem_with(base, stated):
+        fs, source.no_rate = None, problem
         if hints.fs and not base.agrees(hints.fs):
             warn(
                 f"using the given rate of {hints.fs:g} Hz, though {base.name} gives {base.fs:g} Hz"
