@@ -17,7 +17,8 @@ import confined
 import eegenergy as ee
 from edf_files import edf_bytes
 from eegenergy.cli import main
-from eegenergy.live import Relay, Task, lsl
+from eegenergy.io import open_recording
+from eegenergy.live import Relay, Replay, Task, lsl
 from support import assert_same
 
 confined.require()
@@ -262,6 +263,30 @@ def test_the_command_replays_a_file_and_ends_on_ctrl_c(tmp_path):
     assert process.returncode == 0
     windows = np.lib.stride_tricks.sliding_window_view(X * X, 64, axis=1)
     assert (windows == found[:, None]).all(axis=(0, 2)).any()
+
+
+def test_a_replay_ends_a_relay_that_reports(tmp_path):
+    (tmp_path / "a.edf").write_bytes(edf_bytes(2 * X[:, :512], ["F4", "C4"], fs=256))
+    reports, ended = [], threading.Event()
+    with (
+        open_recording(tmp_path / "a.edf") as recording,
+        Replay(recording, "short") as replay,
+        Relay(Task("power"), "short") as relay,
+    ):
+        replay.start(on_end=lambda: (ended.set(), relay.stop()))
+        last = relay.run(60, on_status=reports.append)
+        assert ended.is_set()
+    counts = [status.samples for status in reports]
+    assert counts == sorted(counts)
+    assert 0 < counts[-1] <= last.samples <= 512
+    assert {status.state for status in reports} == {"running"}
+
+
+def test_the_unit_of_a_source_that_gives_none():
+    outlet = amplifier("unit", labels=None)
+    with running(Task("power"), "unit", unit="mV") as (_, inlet):
+        send(outlet, np.s_[:64])
+        assert_same(receive(inlet, 64)[0], (1000 * X[:, :64]) ** 2)
 
 
 @pytest.mark.parametrize(

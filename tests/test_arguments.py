@@ -16,6 +16,8 @@ from edf_files import edf_bytes
 from eegenergy import plot
 from eegenergy.cli import main
 from eegenergy.io import open_recording, recording_bursts
+from eegenergy.io.trend import Trend
+from eegenergy.live import Task
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -86,7 +88,18 @@ CASES = {
         | {"seed": 1},
     ),
 }
-OPTIONS = [(f, name) for f, (_, options) in CASES.items() for name in options]
+
+
+def each_option(table):
+    return pytest.mark.parametrize(
+        ("f", "name"),
+        [(f, name) for f, (_, options) in table.items() for name in options],
+        ids=lambda p: getattr(p, "__name__", p),
+    )
+
+
+def value_and_needs(option):
+    return option if isinstance(option, tuple) else (option, {})
 
 
 def fingerprint(result):
@@ -95,22 +108,15 @@ def fingerprint(result):
     return pickle.dumps(result.get_data() if hasattr(result, "get_data") else result)
 
 
-@pytest.mark.parametrize(("f", "name"), OPTIONS, ids=lambda p: getattr(p, "__name__", p))
+@each_option(CASES)
 def test_an_option_changes_the_result(f, name):
     arguments, options = CASES[f]
-    value, needs = options[name] if isinstance(options[name], tuple) else (options[name], {})
+    value, needs = value_and_needs(options[name])
     if "noise" in options:
         needs = needs | {"seed": 0, "trials": 2}
     before = fingerprint(f(*arguments, **needs))
     assert fingerprint(f(*arguments, **needs)) == before
     assert fingerprint(f(*arguments, **needs | {name: value})) != before
-
-
-@pytest.mark.parametrize("f", CASES, ids=lambda f: f.__name__)
-def test_no_option_is_left_out_above(f):
-    parameters = inspect.signature(f).parameters.values()
-    optional = {p.name for p in parameters if p.default is not p.empty}
-    assert optional - {"out", "workers"} == set(CASES[f][1])
 
 
 @pytest.mark.parametrize("field", dataclasses.fields(ee.ArtefactRules)[:-1], ids=lambda f: f.name)
@@ -139,11 +145,110 @@ def test_watchers_see_the_signal_and_the_score(tmp_path):
         assert onsets[-1] * fs == expected.shape[1] - blocks[-1].shape[1]
 
 
-def test_the_texts_of_a_picture():
-    texts = {"title": "a title", "unit": "one unit", "energy_unit": "another unit"}
-    figure = plot.energy(X, ee.edo(X), 128, labels=["left", "right"], **texts)
-    figure.savefig(file := io.StringIO(), format="svg")
-    assert all(text in file.getvalue() for text in [*texts.values(), "left"])
+STREAM = {"fir": FIR, "fs": 64, "band": "alpha", "smooth": 1, "dtype": "float32", "sos": SOS}
+STREAMS = {
+    ee.Stream: (
+        {"operator": "edo", "n_channels": 2, "fs": 128},
+        STREAM | {"absolute": (True, {"operator": "teager"})},
+    ),
+    ee.DemodulationStream: (
+        {"n_channels": 2, "fs": 128},
+        {"method": "desa1", "band": "beta", "smooth": 0.2, "adapt": 2, "dtype": "float32"}
+        | {"fir": (FIR, {"method": "hilbert"})},
+    ),
+    ee.BurstDetector: (
+        {"n_channels": 2, "fs": 128},
+        {"method": "edo", "threshold": 30, "min_duration": 9},
+    ),
+}
+
+
+@each_option(STREAMS)
+def test_an_option_changes_a_stream(f, name):
+    def result(**options):
+        stream = f(**options)
+        return fingerprint((stream.process(X), stream.flush(), getattr(stream, "bursts", None)))
+
+    usual, options = STREAMS[f]
+    value, needs = value_and_needs(options[name])
+    assert result(**usual | needs) == result(**usual | needs)
+    assert result(**usual | needs) != result(**usual | needs | {name: value})
+
+
+@pytest.mark.parametrize("f", CASES | STREAMS, ids=lambda f: f.__name__)
+def test_no_option_is_left_out_above(f):
+    parameters = inspect.signature(f).parameters.values()
+    optional = {p.name for p in parameters if p.default is not p.empty}
+    assert optional - {"out", "workers"} == set((CASES | STREAMS)[f][1])
+
+
+@pytest.mark.parametrize(
+    ("usual", "change"),
+    [
+        ({}, {"operator": "power"}),
+        ({}, {"band": "beta"}),
+        ({}, {"latency": 0.25}),
+        ({}, {"smooth": 0.5}),
+        ({"operator": "bursts"}, {"method": "edo"}),
+        ({"operator": "phase", "band": "alpha"}, {"delay": 0.1}),
+        ({"operator": "envelope", "band": "alpha"}, {"unit_gain": True}),
+    ],
+)
+def test_an_option_changes_a_live_task(usual, change):
+    before, after = (Task(**options).stream(2, 128) for options in (usual, usual | change))
+    assert fingerprint(before.process(X)) != fingerprint(after.process(X))
+
+
+def test_the_options_of_tradeoff():
+    """It measures times too, so no two results are the same."""
+    options = {"latencies": [0.125, 0.25], "methods": ["remez"]}
+    plain, marked = (ee.tradeoff(X, 128, marks=m, **options) for m in (None, MADE.marks))
+    assert [(row.method, row.latency) for row in plain.rows] == [("remez", 16), ("remez", 32)]
+    assert (plain.exact_auc, plain.rows[0].auc) == (None, None)
+    assert marked.exact_auc == np.median([ee.auc(row, MADE.marks) for row in ee.edo(X)])
+    assert "AUC" in str(marked)
+    assert "AUC" not in str(plain)
+
+
+def picture_arguments(name):
+    trend = Trend(2, 24, 128)
+    trend(abs(X), 0, 128)
+    makers = {
+        "amplitude_frequency": lambda: [{"alpha": {"hybrid": trend}}],
+        "bursts": lambda: [ee.detect_bursts(X, 128)],
+        "compare_energy": lambda: [{"first": ee.dynamic_memd_energy(SHORT, 128)}],
+        "dynamic_energy": lambda: [ee.dynamic_memd_energy(SHORT, 128)],
+        "energy": lambda: [X, ee.edo(X), 128],
+        "fir_error": lambda: [X[0], 128, ee.edo(X[0], fir=FIR), ee.edo(X[0])],
+        "hilbert_spectrum": lambda: [ee.hilbert_spectrum(ee.emd(SHORT), 128, bins=8)],
+        "imfs": lambda: [ee.emd(SHORT, max_imfs=1), 128],
+        "overview": lambda: [trend, trend, ["F4", "C4"]],
+        "tradeoff": lambda: [ee.rhythm_tradeoff(X, 128, "alpha", delays=[0.1])],
+    }
+    return makers[name]()
+
+
+@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"show_operators"}))
+def test_the_texts_of_a_picture(name):
+    """Each would be an error if it were taken for mathematics."""
+    draw, options = getattr(plot, name), {}
+    for parameter in inspect.signature(draw).parameters.values():
+        if isinstance(parameter.default, str):
+            options[parameter.name] = f"my {parameter.name} $\\x$"
+    texts = list(options.values())
+    if "labels" in draw.__kwdefaults__:
+        options["labels"] = ["left $\\x$", "right $\\x$"]
+        texts += options["labels"]
+    draw(*picture_arguments(name), **options).savefig(file := io.StringIO(), format="svg")
+    assert texts
+    assert [text for text in texts if text not in file.getvalue()] == []
+
+
+def test_the_optional_panels_of_a_picture():
+    found, usual = ee.detect_bursts(X, 128), picture_arguments("overview")
+    assert len(plot.bursts(found, X).axes) == len(plot.bursts(found).axes) + 1
+    with_bursts = plot.overview(*usual, bursts=found)
+    assert len(with_bursts.axes) == len(plot.overview(*usual).axes) + 2  # and its colour bar
 
 
 FLAGS = {
