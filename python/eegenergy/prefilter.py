@@ -116,10 +116,14 @@ def choose_sections(fs: float | None, band: Band | None, sos: ArrayLike | None) 
     return sections
 
 
-def _slowest_pole(sos: Array) -> float:
+def _poles(sos: Array) -> Array:
     a1, a2 = sos[:, 4], sos[:, 5]
     root = np.sqrt(a1 * a1 - 4 * a2 + 0j)
-    return float(np.max(abs(np.stack([a1 + root, a1 - root]))) / 2)
+    return np.concatenate([-a1 + root, -a1 - root]) / 2
+
+
+def _slowest_pole(sos: Array) -> float:
+    return float(abs(_poles(sos)).max())
 
 
 def add_prefilter(
@@ -135,9 +139,15 @@ def add_prefilter(
 
 def settling(sos: Array, forgotten: float = _FORGOTTEN) -> int:
     """The samples after which the filter has forgotten how it started."""
-    # Coinciding poles decay more slowly than one; the margin is for them.
-    decay = math.log(forgotten) / math.log(max(_slowest_pole(sos), 0.1))
-    settle = math.ceil(decay * (1 + len(sos) / 32)) + 2 * len(sos)
+    poles = _poles(sos)
+    rates = -np.log(np.maximum(abs(poles), 0.1))  # of decay, per sample
+    # Poles that lie near each other decay more slowly than one alone; the margin is for them.
+    decay = -math.log(forgotten) / rates.min() * (1 + len(sos) / 32)
+    # A pole that is repeated m times has the tail of a gamma distribution of shape m.
+    repeats = np.count_nonzero(abs(poles[:, None] - poles) < (1 - abs(poles)) / 4, axis=0)
+    if repeats.max() > 1:
+        decay = max(decay, (scipy.special.gammainccinv(repeats, forgotten) / rates).max())
+    settle = math.ceil(decay) + 2 * len(sos)
     if settle > checks.MAX_WINDOW:
         raise ValueError(
             f"a zero-phase filter must settle within {checks.MAX_WINDOW} samples, got one that "
