@@ -28,20 +28,20 @@ TESTS = Path(__file__).parents[1] / "tests"
 SUBJECTS = {
     "array API": {
         "operators.py": "operators shortcuts arguments exact",
-        "pipeline.py": "arguments pipeline",
-        "prefilter.py": "arguments pipeline",
+        "pipeline.py": "pipeline arguments",
+        "prefilter.py": "prefilter pipeline arguments",
         "bank.py": "arguments bank",
         "stream.py": "stream",
     },
     "bursts": {
         "bursts/otoole*.py": "otoole",
         "bursts/screening.py": "cohort",
-        "bursts/[!os]*.py": "bursts stored newborn_study missing_time cohort",
-        "bursts/stretches.py": "bursts newborn_study cohort",
+        "bursts/[!os]*.py": "artefacts bursts stored newborn_study missing_time cohort",
+        "bursts/stretches.py": "artefacts bursts newborn_study cohort",
     },
     "io/time": {
-        "io/time/runs.py": "missing_time io_structures",
-        "io/time/[!r]*.py": "io_devices clock io_tables",
+        "io/time/runs.py": "runs missing_time io_structures",
+        "io/time/[!r]*.py": "timebase io_devices clock io_tables",
     },
 }
 SWAPS = {

@@ -226,3 +226,17 @@ def test_the_flat_filter_is_flat_to_its_stated_ripple():
     sos = ee.design_prefilter(256, (8, 13), kind="flat")
     gain = abs(scipy.signal.sosfreqz(sos, np.linspace(8, 13, 200), fs=256)[1])
     assert np.ptp(20 * np.log10(gain)) == pytest.approx(0.02, rel=0.05)
+
+
+@pytest.mark.parametrize("options", [{}, {"scale_to": 512}, {"smooth": 0.1}, {"band": (1, 20)}])
+@pytest.mark.parametrize("n", [1000, 70_001])
+def test_an_output_that_is_given(rng, options, n):
+    """It may be the input, and it stays as it was if the input is refused."""
+    x = rng.standard_normal((20, n))
+    expected = ee.energy(x, 256, **options)
+    out, spoiled = np.ones(x.shape), x.copy()
+    spoiled[-1, 5] = np.nan
+    with pytest.raises(ValueError, match="channel 19, sample 5"):
+        ee.energy(spoiled, 256, out=out, **options)
+    assert (out == 1).all()
+    assert_close(ee.energy(x, 256, out=x, **options), expected)
