@@ -28,7 +28,7 @@ TESTS = Path(__file__).parents[1] / "tests"
 SUBJECTS = {
     "array API": {
         "operators.py": "operators shortcuts arguments exact",
-        "pipeline.py": "pipeline arguments",
+        "pipeline.py": "pipeline arguments dask",
         "prefilter.py": "prefilter pipeline arguments",
         "bank.py": "arguments bank",
         "stream.py": "stream",

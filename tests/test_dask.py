@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import eegenergy as ee
 from edf_files import edf_bytes
+from eegenergy._engine.operator_table import OPERATORS, TABLE
 from eegenergy._engine.threads import thread_count
 from eegenergy.cli import main
 from eegenergy.synthetic import burst_recording
@@ -31,6 +32,7 @@ LOCAL = [
     partial(ee.edo, fir=ee.design_hilbert(256, latency=0.03)),
     partial(ee.hilbert, fir=ee.design_hilbert(256, latency=0.1)),
     partial(ee.envelope, fir=ee.design_hilbert(256, latency=4)),
+    partial(ee.hilbert, fir=ee.design_rhythm(64, "alpha", delay=-0.05)),
 ]
 
 
@@ -45,6 +47,14 @@ def test_any_chunks_give_the_same_bits(f, cuts, dtype, transposed):
     assert isinstance(result, da.Array)
     assert result.dtype == f(x).dtype
     assert_same(result.compute(scheduler="synchronous"), f(x))
+
+
+@pytest.mark.parametrize("window", [2, 7, 8])
+@pytest.mark.parametrize("operator", OPERATORS)
+def test_each_operator_and_its_smoothing_reach_across_chunks(operator, window):
+    fir = ee.design_hilbert(64, latency=0.1) if TABLE[operator].has_hilbert else None
+    f = partial(ee.energy, fs=64, operator=operator, fir=fir, smooth=window / 64)
+    assert_close(f(da.from_array(X, chunks=(3, 400))).compute(scheduler="synchronous"), f(X))
 
 
 LONG = 6e4 + np.random.default_rng(1).standard_normal((3, 80_001)).cumsum(axis=1)

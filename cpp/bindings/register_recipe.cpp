@@ -36,6 +36,7 @@ void register_recipe(py::module_& module) {
       .def_property_readonly("planes", &Recipe::planes)
       .def_property_readonly("is_complex", &Recipe::is_complex)
       .def_property_readonly("state", &Recipe::state)
+      .def_property_readonly("reach", &Recipe::reach)
       .def("nleo", &Recipe::nleo)
       .def("power", &Recipe::power)
       .def("scale", &Recipe::scale)

@@ -19,6 +19,11 @@ std::pair<Recipe, Recipe> Recipe::split() const {
   return parts;
 }
 
+Index Recipe::reach() const {
+  const auto traits = build<double>(vector_lanes<double>(), 1)->traits();
+  return std::max(traits.delay, traits.memory);
+}
+
 void Recipe::nleo(Index l, Index p, Index q, Index s, bool absolute) {
   const Index past = std::max({l, p, q, s, Index{0}});
   const Index future = -std::min({l, p, q, s, Index{0}});

@@ -61,6 +61,8 @@ class Recipe {
   [[nodiscard]] bool is_complex() const { return is_complex_; }
   // An upper bound on the values kept for each channel.
   [[nodiscard]] Index state() const { return state_; }
+  // How many samples to either side an output depends on. At least kForever for a recursion.
+  [[nodiscard]] Index reach() const;
 
   template <class T>
   [[nodiscard]] std::unique_ptr<Chain<T>> build(Index lanes, Index block,

@@ -105,13 +105,6 @@ class Pipeline:
         """Whether the operator needs the whole recording."""
         return self.operator is not None and self.row.has_hilbert and self.fir is None
 
-    @property
-    def stencil(self) -> tuple[int, ...]:
-        """The operator's lags, if it is of the Teager-Kaiser family."""
-        if self.operator is None:
-            return ()
-        return self.lags or self.row.lags or ()
-
     def recipe(self, longest: int = checks.MAX_WINDOW) -> _core.Recipe:
         """The core's stages, to which a caller may add more. The operator must not be exact."""
         recipe = _core.Recipe()
@@ -174,7 +167,7 @@ class Pipeline:
 
     def _in_chunks(self, x: Any, workers: int) -> Array:
         """The result for a Dask array whose last axis is time."""
-        dtype, rest = self._dtype(x.dtype), self
+        dtype, rest, depth = self._dtype(x.dtype), self, 0
         if self.exact:
             x = lazy.finite(x)
             if x.numblocks[-1] > 1 and x.shape[-1] <= _core.LONGEST_EPOCH:
@@ -188,9 +181,7 @@ class Pipeline:
             if self.exact:
                 x = lazy.transformed(x, self.transform(x.shape[-1], x.dtype), workers)
                 rest = replace(rest, operator=None)
-        depth = max(map(abs, rest.stencil), default=0) + rest.window // 2
-        if rest.fir is not None:
-            depth += 1 + max(rest.fir.delay, rest.fir.taps.size - 1 - max(rest.fir.delay, 0))
+            depth = rest.recipe().reach
         if rest.operator is not None or rest.window > 1 or rest.gain != 1:
             function = partial(rest.apply, workers=workers)
             x = lazy.overlapping(function, x, depth, rest._dtype(x.dtype))

@@ -11,7 +11,7 @@ Lags = tuple[int, int, int, int]
 
 
 def _add_products(recipe: _core.Recipe, pipeline: Any) -> None:
-    l, p, q, s = pipeline.stencil
+    l, p, q, s = pipeline.lags or pipeline.row.lags
     recipe.nleo(l, p, q, s, pipeline.absolute)
 
 
