@@ -7,6 +7,8 @@ import pytest
 import scipy.signal
 
 import eegenergy as ee
+from eegenergy.bursts import Intervals
+from eegenergy.bursts.artefacts import blanked
 from support import tone
 
 FS = 128
@@ -86,6 +88,15 @@ def test_the_band_of_the_amplitude_rule(hertz, size, is_marked):
     assert bool(marked(x, "high amplitude")) == is_marked
 
 
+def test_marked_samples_are_blanked_across_blocks():
+    marks = Intervals.between(np.array([2, 8]), np.array([7, 12]), np.array([0, 1]))
+    found = np.hstack(list(blanked(np.hsplit(np.ones((2, 16), int), 4), marks)))
+    assert [np.flatnonzero(np.isnan(row)).tolist() for row in found] == [
+        [2, 3, 4, 5, 6],
+        [8, 9, 10, 11],
+    ]
+
+
 def with_correlation(rng, correlation):
     """Four electrodes that share a signal, and one that has only this much in common with them."""
     common, own = np.linalg.qr(rng.standard_normal((120 * FS, 2)))[0].T * 1000
@@ -140,3 +151,10 @@ def test_a_stuck_lead_is_known_while_it_lasts(rng):
         stuck.append(detector.stuck.any(axis=1))
     # From its tenth second, and for as long as the score that comes still belongs to it.
     assert np.argwhere(stuck).tolist() == [[second, 1] for second in range(14, 26)]
+
+
+def test_the_order_of_the_band_that_judges_electrodes(rng):
+    """Both ways through five poles, 28 Hz keeps 1.3 % of its amplitude, and here that is enough."""
+    x = with_correlation(rng, 1)
+    x[4] += tone(28, FS, 120, 10_000) * np.hanning(120 * FS)
+    assert "Cz hardly" in told(x, ["F4", "F3", "C4", "C3", "Cz"])

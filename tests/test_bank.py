@@ -176,6 +176,8 @@ def test_refusals(options, message):
         (9000, {"filters": mne.time_frequency.morlet(256, [40], 3), "decim": 16}, "too low a rate"),
         (1690, {}, "filter for delta has 1691"),
         (9000, {"filters": [np.hamming(9)]}, "passes 0 Hz"),
+        (9000, {"filters": [np.hamming(31) * (-1.0) ** np.arange(31)]}, "or the Nyquist"),
+        (9000, {"filters": [[1j]], "decim": 2}, "aliased; use decim=1 or less"),
     ],
 )
 def test_warnings(n, options, message):
@@ -267,3 +269,9 @@ def test_the_command_keeps_runs_apart(data, tmp_path):
             ee.filter_hilbert(recording.read(r), recording.fs, ["beta"]) for r in recording.runs
         ]
     assert_close(np.load(tmp_path / "a.npy"), np.concatenate(parts, axis=-1), 1e-6)
+
+
+def test_one_band_of_a_dask_array_has_no_band_axis(rng):
+    x = rng.standard_normal((2, 3000))
+    lazy = ee.filter_hilbert(da.from_array(x, chunks=1000), 256, "beta")
+    assert_close(lazy.compute(scheduler="synchronous"), ee.filter_hilbert(x, 256, "beta"))

@@ -153,3 +153,28 @@ def test_life_cycle_of_a_stream(method, fs):
 
 def test_a_new_detector_has_no_stuck_values():
     assert ee.BurstDetector(2, 256).stuck.size == 0
+
+
+def test_a_burst_of_just_the_least_duration_is_kept():
+    x = MADE.x[0, : 60 * 256]
+    durations = ee.detect_bursts(x, 256).duration
+    shortest = durations.min()
+    assert_same(ee.detect_bursts(x, 256, min_duration=shortest).duration, durations)
+    longer = ee.detect_bursts(x, 256, min_duration=shortest + 1 / 32)
+    assert_same(longer.duration, durations[durations > shortest])
+
+
+def test_the_mask_has_a_bursts_first_sample_and_not_its_end():
+    edges = np.array([[0.3, 0.75], [0.6, 0.95]])
+    found = Intervals.between(*edges, np.zeros(2, int))
+    bursts = ee.Bursts(found.onset, found.duration, found.channel, Intervals.none(), (12,), 10.0)
+    assert np.flatnonzero(bursts.mask()).tolist() == [3, 4, 5, 8, 9]
+    with pytest.raises(ValueError, match="epochs must be from 1 to 1048576"):
+        bursts.summary(epoch=1e-6)
+
+
+def test_volts_get_a_warning_despite_missing_samples():
+    x = 1e-6 * MADE.x[0, : 60 * 256]
+    x[5000] = np.nan
+    with pytest.warns(UserWarning, match="look like volts"):
+        ee.detect_bursts(x, 256)

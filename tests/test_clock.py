@@ -208,6 +208,29 @@ def test_a_rise_counts_once_it_has_lasted(held, steps):
     assert lasting_steps(lateness, 0.6).tolist() == steps
 
 
+@pytest.mark.parametrize("packets", [5, 12, 20])
+def test_a_rise_among_few_packets(packets):
+    lateness = np.where(np.arange(packets) >= packets // 2, 3.0, 0)
+    assert lasting_steps(lateness, 0.6).tolist() == [packets // 2]
+
+
+@pytest.mark.parametrize(("late", "cuts"), [(7, []), (20, [2000])])
+def test_a_packet_is_lost_whole(late, cuts):
+    """A step of a third of a packet is the computer's clock being corrected."""
+    rows = np.arange(4000) // 20 * 20
+    assert estimate((rows + late * (rows >= 2000)) / 250)[1] == cuts
+
+
+def test_three_packets_give_a_rate():
+    assert estimate(np.repeat([0, 0.1, 0.2], 25)) == (pytest.approx(250), [])
+
+
+def test_two_samples_lost_by_a_drifting_clock_that_ticks_once_a_sample():
+    samples = np.delete(np.arange(15_000), [7000, 7001])
+    rate, cuts = estimate(np.round(samples / 248.8 / 4e-3) * 4e-3)
+    assert (rate, cuts) == (pytest.approx(248.8, rel=1e-4), [7000])
+
+
 def test_summer_time_is_no_gap(tmp_path):
     change = datetime(2024, 3, 31, 1, tzinfo=UTC)
     moments = [change + timedelta(milliseconds=4 * k) for k in range(-2500, 2500)]
@@ -284,6 +307,15 @@ def test_xdf_off_its_rate_beside_empty_streams_and_damaged(tmp_path, rng, damage
     ):
         assert recording.fs == 252.5
         assert_same(recording.read(), x[:, :samples])
+
+
+def test_xdf_streams_are_chosen_by_a_flag(tmp_path, rng, capsys):
+    stamps = np.arange(500) / 250
+    streams = (xdf_stream(k, rng.standard_normal((k + 1, 500)), stamps) for k in (1, 2))
+    (path := tmp_path / "a.xdf").write_bytes(b"XDF:" + b"".join(streams))
+    for words, channels in (([], 3), (["--stream", "s1"], 2)):
+        assert main(["info", str(path), *words]) == 0
+        assert f"XDF, {channels} channels" in capsys.readouterr().out
 
 
 def test_xdf_damaged_in_the_middle(data, tmp_path):

@@ -55,8 +55,10 @@ def test_a_clipped_electrode(capsys):
     save(x)
     rows, said = study("a.edf --montage neonatal", capsys)
     assert "C4 is flat or clipped for 70 s" in said
+    assert "count that time as EEG" in said
     assert flagged(rows, "C4 is flat") == [*WITH_C4, "median"]
-    rows, _ = study("a.edf --montage neonatal --artefacts", capsys)
+    rows, said = study("a.edf --montage neonatal --artefacts", capsys)
+    assert "that time is missing in F4-C4" in said
     for channel in set(rows) - {"median"}:
         assert float(rows[channel]["left_out"]) == pytest.approx(71 * (channel in WITH_C4), abs=2)
 
@@ -67,9 +69,11 @@ def test_a_coarsely_quantised_electrode_is_not_flat(capsys):
     assert not flagged(rows, "flat")
 
 
-@pytest.mark.parametrize(("row", "is_reference"), [(6, True), (2, False)])
-def test_a_reference_of_zeros_is_no_fault(capsys, row, is_reference):
-    save(CLEAN - CLEAN[row])
+@pytest.mark.parametrize(
+    ("row", "level", "is_reference"), [(6, 0.5, True), (6, 1.5, False), (2, 0, False)]
+)
+def test_a_reference_of_zeros_is_no_fault(capsys, row, level, is_reference):
+    save(CLEAN - CLEAN[row] + level)
     rows, _ = study("a.edf --montage neonatal --artefacts --artefact-limit jump=off", capsys)
     assert float(rows["C4-Cz"]["left_out"]) == (0 if is_reference else 180)
 

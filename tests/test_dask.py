@@ -83,6 +83,14 @@ def test_the_exact_path_band_and_smooth_in_chunks_of_time(f, cuts, dtype):
     assert_close(found, f(x), 1e-14 if dtype == "f8" else 1e-7)
 
 
+@pytest.mark.parametrize("options", [{"scale_to": 512}, {"smooth": 2 / 256}])
+@pytest.mark.parametrize("n", [1500, 80_001])
+def test_what_follows_the_exact_transform_in_chunks(options, n):
+    lazy = ENERGY(da.from_array(LONG[:, :n], chunks=(3, n // 2 + 1)), **options)
+    assert_close(lazy.compute(scheduler="synchronous"), ENERGY(LONG[:, :n], **options))
+    assert lazy.numblocks[-1] == (1 if n == 1500 else 2)  # only a short signal is held whole
+
+
 def test_errors_name_the_cause():
     x = LONG.copy()
     x[2, 30_000] = np.nan

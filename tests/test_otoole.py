@@ -114,3 +114,8 @@ def test_offsets_and_volts_get_a_warning():
             score(X * unit)
     with pytest.raises(ValueError, match="fs must be from 64"):
         score(X, 50)
+
+
+def test_a_frequency_above_its_band_is_clipped():
+    x = reference.down_by_four(X[0]) / 10 + 300 * np.sin(2 * np.pi * 30.7 * np.arange(9600) / 64)
+    assert np.median(abs(score(x, 64) - reference.otoole_score(x))[INNER]) < 0.05

@@ -93,6 +93,9 @@ def test_an_offset_causes_no_filter_transient():
         ({"band": (1e-9, 20)}, "band must be wider"),
         ({"band": (1e-4, 20)}, "must settle within"),
         ({"sos": [[1, 0, 0, 1, -2, 1.1]]}, "sos must be stable"),
+        ({"sos": [[1, 0, 0, 1, 1.7, 0.6]]}, "a pole of radius 1.2"),
+        ({"sos": [[1, 0, 0, 1, -1.7, 0.6]]}, "a pole of radius 1.2"),
+        ({"scale_to": 1e8}, "scale_to must be above 0 and at most 1e"),
         ({"sos": [1, 0, 0]}, "sos must have shape"),
     ],
 )
@@ -176,7 +179,7 @@ def test_butterworth_is_scipys(kind):
 
 
 @pytest.mark.parametrize("n", [1, 1000, 70_001])
-@pytest.mark.parametrize("rate", [256, 16, 0.7])
+@pytest.mark.parametrize("rate", [256, 128, 16, 0.7])
 @pytest.mark.parametrize(
     "options", [{}, {"band": (1, 20), "smooth": 0.5, "wrap": False}, {"operator": "teager"}]
 )

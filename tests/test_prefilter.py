@@ -34,11 +34,6 @@ def test_the_group_delay_at_the_centre_of_the_power(band, kind):
     assert ee.Stream("teager", 1, sos=sos).group_delay == pytest.approx(expected, rel=2e-3)
 
 
-def test_a_stream_without_a_filter_has_no_group_delay():
-    assert ee.Stream("teager", 1).group_delay == 0
-    assert "group delay 52" in repr(ee.Stream("teager", 1, fs=256, band=(8, 12)))
-
-
 @pytest.mark.parametrize("copies", [1, 2, 8, 64])
 def test_a_filter_has_settled_when_it_is_said_to(copies):
     """Poles that coincide are the slowest case. Waiting twice as long would be a waste."""

@@ -70,6 +70,19 @@ def test_a_step_must_stand_out_from_those_around_it(other, size, cut):
     assert spans_of([Mark(10, 0, "boundary")], steps={1001: 50, other: size}) == [(cut, cut)]
 
 
+def test_a_join_near_the_start():
+    assert spans_of([Mark(0.02, 0, "boundary")], steps={1: 50}) == [(1, 1)]
+
+
+def test_each_channel_shows_a_step_on_its_own_scale():
+    """A step in a channel in volts, or in a flat one, beside a large channel without any."""
+    n = np.arange(2000)
+    for small in (1e-6 * (n % 2 + 50 * (n >= 1001)), 1e-6 * (n >= 1001)):
+        x = np.array([small, 1000.0 * (n % 2), np.zeros(2000)])
+        spans = marked_spans([Mark(10, 0, "boundary")], 100, False, lambda a, b, x=x: x[:, a:b])
+        assert spans == [(1001, 1001)]
+
+
 @given(st.lists(st.tuples(st.integers(-5, 65), st.integers(0, 12)), max_size=5))
 def test_what_is_left_without_some_spans(spans):
     runs = [Run(0, 20, 0.0), Run(20, 60, 5.0)]

@@ -155,3 +155,8 @@ def test_live_chunks_and_long_ones_in_turn(channels, operator, dtype):
     stream = ee.Stream(operator, channels, fs=256, dtype=dtype)
     whole = np.hstack([stream.process(x), stream.flush()])
     assert_same(np.hstack(in_chunks(stream, x, [9] * 30 + [300, 1100] + [1, 16] * 20)), whole)
+
+
+def test_only_a_band_filter_has_a_group_delay():
+    assert ee.Stream("teager", 1).group_delay == 0
+    assert "group delay 52" in repr(ee.Stream("teager", 1, fs=256, band=(8, 12)))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from eegenergy.io import open_recording
+from eegenergy.io.time import clock
 from eegenergy.io.time.clock import read_timing
 from eegenergy.io.time.model import is_usual
 
@@ -136,6 +137,19 @@ def test_midnight_is_no_gap(read, date):
     recording, _ = read([f"{date}{moment:%H:%M:%S.%f}" for moment in moments])
     assert (recording.fs, onsets(recording)) == (250, pytest.approx([0, 4]))
     assert recording.start == (first if date else None)
+
+
+def test_midnights_in_a_table_of_many_blocks(read, monkeypatch):
+    monkeypatch.setattr(clock, "BLOCK", 500)
+    monkeypatch.setattr(clock, "_MARGIN", 100)
+    first = datetime(2024, 3, 5, 23, 59, 59)
+    moments = [first + timedelta(hours=20 * (k // 700), milliseconds=4 * k) for k in range(2100)]
+    recording, _ = read([f"{moment:%H:%M:%S.%f}" for moment in moments])
+    assert onsets(recording) == pytest.approx([0, 72_002.8, 144_005.6])
+
+
+def test_two_stamps_give_a_rate(read):
+    assert read([0, 0.004], "time (s)")[0].fs == 250
 
 
 @pytest.mark.parametrize(("back", "onset"), [(50, 2), (70, 86_400 - 70 * 60 + 2)])
