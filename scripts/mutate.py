@@ -118,6 +118,24 @@ def test_in_child(package, folder, relative, source, tests):
     return pytest.main([*options, *paths], plugins=[WithoutShrinking()])
 
 
+def run_all(package, jobs):
+    """A job is a file, its source and its tests. Yields each index, and whether they pass."""
+    waiting, running = list(enumerate(jobs)), {}
+    with tempfile.TemporaryDirectory() as scratch:
+        while waiting or running:
+            if waiting and len(running) < os.cpu_count():
+                index, job = waiting.pop(0)
+                if (child := os.fork()) == 0:
+                    status = 1
+                    with contextlib.suppress(BaseException):
+                        status = test_in_child(package, Path(scratch, str(index)), *job)
+                    os._exit(status)
+                running[child] = index
+                continue
+            child, status = os.wait()
+            yield running.pop(child), status == 0
+
+
 def main(count=300, *numbers):
     package = Path(importlib.util.find_spec("eegenergy").origin).parent
     for heavy in ("scipy.signal", "mne.io", "dask.array", "matplotlib.figure"):
@@ -125,35 +143,32 @@ def main(count=300, *numbers):
     sample = []
     for subject, patterns in SUBJECTS.items():
         found = [
-            (subject, tests, path.relative_to(package), *mutant)
+            (subject, text, (path.relative_to(package), source, tests))
             for pattern, tests in patterns.items()
             for path in sorted(package.glob(pattern))
-            for mutant in mutants(path)
+            for text, source in mutants(path)
         ]
         sample += random.Random(0).sample(found, count // len(SUBJECTS))
-    waiting = list(numbers or range(len(sample)))
-    random.Random(0).shuffle(waiting)  # so that a run that is cut short has some of each subject
-    running, caught = {}, {subject: [] for subject in SUBJECTS}
-    with tempfile.TemporaryDirectory() as scratch:
-        while waiting or running:
-            if waiting and len(running) < os.cpu_count():
-                _, tests, relative, _, source = sample[number := waiting.pop(0)]
-                if (child := os.fork()) == 0:
-                    status = 1
-                    with contextlib.suppress(BaseException):
-                        folder = Path(scratch, str(number))
-                        status = test_in_child(package, folder, relative, source, tests)
-                    os._exit(status)
-                running[child] = number
-                continue
-            child, status = os.wait()
-            subject, _, _, text, _ = sample[number := running.pop(child)]
-            if os.waitstatus_to_exitcode(status) == pytest.ExitCode.USAGE_ERROR:
-                raise SystemExit(f"pytest cannot run the tests of {subject}")
-            caught[subject].append(status != 0)
-            print(number, "caught" if status else "SURVIVED", text, flush=True)
+    numbers = list(numbers or range(len(sample)))
+    random.Random(0).shuffle(numbers)  # so that a run that is cut short has some of each subject
+    jobs = [sample[number][2] for number in numbers]
+
+    # Tests that fail without any fault would seem to catch them all.
+    suites, unchanged = (
+        sorted({tests for *_, tests in jobs}),
+        (package / "__init__.py").read_bytes(),
+    )
+    for index, passed in run_all(package, [("__init__.py", unchanged, tests) for tests in suites]):
+        if not passed:
+            raise SystemExit(f"these tests fail without any fault: {suites[index]}")
+
+    caught = {subject: [] for subject in SUBJECTS}
+    for index, survived in run_all(package, jobs):
+        subject, text, _ = sample[numbers[index]]
+        caught[subject].append(not survived)
+        print(numbers[index], "SURVIVED" if survived else "caught", text, flush=True)
     for subject, results in caught.items():
-        print(f"{subject}: {sum(results)} of {len(results)} caught")
+        print(f"{subject}: {results.count(True)} of {len(results)} caught")
 
 
 if __name__ == "__main__":
