@@ -119,7 +119,7 @@ def choose_sections(fs: float | None, band: Band | None, sos: ArrayLike | None) 
 def _poles(sos: Array) -> Array:
     a1, a2 = sos[:, 4], sos[:, 5]
     root = np.sqrt(a1 * a1 - 4 * a2 + 0j)
-    return np.concatenate([-a1 + root, -a1 - root]) / 2
+    return np.asarray(np.concatenate([-a1 + root, -a1 - root]) / 2)
 
 
 def _slowest_pole(sos: Array) -> float:
@@ -147,7 +147,7 @@ def settling(sos: Array, forgotten: float = _FORGOTTEN) -> int:
     repeats = np.count_nonzero(abs(poles[:, None] - poles) < (1 - abs(poles)) / 4, axis=0)
     if repeats.max() > 1:
         decay = max(decay, (scipy.special.gammainccinv(repeats, forgotten) / rates).max())
-    settle = math.ceil(decay) + 2 * len(sos)
+    settle = math.ceil(float(decay)) + 2 * len(sos)
     if settle > checks.MAX_WINDOW:
         raise ValueError(
             f"a zero-phase filter must settle within {checks.MAX_WINDOW} samples, got one that "
