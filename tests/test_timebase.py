@@ -88,8 +88,9 @@ def test_a_stated_rate_settles_the_unit(read):
     for step in (1 / 250, 4, 1 / 60 / 250):
         recording, told = read(step * np.arange(100), above="fs = 250\n")
         assert (recording.fs, told) == (250, "")
-    recording, _ = read(np.r_[0:100, 600:700], fs=200)  # sample numbers
+    recording, told = read(np.r_[0:100, 600:700], fs=200)  # sample numbers
     assert (recording.fs, onsets(recording)) == (200, [0, 3])
+    assert "using the given rate" not in told
 
 
 @pytest.mark.parametrize("sign", [-1, 1])
@@ -107,6 +108,23 @@ def test_a_few_stamps_cannot_contradict_a_stated_rate(read):
     assert read(np.arange(19) / 110, **stated)[0].fs == 100
     with pytest.raises(ValueError, match="states 100 Hz"):
         read(np.arange(20) / 110, **stated)
+
+
+@pytest.mark.parametrize(("fs", "samples", "pause"), [(173.61, 87, 0.9), (256, 25, 0.5)])
+def test_short_runs_that_could_be_packets(read, fs, samples, pause):
+    starts = (samples / fs + pause) * np.arange(20)
+    stamps = (starts[:, None] + (np.arange(samples) / fs).round(3)).ravel()
+    with pytest.raises(ValueError, match=r"may be packets at \d\d\.\d+ Hz, or runs at .* --fs"):
+        read(stamps, "time (s)")
+    for recording, _ in (read(stamps, "time (s)", fs=fs), read(stamps, "time (s)", f"fs = {fs}\n")):
+        assert (recording.fs, onsets(recording)) == (fs, pytest.approx(starts, abs=0.02))
+
+
+@pytest.mark.parametrize(("fs", "apart"), [(173.61, 3e-4), (250, 1.5e-3)])
+def test_packets_that_are_stamped_slowly(read, fs, apart):
+    stamps = (50 / fs * np.arange(40)[:, None] + apart * np.arange(50)).ravel()
+    recording, _ = read(stamps, "time (s)")
+    assert (recording.fs, len(recording.runs)) == (pytest.approx(fs, rel=1e-3), 1)
 
 
 def test_a_log_of_values(read):

@@ -29,7 +29,9 @@ _LONGEST_LAG = 2048  # rows over which a mean step is taken; more than any packe
 _ROUNDS = 4  # of steps 3 and 4 at most; two are nearly always enough
 _LEVEL = 32  # packets whose median is the lateness at one end of a piece
 _SHORT_STEP = 8  # samples; up to here a step may be the computer's clock being corrected
-_CLOCK_ERROR = 3e-3  # by which a computer's clock and an amplifier's may differ
+CLOCK_ERROR = 3e-3  # by which a computer's clock and an amplifier's may differ
+_SHORTEST_PERIOD = 1e-4  # s; stamps that lie closer may be those of a packet, as it was written
+AGREES = 0.03  # the share by which a clock may differ from a stated rate
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,11 @@ class Timing:
     def choose(self, seconds: float, nominal: float | None) -> Fit:
         """Short steps are losses, unless it takes them to keep the clock at the nominal rate."""
         strict, lenient = (1 / (fit.period * seconds) for fit in (self.strict, self.lenient))
-        if not nominal and is_usual(strict, _CLOCK_ERROR):
+        if not nominal and is_usual(strict, CLOCK_ERROR):
             return self.strict
-        if not nominal and is_usual(lenient, _CLOCK_ERROR):
+        if not nominal and is_usual(lenient, CLOCK_ERROR):
             return self.lenient
-        if not nominal and abs(lenient - round(lenient)) > _CLOCK_ERROR / 10 * lenient:
+        if not nominal and abs(lenient - round(lenient)) > CLOCK_ERROR / 10 * lenient:
             return self.strict
         nominal = nominal or round(lenient)
         return self.lenient if abs(lenient - nominal) < abs(strict - nominal) else self.strict
@@ -95,11 +97,12 @@ def read_timing(
     length: int,
     seconds: float | None = 1.0,
     unwrap: Callable[[Array], Array] | None = None,
+    nominal: float | None = None,
 ) -> Timing | None:
     """The timing of `length` stamps, or None if they do not advance.
 
     `seconds` is their unit, if that is known. For times of day, `unwrap` corrects their steps
-    by whole days.
+    by whole days. `nominal` is a rate that the file or the user gave.
     """
     timing = Timing(length)
     anchor = None  # a row that the next block shares, and its time
@@ -116,7 +119,7 @@ def read_timing(
                 if anchor is not None:
                     times += DAY * np.round((anchor[1] - np.interp(anchor[0], rows, times)) / DAY)
                 anchor = stop, np.interp(stop, rows, times)
-            _add_block(timing, rows, times, range(start, stop), seconds)
+            _add_block(timing, rows, times, range(start, stop), seconds, nominal)
     advances = all(0 < fit.period < np.inf and fit.cuts for fit in (timing.strict, timing.lenient))
     return timing if advances else None
 
@@ -128,24 +131,29 @@ def _mean_step(steps: Array) -> float:
     return float(np.median((times[lag:] - times[:-lag])[:: 1 + len(times) // 1000]) / lag)
 
 
-def _step_within_runs(steps: Array, seconds: float | None) -> float:
+def spaced_rate(steps: Array, seconds: float) -> float | None:
+    """The rate at which most stamps follow each other, if they are evenly spaced."""
+    usual = np.median(steps)
+    if not usual * seconds > _SHORTEST_PERIOD or np.percentile(abs(steps / usual - 1), 75) >= 0.5:
+        return None
+    return float(1 / (steps[abs(steps / usual - 1) < 0.5].mean() * seconds))
+
+
+def _step_within_runs(steps: Array, seconds: float | None, nominal: float | None) -> float:
     """The mean step without the pauses, which only the stamps' unit tells from slow packets."""
     if seconds is not None:
-        usual = np.median(steps)
-        steady = usual > 0 and np.percentile(abs(steps / usual - 1), 75) < 0.5
-        even = steps[abs(steps / usual - 1) < 0.5]
-        if steady and is_usual(1 / (even.mean() * seconds)) and usual * seconds > 1e-4:
-            return float(usual)  # each sample has its own stamp, and no packet arrives so slowly
+        rate = spaced_rate(steps, seconds)
+        if rate and (is_usual(rate) or (nominal and abs(rate / nominal - 1) < AGREES)):
+            return float(np.median(steps))  # each sample has its own stamp
         within = steps[abs(steps) * seconds <= LONGEST_PACKET]
         if within.size and (mean := _mean_step(within)) * seconds * USUAL_RATES.max() > 0.99:
             return mean
     return _mean_step(steps)
 
 
-def _packets(rows: Array, times: Array, seconds: float | None) -> tuple[Array, Array, Array]:
+def _packets(rows: Array, times: Array, step: float) -> tuple[Array, Array, Array]:
     """Stamps that came together count once: each packet's first row, middle row and mean time."""
-    steps = np.diff(times)
-    apart = abs(steps) > abs(_step_within_runs(steps, seconds)) / 2
+    apart = abs(np.diff(times)) > abs(step) / 2
     heads = np.flatnonzero(np.concatenate([[True], apart]))
     if len(heads) == len(rows):
         return rows, rows.astype(float), times
@@ -160,7 +168,12 @@ def _packets(rows: Array, times: Array, seconds: float | None) -> tuple[Array, A
 
 
 def _add_block(
-    timing: Timing, rows: Array, stamps: Array, own: range, seconds: float | None
+    timing: Timing,
+    rows: Array,
+    stamps: Array,
+    own: range,
+    seconds: float | None,
+    nominal: float | None,
 ) -> None:
     origin, stamps = stamps[0], stamps - stamps[0]
     period = stamps[-1] / (rows[-1] - rows[0])
@@ -171,7 +184,8 @@ def _add_block(
             fit.add(whole)
         timing.packets += len(rows)
         return
-    firsts, middles, times = _packets(rows, stamps, seconds)
+    step = _step_within_runs(np.diff(stamps), seconds, nominal)
+    firsts, middles, times = _packets(rows, stamps, step)
     if len(firsts) < 2:
         return
     smallest = max(SMALLEST_LOSS, float(np.median(np.diff(firsts))) / 2)  # a packet is lost whole

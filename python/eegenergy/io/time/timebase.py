@@ -11,7 +11,7 @@ import numpy as np
 from ..._engine import checks
 from ..._engine.checks import Array
 from ..source import GIVE_RATE, Column, Hints, Run, Source, warn
-from .clock import BLOCK, DAY, Fit, read_timing
+from .clock import AGREES, BLOCK, CLOCK_ERROR, DAY, Fit, read_timing, spaced_rate
 from .model import is_usual
 from .runs import end_to_end, without
 
@@ -31,7 +31,7 @@ _SINCE_1970 = (6e8, 4e9)  # seconds; stamps between 1989 and 2096 are taken to c
 _LOWEST_RATE = 2.0  # Hz; below it, the rows are summaries and no samples
 # Hz. The ends are a factor of 1000 apart, so that only one of s, ms, µs and ns can fit.
 _EEG_RATES = (21, 21_000)
-_AGREES = 0.03  # the share by which a clock may differ from a stated rate
+_SLOWEST_PACKET = 1100  # Hz; a program stamps the samples of one packet faster than this
 _FEWEST_PACKETS = 20  # that a clock needs before it can contradict a stated rate
 _ASK_UNIT = f"say which with --time-unit (time_unit=), or {GIVE_RATE}"
 
@@ -48,7 +48,7 @@ class Timebase:
     problem: str | None = None  # why the rate cannot be trusted, and what to do
 
     def agrees(self, fs: float | None) -> bool:
-        return fs is not None and abs(self.fs / fs - 1) < _AGREES
+        return fs is not None and abs(self.fs / fs - 1) < AGREES
 
 
 def unit_named(text: str) -> str | None:
@@ -78,7 +78,7 @@ def read_timebase(
     unwrap = None
     if is_clock:
         unwrap = _past_a_stale_date if column.dated else _past_midnight
-    if (timing := read_timing(read, length, TIME_UNITS[unit], unwrap)) is None:
+    if (timing := read_timing(read, length, TIME_UNITS[unit], unwrap, nominal)) is None:
         return None
     if given is None:
         unit, note, problem = _guess_unit(timing.strict, nominal)
@@ -88,16 +88,35 @@ def read_timebase(
         seconds = 1 / nominal
     if not 1e-9 < fit.period * seconds < 1e9:
         return None
+    fs = timing.rate(fit, seconds)
+    if nominal:
+        problem = None
+    elif problem:
+        problem = f"{name} has no unit, and {problem}"
+    elif within := _rate_within_groups(read(0, min(length, BLOCK)), seconds, fs):
+        problem = (
+            f"{name} comes in groups, which may be packets at {fs:.5g} Hz, or runs at "
+            f"{within:.5g} Hz with pauses between; {GIVE_RATE}"
+        )
     return Timebase(
         name,
         fit,
-        timing.rate(fit, seconds),
+        fs,
         seconds,
         timing.packets >= _FEWEST_PACKETS,
         _start(fit.cuts[0].time * seconds, column),
         None if note is None else f"{name} has no unit; {note}",
-        None if nominal or problem is None else f"{name} has no unit, and {problem}",
+        problem,
     )
+
+
+def _rate_within_groups(stamps: Array, seconds: float, fs: float) -> float | None:
+    """The rate within what were taken for packets, if that could as well be the true one."""
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    rate = spaced_rate(steps, seconds) if steps.size else None
+    if rate is None or is_usual(fs, CLOCK_ERROR):
+        return None
+    return rate if 1.5 * fs < rate < _SLOWEST_PACKET else None
 
 
 def _past_midnight(steps: Array) -> Array:
