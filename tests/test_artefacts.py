@@ -88,6 +88,13 @@ def test_the_band_of_the_amplitude_rule(hertz, size, is_marked):
     assert bool(marked(x, "high amplitude")) == is_marked
 
 
+def test_the_envelope_of_a_slow_wave_does_not_ripple():
+    """At 0.1 Hz half passes, which is 1 % above the limit."""
+    x = tone(0.1, FS, 400, 3030)
+    stretches = marked(x, "high amplitude", amplitude_collar=0)
+    assert any(start < 100 * FS and stop > 300 * FS for start, stop in stretches)
+
+
 def test_marked_samples_are_blanked_across_blocks():
     marks = Intervals.between(np.array([2, 8]), np.array([7, 12]), np.array([0, 1]))
     found = np.hstack(list(blanked(np.hsplit(np.ones((2, 16), int), 4), marks)))

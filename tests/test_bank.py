@@ -275,3 +275,13 @@ def test_one_band_of_a_dask_array_has_no_band_axis(rng):
     x = rng.standard_normal((2, 3000))
     lazy = ee.filter_hilbert(da.from_array(x, chunks=1000), 256, "beta")
     assert_close(lazy.compute(scheduler="synchronous"), ee.filter_hilbert(x, 256, "beta"))
+
+
+@pytest.mark.parametrize(("leak", "warns"), [(0.015, False), (0.025, True)])
+def test_how_much_of_an_offset_a_filter_may_pass(recwarn, leak, warns):
+    taps = scipy.signal.firwin(301, [20, 40], pass_zero=False, window="blackman", fs=256)
+    taps += leak * scipy.signal.firwin(301, 5, fs=256)
+    ee.filter_hilbert(np.zeros(9000), 256, filters=[taps])
+    assert ["passes 0 Hz" in str(warning.message) for warning in recwarn] == (
+        [True] if warns else []
+    )

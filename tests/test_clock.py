@@ -214,6 +214,10 @@ def test_a_rise_among_few_packets(packets):
     assert lasting_steps(lateness, 0.6).tolist() == [packets // 2]
 
 
+def test_a_stray_stamp_among_few_packets():
+    assert lasting_steps(np.where(np.arange(12) == 6, 3.0, 0), 0.6).tolist() == []
+
+
 @pytest.mark.parametrize(("late", "cuts"), [(7, []), (20, [2000])])
 def test_a_packet_is_lost_whole(late, cuts):
     """A step of a third of a packet is the computer's clock being corrected."""

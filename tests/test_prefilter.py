@@ -9,6 +9,7 @@ from eegenergy.prefilter import settling
 from support import assert_close
 
 SHAPES = [((2, 20), [2, 20], "bandpass"), ((2, None), 2, "highpass"), ((None, 20), 20, "lowpass")]
+SHAPES += [((2, 100), [2, 100], "bandpass"), ((None, 100), 100, "lowpass")]
 
 
 @pytest.mark.parametrize(("band", "edges", "shape"), SHAPES)

@@ -60,6 +60,8 @@ def test_later_joins_may_be_further_off():
     marks = [Mark(10 * k, 0, "boundary") for k in range(1, 41)]
     cuts = [cut for cut, _ in spans_of(marks, steps={1005: 50, 9006: 50, 39_017: 50, 40_016: 50})]
     assert [cut for cut in cuts if cut % 1000] == [9006, 40_016]
+    assert spans_of(marks[:2], steps={2003: 50})[1] == (2000, 2000)
+    assert spans_of(marks[:1], 1000, {10_005: 50}) == [(10_000, 10_000)]
     late = spans_of([Mark(70_000, 0, "boundary")], 1000, {70_000_009: 50})
     assert late == [(70_000_009, 70_000_009)]
 
