@@ -120,6 +120,12 @@ def test_short_runs_that_could_be_packets(read, fs, samples, pause):
         assert (recording.fs, onsets(recording)) == (fs, pytest.approx(starts, abs=0.02))
 
 
+def test_no_packet_takes_two_seconds(read):
+    starts = 2.5 * np.arange(20)
+    recording, _ = read((starts[:, None] + np.arange(87) / 173.61).ravel(), "time (s)")
+    assert (recording.fs, onsets(recording)) == (173.61, pytest.approx(starts))
+
+
 @pytest.mark.parametrize(("fs", "apart"), [(173.61, 3e-4), (250, 1.5e-3)])
 def test_packets_that_are_stamped_slowly(read, fs, apart):
     stamps = (50 / fs * np.arange(40)[:, None] + apart * np.arange(50)).ravel()
