@@ -322,6 +322,15 @@ def test_xdf_streams_are_chosen_by_a_flag(tmp_path, rng, capsys):
         assert f"XDF, {channels} channels" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("version", ["1.9.9", "1.16.8", "1.17.3"])
+def test_xdf_refuses_a_pyxdf_that_hides_dropped_samples(tmp_path, rng, monkeypatch, version):
+    stream = xdf_stream(1, rng.standard_normal((2, 500)), np.arange(500) / 250)
+    (path := tmp_path / "a.xdf").write_bytes(b"XDF:" + stream)
+    monkeypatch.setattr(pyxdf, "__version__", version)
+    with pytest.raises(ImportError, match=f"pyxdf 1.17.4 or later, not {version}; install"):
+        open_recording(path)
+
+
 def test_xdf_damaged_in_the_middle(data, tmp_path):
     raw = bytearray((data / "xdf/clock_resets.xdf").read_bytes())
     raw[300_000:302_000] = bytes(2000)

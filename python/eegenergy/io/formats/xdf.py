@@ -14,6 +14,7 @@ from ..table import MAX_COLUMNS, MatrixSource
 from ..unpack import MAX_IN_MEMORY, check_size
 
 _NOTICEABLE = 5e-3  # the share by which the effective rate may differ from the nominal unremarked
+_OLDEST_PYXDF = "1.17.4"  # earlier ones smooth over the samples that a stream says it may drop
 
 
 class XdfSource(MatrixSource):
@@ -93,7 +94,7 @@ def _whole_chunks(content: bytes) -> bytes:
 
 def _load(content: bytes) -> list[Any]:
     """pyxdf logs a damaged file and goes on. That becomes a warning, and the rest nothing."""
-    pyxdf = require("pyxdf", "formats")
+    pyxdf = require("pyxdf", "formats", oldest=_OLDEST_PYXDF)
     records: list[logging.LogRecord] = []
     logger = logging.getLogger("pyxdf.pyxdf")
     keep: Any = records.append  # a filter that lets nothing through
