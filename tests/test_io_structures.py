@@ -289,13 +289,20 @@ def test_refusals_name_the_format(data, name, message):
 def test_each_kind_of_cnt_goes_to_its_own_reader(folder, monkeypatch):
     asked = []
     for reader in ("read_raw_ant", "read_raw_cnt"):
-        monkeypatch.setattr(mne.io, reader, lambda *_, name=reader, **__: asked.append(name))
+        monkeypatch.setitem(vars(mne.io), reader, lambda *_, name=reader, **__: asked.append(name))
     for head, reader in ((b"RIFF\0\n\0\0CNT ", "read_raw_ant"), (b"Version 3.0", "read_raw_cnt")):
         (folder / "a.cnt").write_bytes(head + bytes(999) + b"\1")
         with pytest.raises(ValueError, match="export it as EDF"):
             read("a.cnt")
         assert set(asked) == {reader}
         asked.clear()
+
+
+def test_a_format_that_an_old_mne_has_no_reader_for(folder, monkeypatch):
+    monkeypatch.setattr(mne, "io", object())
+    (folder / "a.cnt").write_bytes(b"RIFF\0\n\0\0CNT " + bytes(999))
+    with pytest.raises(ImportError, match="ANT Neuro file needs a newer MNE"):
+        read("a.cnt")
 
 
 def test_a_table_under_the_suffix_of_another_format():

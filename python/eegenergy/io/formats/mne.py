@@ -183,6 +183,8 @@ def _explained(name: str, path: Path, failures: list[Exception]) -> Exception:
     first = failures[0]
     if isinstance(first, OSError | MemoryError) and str(first):
         return first
+    if isinstance(first, AttributeError) and str(first.name).startswith("read_raw"):
+        return ImportError(f"this {name} file needs a newer MNE; run: pip install --upgrade mne")
     advice = "if its own program opens it, export it as EDF"
     if "Unsupported file type" in str(first):
         return ValueError(
