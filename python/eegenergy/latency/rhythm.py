@@ -55,7 +55,7 @@ class RhythmTradeoff(StoredResult):
 
 def agreement(found: Array, truth: Array) -> tuple[float, float, float]:
     """The measures of a `RhythmRow`, between two (channel, time) analytic signals."""
-    correlation = [np.corrcoef(abs(a), abs(b))[0, 1] for a, b in zip(found, truth, strict=True)]
+    correlation = [np.corrcoef(a, b)[0, 1] for a, b in zip(abs(found), abs(truth), strict=True)]
     mean = np.exp(1j * np.angle(found * truth.conj())).mean(axis=1)
     spread = np.sqrt(-2 * np.log(np.minimum(abs(mean), 1)))
     return (
