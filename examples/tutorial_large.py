@@ -8,6 +8,7 @@ import h5py
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+import zarr
 
 import eegenergy as ee
 from eegenergy.io import open_recording
@@ -45,7 +46,7 @@ print("still lazy:", energy.chunks is not None)
 print(f"mean EDO of the first pair: {float(energy[0].mean()):.2f} µV²")
 
 # %% Draw ten minutes of the result
-part = da.from_zarr("envelopes.zarr")[:, :4800, 0].compute()
+part = zarr.open_array("envelopes.zarr", mode="r")[:, :4800, 0]
 figure, axes = plt.subplots(figsize=(9, 3), layout="constrained")
 axes.plot(np.arange(part.shape[1]) * 32 / fs / 60, part.T, lw=0.7, label=["delta", "theta"])
 axes.set(xlabel="time (min)", ylabel="envelope of F4-C4 (µV)")

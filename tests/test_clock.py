@@ -242,7 +242,8 @@ def test_summer_time_is_no_gap(tmp_path):
     recording = stamped(tmp_path / "a.csv", [m.isoformat(timespec="milliseconds") for m in local])
     assert (recording.fs, len(recording.runs), recording.start) == (250, 1, moments[0])
     assert main(["bursts", str(tmp_path / "a.csv"), "-o", str(tmp_path / "a.edf")]) == 0
-    assert edfio.read_edf(tmp_path / "a.edf").startdatetime == datetime(2024, 3, 31, 1, 59, 50)
+    edf = edfio.read_edf(tmp_path / "a.edf")
+    assert datetime.combine(edf.startdate, edf.starttime) == datetime(2024, 3, 31, 1, 59, 50)
 
 
 @pytest.mark.parametrize(
