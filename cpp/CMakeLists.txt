@@ -1,5 +1,5 @@
 find_package(Threads REQUIRED)
-file(GLOB core_sources CONFIGURE_DEPENDS bank/*.cpp engine/*.cpp exact/*.cpp sift/*.cpp
+file(GLOB core_sources CONFIGURE_DEPENDS bank/*.cpp engine/*.cpp exact/*.cpp filtfilt/*.cpp sift/*.cpp
   stages/*.cpp text/*.cpp)
 add_library(core STATIC ${core_sources})
 target_link_libraries(core PUBLIC Threads::Threads)

@@ -4,301 +4,259 @@
 #include <array>
 #include <cmath>
 #include <limits>
+#include <mutex>
 
-#include "bank/padded.hpp"
-#include "engine/fourier.hpp"
+#include "bank/blocks.hpp"
+#include "bank/intervals.hpp"
 
 namespace ee {
 namespace {
 
-constexpr Index kChunk = 256;  // samples of each lane that pass through the first-level cache
 constexpr Index kSamplesPerTask = Index{1} << 16;
-constexpr double kLargestSample = 1e280;  // a larger one could overflow the sums, and counts as Inf
+constexpr Index kMostScratchBytes = Index{160} << 20;  // of all threads, if there are several
 
-// What the bands of one group share.
-struct GroupPlan {
-  GroupPlan(const std::vector<BankBand>& all, const BandGroup& group, const BankGrid& grid)
-      : blocking(group.blocking),
-        blocks(ceil_div(grid.outputs, blocking.hop)),
-        fourier(blocking.size, Modulus::right_angle) {
-    for (const std::size_t band : group.bands) {
-      bands.push_back(&all[band]);
-      responses.push_back(response_of(all[band], grid.decimation));
-    }
-  }
-
-  // In the order that BankKernels::filter reads. A block starts `half` samples before its first
-  // output, so the tap that meets frame q acts at a lag of -q frames.
-  [[nodiscard]] Buffer<double> response_of(const BankBand& band, Index decimation) const {
-    const Index size = blocking.size;
-    const Index lanes = 2 * blocking.phases;
-    const SplitBuffer<double> buffer(size * lanes);
-    const Split<double> z = buffer.parts();
-    for (Index lag = -band.half; lag <= band.half; ++lag) {
-      const Index sample = blocking.half - lag;
-      const Index frames = blocking.omitted - sample / decimation;
-      const Index frame = frames < 0 ? frames + 2 * size : frames;
-      const double scale = (frames < 0 ? -1.0 : 1.0) / static_cast<double>(size);
-      double* to = (frame < size ? z.re : z.im) + frame % size * lanes + sample % decimation * 2;
-      to[0] += scale * band.taps[band.half + lag].real();
-      to[1] += scale * band.taps[band.half + lag].imag();
-    }
-    fourier.forward(z, lanes);
-    Buffer<double> response(2 * size * lanes);
-    for (Index i = 0; i < size * lanes; ++i) {
-      response.data()[2 * i] = z.re[i];
-      response.data()[2 * i + 1] = z.im[i];
-    }
-    return response;
-  }
-
-  Blocking blocking;
-  Index blocks;  // of each channel
-  Fourier<double> fourier;
-  std::vector<const BankBand*> bands;
-  std::vector<Buffer<double>> responses;
+// One group of bands on one signal.
+struct Job {
+  const View& x;
+  const BankGrid& grid;
+  BandOutput output;
+  std::vector<IntervalSums> sums;  // for each band, if the grid has intervals
 };
 
 // One thread's buffers. It filters as many blocks at once as a vector has lanes.
+template <class T>
 class Worker {
  public:
-  Worker(const GroupPlan& plan, const View& x, const BankGrid& grid, BandOutput output)
-      : plan_(plan), x_(x), grid_(grid), output_(output) {}
+  Worker(const GroupPlan<T>& plan, const Job& job) : plan_(plan), job_(job) {}
 
-  // Blocks are numbered through all channels.
-  void filter(Index first_block, Index count, Team& team) {
-    jobs_.clear();
-    for (Index k = 0; k < count; ++k) jobs_.push_back(job(first_block + k));
-    const Split<double> spectra = spectra_.parts();
-    const Index width = blocking_.phases * lanes_;
-    gather();
-    plan_.fourier.forward(spectra, width, input_of(first_block + count));
-    // The first bin is a sum over all samples, so it shows whether any of them is NaN or Inf.
-    const auto within = flat_kernels<double>().within;
-    const double most = std::numeric_limits<double>::max();
-    if (!within(spectra.re, width, most) || !within(spectra.im, width, most)) {
-      gather();
-      remove_missing();
-      plan_.fourier.forward(spectra, width);
-    }
+  static Index bytes(const GroupPlan<T>& plan) {
+    return 2 * plan.blocking.size * (plan.blocking.phases + plan.parts) * kernels().vector_bytes;
+  }
+
+  // Returns the blocks for which T is not precise enough. Their outputs are not written.
+  std::vector<Index> filter(const Index* numbers, Index count, Team& team) {
+    blocks_.clear();
+    for (Index k = 0; k < count; ++k) blocks_.push_back(reader_.block(numbers[k]));
+    std::vector<Index> refused = transform();
     for (std::size_t band = 0; band < plan_.bands.size(); ++band) {
       team.check();
       transform_back(plan_.responses[band].data(), output_of(*plan_.bands[band]));
-      write(*plan_.bands[band]);
+      write(band);
     }
+    return refused;
   }
 
  private:
-  struct Span {
-    Index first, last;  // samples
-  };
-  struct Job {
-    Index channel;
-    Index first_output, outputs;
-    Index start;  // the sample at the start of the block
-    PaddedChannel source;
-    std::vector<Span> missing;
-  };
-
-  // Lanes take what lies close in memory: neighbouring channels, or one channel's next blocks.
-  [[nodiscard]] Job job(Index number) const {
-    const Index channel = time_first_ ? number % channels_ : number / plan_.blocks;
-    const Index first = (time_first_ ? number / channels_ : number % plan_.blocks) * blocking_.hop;
-    return {channel,
-            first,
-            std::min(blocking_.hop, grid_.outputs - first),
-            grid_.first + (first + blocking_.omitted) * grid_.decimation - blocking_.half,
-            PaddedChannel(x_, channel, grid_.reflect),
-            {}};
-  }
-
-  [[nodiscard]] Prefetch input_of(Index number) const {
-    if (time_first_ || number >= channels_ * plan_.blocks) return {};
-    const Job next = job(number);
-    const Index start = std::clamp<Index>(next.start + 2 * blocking_.half, 0, grid_.length - 1);
-    return {reinterpret_cast<std::uintptr_t>(x_.at(next.channel, start)),
-            lanes_ * blocking_.hop * blocking_.phases * x_.item_bytes()};
+  std::vector<Index> transform() {
+    const Split<T> spectra = spectra_.parts();
+    const Index width = blocking_.phases * lanes_;
+    reader_.gather(blocks_, spectra);
+    plan_.fourier.forward(spectra, width, reader_.memory_of(blocks_.back().number + 1));
+    std::vector<Index> refused;
+    if constexpr (kDifferences<T>) {
+      for (std::size_t lane = 0; lane < blocks_.size(); ++lane) {
+        if (reader_.fits_float32(lane)) continue;
+        refused.push_back(blocks_[lane].number);
+        blocks_[lane].outputs = 0;
+      }
+    } else {
+      // The first bin is a sum over all samples, so it shows whether any of them is NaN or Inf.
+      const auto within = flat_kernels<T>().within;
+      const T most = std::numeric_limits<T>::max();
+      if (!within(spectra.re, width, most) || !within(spectra.im, width, most)) {
+        reader_.gather(blocks_, spectra);
+        reader_.remove_missing(blocks_, spectra);
+        plan_.fourier.forward(spectra, width);
+      }
+    }
+    return refused;
   }
 
   [[nodiscard]] Prefetch output_of(const BankBand& band) const {
-    if (time_first_ || plan_.blocks < lanes_) return {};
-    return {reinterpret_cast<std::uintptr_t>(band.out.at(jobs_[0].channel, jobs_[0].first_output)),
+    if (time_first_ || plan_.blocks < lanes_ || !job_.sums.empty()) return {};
+    const Block& first = blocks_.front();
+    return {reinterpret_cast<std::uintptr_t>(band.out.at(first.channel, first.first_output)),
             lanes_ * blocking_.hop * band.out.item_bytes() * band.out.planes.size};
   }
 
-  [[nodiscard]] double* scratch(Index lane) const { return scratch_.data() + 2 * lane * kChunk; }
-
-  // A block's first half becomes real parts, and its second half imaginary parts.
-  void gather() const {
-    const Index half = blocking_.size * blocking_.phases;
-    const Split<double> z = spectra_.parts();
-    std::array<const double*, kMaxLanes> rows{};
-    for (const Index offset : {Index{0}, half}) {
-      for (Index done = 0; done < half; done += kChunk) {
-        const Index count = std::min(kChunk, half - done);
-        for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
-          rows[lane] = values(jobs_[lane], offset + done, count, scratch(static_cast<Index>(lane)));
-        }
-        std::fill(rows.begin() + static_cast<Index>(jobs_.size()), rows.end(), rows[0]);
-        transposes<double>().interleave(rows.data(), count, lanes_,
-                                        (offset == 0 ? z.re : z.im) + done * lanes_);
-      }
-    }
-  }
-
-  // The sample that a block holds in a place, which counts only the phases in use.
-  [[nodiscard]] Index sample_at(const Job& job, Index place) const {
-    return job.start + place / blocking_.phases * grid_.decimation + place % blocking_.phases;
-  }
-
-  const double* values(const Job& job, Index place, Index count, double* buffer) const {
-    if (blocking_.phases == grid_.decimation) {
-      return job.source.samples(job.start + place, count, buffer);
-    }
-    for (Index done = 0; done < count;) {
-      const Index rest_of_frame = blocking_.phases - (place + done) % blocking_.phases;
-      const Index some = std::min(count - done, rest_of_frame);
-      job.source.read(sample_at(job, place + done), some, buffer + done);
-      done += some;
-    }
-    return buffer;
-  }
-
-  // Zeros stand in for NaN and Inf, and each job notes where.
-  void remove_missing() {
-    const Index half = blocking_.size * blocking_.phases;
-    const Split<double> z = spectra_.parts();
-    for (Index lane = 0; lane < lanes_; ++lane) {
-      const auto index = static_cast<std::size_t>(lane);
-      const auto at = [&](Index place) -> double& {
-        return (place < half ? z.re + place * lanes_ : z.im + (place - half) * lanes_)[lane];
-      };
-      for (Index place = 0; place < 2 * half; ++place) {
-        if (std::abs(at(place)) <= kLargestSample) continue;
-        at(place) = 0;
-        if (index < jobs_.size()) note_missing(jobs_[index], sample_at(jobs_[index], place));
-      }
-    }
-  }
-
-  static void note_missing(Job& job, Index sample) {
-    if (!job.missing.empty() && job.missing.back().last + 1 == sample) {
-      job.missing.back().last = sample;
-    } else {
-      job.missing.push_back({sample, sample});
-    }
-  }
-
-  void transform_back(const double* response, Prefetch prefetch) const {
-    const Split<double> x = spectra_.parts();
-    const Split<double> y = results_.parts();
+  void transform_back(const T* response, Prefetch prefetch) const {
+    const Split<T> x = spectra_.parts();
+    const Split<T> y = results_.parts();
     const Index phases = blocking_.phases;
+    const Index parts = plan_.parts;
     const auto make_bins = [&](Index first, Index bins) {
       const Index from = first * phases * lanes_;
-      const Index to = 2 * first * lanes_;
-      kernels_.filter({x.re + from, x.im + from}, response + 4 * first * phases, bins, phases,
-                      {y.re + to, y.im + to});
+      const Index to = parts * first * lanes_;
+      kernels_.filter({x.re + from, x.im + from}, response + 2 * parts * first * phases, bins,
+                      phases, parts, {y.re + to, y.im + to});
     };
-    plan_.fourier.inverse(y, 2 * lanes_, std::cref(make_bins), prefetch);
+    plan_.fourier.inverse(y, parts * lanes_, std::cref(make_bins), prefetch);
   }
 
-  void write(const BankBand& band) {
+  void write(std::size_t band) {
+    const View& out = plan_.bands[band]->out;
+    sums_ = job_.sums.empty() ? nullptr : &job_.sums[band];
     ports_.clear();
+    Index shortest = blocking_.hop;
     Index longest = 0;
-    for (const Job& job : jobs_) {
-      ports_.emplace_back(band.out, Group{job.channel, 1, 1});
-      longest = std::max(longest, job.outputs);
+    for (const Block& block : blocks_) {
+      ports_.emplace_back(out, Group{block.channel, 1, 1});
+      shortest = std::min(shortest, block.outputs);
+      longest = std::max(longest, block.outputs);
     }
+    const bool as_frames = sums_ == nullptr && shortest == longest && out.is_time_first() &&
+                           are_side_by_side(blocks_, lanes_);
     const Index size = blocking_.size;
-    const Split<double> y = results_.parts();
+    const Split<T> y = results_.parts();
     for (Index done = 0; done < longest;) {
-      const Index count = std::min({kChunk, longest - done, size - done % size});
-      write_chunk((done < size ? y.re : y.im) + 2 * (done % size) * lanes_, done, count);
+      const Index count = std::min({kBankChunk, longest - done, size - done % size});
+      const T* results = (done < size ? y.re : y.im) + plan_.parts * (done % size) * lanes_;
+      if (as_frames) {
+        kernels_.emit_frames(results, count, job_.output, scratch(0));
+        Port<T>(out, {blocks_.front().channel, lanes_, lanes_})
+            .write(scratch(0), blocks_.front().first_output + done, count);
+      } else {
+        write_rows(results, done, count);
+      }
       done += count;
     }
-    for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
-      mark_missing(jobs_[lane], band.half, ports_[lane]);
+    for (std::size_t lane = 0; lane < blocks_.size(); ++lane) {
+      mark_missing(lane, plan_.bands[band]->half);
     }
   }
 
+  [[nodiscard]] T* scratch(Index lane) const { return scratch_.data() + 2 * lane * kBankChunk; }
+
   // Straight to the output where that can be, and otherwise through each lane's scratch buffer.
-  void write_chunk(const double* results, Index done, Index count) const {
-    std::array<double*, kMaxLanes> rows{};
-    for (Index lane = 0; lane < lanes_; ++lane)
-      rows[static_cast<std::size_t>(lane)] = scratch(lane);
-    for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
-      if (done + count > jobs_[lane].outputs || !ports_[lane].is_direct()) continue;
-      rows[lane] = ports_[lane].direct(jobs_[lane].first_output + done);
+  void write_rows(const T* results, Index done, Index count) const {
+    std::array<T*, kMaxLanes> rows{};
+    for (Index lane = 0; lane < lanes_; ++lane) rows.data()[lane] = scratch(lane);
+    for (std::size_t lane = 0; lane < blocks_.size() && sums_ == nullptr; ++lane) {
+      if (done + count > blocks_[lane].outputs || !ports_[lane].is_direct()) continue;
+      rows[lane] = ports_[lane].direct(blocks_[lane].first_output + done);
     }
-    kernels_.emit(results, count, output_, rows.data());
-    for (std::size_t lane = 0; lane < jobs_.size(); ++lane) {
-      const Index wanted = std::min(count, jobs_[lane].outputs - done);
+    kernels_.emit_rows(results, count, job_.output, rows.data());
+    for (std::size_t lane = 0; lane < blocks_.size(); ++lane) {
+      const Index wanted = std::min(count, blocks_[lane].outputs - done);
       if (wanted < 1 || rows[lane] != scratch(static_cast<Index>(lane))) continue;
-      ports_[lane].write(rows[lane], jobs_[lane].first_output + done, wanted);
+      put(lane, rows[lane], blocks_[lane].first_output + done, wanted);
     }
+  }
+
+  void put(std::size_t lane, const T* values, Index first, Index count) const {
+    if (sums_ == nullptr) return ports_[lane].write(values, first, count);
+    sums_->add(blocks_[lane].channel, first, values, count);
   }
 
   // NaN for the outputs that lie within `reach` of a missing sample.
-  void mark_missing(const Job& job, Index reach, const Port<double>& port) const {
-    if (job.missing.empty()) return;
-    std::fill_n(scratch(0), 2 * kChunk, std::numeric_limits<double>::quiet_NaN());
+  void mark_missing(std::size_t lane, Index reach) const {
+    const Block& block = blocks_[lane];
+    if (block.missing.empty()) return;
+    std::fill_n(scratch(0), 2 * kBankChunk, std::numeric_limits<T>::quiet_NaN());
     const auto outputs_before = [&](Index sample) {
-      const Index count = ceil_div(std::max<Index>(sample - grid_.first, 0), grid_.decimation);
-      return std::min(count, job.first_output + job.outputs);
+      const BankGrid& grid = job_.grid;
+      const Index count = ceil_div(std::max<Index>(sample - grid.first, 0), grid.decimation);
+      return std::min(count, block.first_output + block.outputs);
     };
-    Index next = job.first_output;
-    for (const Span& span : job.missing) {
+    Index next = block.first_output;
+    for (const Block::Span& span : block.missing) {
       next = std::max(next, outputs_before(span.first - reach));
       for (const Index end = outputs_before(span.last + reach + 1); next < end;) {
-        const Index count = std::min(kChunk, end - next);
-        port.write(scratch(0), next, count);
+        const Index count = std::min(kBankChunk, end - next);
+        put(lane, scratch(0), next, count);
         next += count;
       }
     }
   }
 
-  const BankKernels& kernels_ = *kernels().convolution->bank;
-  const Index lanes_ = vector_lanes<double>();
-  const GroupPlan& plan_;
+  const BankKernels<T>& kernels_ = convolution_kernels<T>().bank;
+  const Index lanes_ = vector_lanes<T>();
+  const GroupPlan<T>& plan_;
   const Blocking& blocking_ = plan_.blocking;
-  const View& x_;
-  const BankGrid& grid_;
-  BandOutput output_;
-  Index channels_ = x_.channels();
-  bool time_first_ = x_.is_time_first();
-  SplitBuffer<double> spectra_{blocking_.size * blocking_.phases * lanes_};
-  SplitBuffer<double> results_{blocking_.size * 2 * lanes_};
-  Buffer<double> scratch_{2 * kChunk * lanes_};  // for complex numbers too
-  std::vector<Job> jobs_;                        // one for each lane in use
-  std::vector<Port<double>> ports_;
+  const Job& job_;
+  bool time_first_ = job_.x.is_time_first();
+  BlockReader<T> reader_{plan_, job_.x, job_.grid};
+  SplitBuffer<T> spectra_{blocking_.size * blocking_.phases * lanes_};
+  SplitBuffer<T> results_{blocking_.size * plan_.parts * lanes_};
+  Buffer<T> scratch_{2 * kBankChunk * lanes_};  // for complex numbers too
+  std::vector<Block> blocks_;                   // one for each lane in use
+  std::vector<Port<T>> ports_;                  // and where its outputs go,
+  const IntervalSums* sums_ = nullptr;          // unless they go here
 };
+
+// Filters these blocks, and returns those for which T is not precise enough.
+template <class T>
+std::vector<Index> filter_blocks(const GroupPlan<T>& plan, const Job& job,
+                                 const std::vector<Index>& numbers, Team& team) {
+  const Index lanes = vector_lanes<T>();
+  const auto blocks = static_cast<Index>(numbers.size());
+  const Index samples = 2 * plan.blocking.size * plan.blocking.phases;
+  // One forward transform, and an inverse for each part of each band.
+  const Index transforms = 1 + plan.parts * static_cast<Index>(plan.bands.size());
+  const Index threads = std::clamp<Index>(kMostScratchBytes / Worker<T>::bytes(plan), 1,
+                                          team.threads_for(blocks * samples * transforms));
+  // In an array that is stored time first, a thread takes all the channels of a few cache lines.
+  const Index fewest = job.x.is_time_first() ? std::min<Index>(32, blocks / (4 * threads)) : 0;
+  const Index share = round_up(std::max(ceil_div(kSamplesPerTask, samples), fewest), lanes);
+  PerThread<Worker<T>> workers(threads);
+  std::vector<Index> refused;
+  std::mutex mutex;
+  team.run(ceil_div(blocks, share), threads, [&](Index task, Index thread) {
+    const Index end = std::min((task + 1) * share, blocks);
+    for (Index first = task * share; first < end; first += lanes) {
+      const std::vector<Index> own =
+          workers.get(thread, plan, job)
+              .filter(numbers.data() + first, std::min(lanes, end - first), team);
+      const std::scoped_lock lock(mutex);
+      refused.insert(refused.end(), own.begin(), own.end());
+    }
+  });
+  std::sort(refused.begin(), refused.end());
+  return refused;
+}
+
+// Differencing needs each sample's neighbour, and loses the offset, which the taps must reject.
+bool suits_float32(const std::vector<BankBand>& bands, const BandGroup& group,
+                   const BankGrid& grid) {
+  const auto rejects_offset = [&](std::size_t band) {
+    std::complex<double> sum = 0;
+    double size = 0;
+    for (Index k = 0; k <= 2 * bands[band].half; ++k) {
+      const std::complex<double> tap = bands[band].taps[k];
+      sum += tap;
+      size += std::abs(tap.real()) + std::abs(tap.imag());
+    }
+    return std::abs(sum) < 1e-13 * size;
+  };
+  return group.blocking.phases == grid.decimation &&
+         std::all_of(group.bands.begin(), group.bands.end(), rejects_offset);
+}
 
 }  // namespace
 
 void apply_bank(const View& x, const std::vector<BankBand>& bands, const BankGrid& grid,
-                BandOutput output, Team& team) {
+                BandOutput output, bool single, Team& team) {
   if (x.channels() == 0 || grid.outputs == 0) return;
   std::vector<Index> halves(bands.size());
   std::transform(bands.begin(), bands.end(), halves.begin(),
                  [](const BankBand& band) { return band.half; });
-  const Index lanes = vector_lanes<double>();
+  const bool is_angle = output == BandOutput::phase || output == BandOutput::phasor;
   for (const BandGroup& group : group_bands(halves, grid)) {
     team.check();
-    const GroupPlan plan(bands, group, grid);
-    const Index blocks = x.channels() * plan.blocks;
-    const Index samples = 2 * plan.blocking.size * plan.blocking.phases;
-    // One forward transform, and for each band an inverse of its real and of its imaginary part.
-    const auto transforms = static_cast<Index>(1 + 2 * group.bands.size());
-    const Index threads = team.threads_for(blocks * samples * transforms);
-    const Index share = round_up(ceil_div(kSamplesPerTask, samples), lanes);
-    PerThread<Worker> workers(threads);
-    team.run(ceil_div(blocks, share), threads, [&](Index task, Index thread) {
-      const Index end = std::min((task + 1) * share, blocks);
-      for (Index first = task * share; first < end; first += lanes) {
-        workers.get(thread, plan, x, grid, output)
-            .filter(first, std::min(lanes, end - first), team);
-      }
-    });
+    Job job = {x, grid, output, {}};
+    for (std::size_t k = 0; k < group.bands.size() && !grid.edges.empty(); ++k) {
+      job.sums.emplace_back(grid.edges, x.channels(), group.blocking.hop);
+    }
+    const Index count = x.channels() * ceil_div(grid.outputs, group.blocking.hop);
+    std::vector<Index> blocks(static_cast<std::size_t>(count));
+    std::iota(blocks.begin(), blocks.end(), 0);
+    if (single && !is_angle && suits_float32(bands, group, grid)) {
+      blocks = filter_blocks(GroupPlan<float>(bands, group, grid, output), job, blocks, team);
+    }
+    if (!blocks.empty()) {
+      filter_blocks(GroupPlan<double>(bands, group, grid, output), job, blocks, team);
+    }
+    for (std::size_t k = 0; k < job.sums.size(); ++k) job.sums[k].write(bands[group.bands[k]].out);
   }
 }
 

@@ -18,8 +18,9 @@ struct BankBand {
   View out;  // which must not overlap the signal
 };
 
-// An output is NaN if its own filter reaches a sample that is NaN or Inf.
+// An output is NaN if its own filter reaches a sample that is NaN or Inf. `single` allows
+// computing in float32, which is done for the filters and the blocks that it is precise enough for.
 void apply_bank(const View& x, const std::vector<BankBand>& bands, const BankGrid& grid,
-                BandOutput output, Team& team);
+                BandOutput output, bool single, Team& team);
 
 }  // namespace ee

@@ -42,7 +42,7 @@ std::vector<Option> options_for(Index half, const BankGrid& grid) {
   const Index span = ceil_div(2 * half + 1, d);  // frames under the filter
   Index omitted = 0;
   Index whole = grid.outputs + span - 1;  // frames of a block that gives all outputs
-  if (!grid.reflect && grid.first == 0) {
+  if (grid.padding.samples == 0 && grid.first == 0) {
     omitted = half / d;
     whole = std::max(whole - omitted, ceil_div(grid.length + half % d, d) + omitted);
   }

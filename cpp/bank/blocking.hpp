@@ -11,11 +11,20 @@
 
 namespace ee {
 
+// Beyond each end come this many samples, and then zeros.
+struct Padding {
+  Index samples;
+  bool reflect;  // they are the signal's odd reflection, and otherwise repeat its end
+};
+
 // The outputs that are wanted: those of samples first, first + decimation, ...
 struct BankGrid {
   Index length;  // of the signal
   Index first, decimation, outputs;
-  bool reflect;  // beyond its ends the signal is its odd reflection, and otherwise 0
+  Padding padding;
+  // If there are any, the result is the sum of the outputs from each of these to the next. They
+  // rise from 0 to `outputs`.
+  std::vector<Index> edges;
 };
 
 struct Blocking {

@@ -66,6 +66,7 @@ struct FlatKernels {
   void (*copy)(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride);
   Index (*first_non_finite)(const T* x, Index n);  // n if there is none
   bool (*within)(const T* x, Index n, T limit);    // every |x| is at most that, so none is NaN
+  T (*sum)(const T* x, Index n);
   MultipoleKernels<T> multipole;
 };
 
@@ -83,6 +84,10 @@ struct RecursiveKernels {
   // `state` is two frames per section, NaN where the filter has to start. A stride may be negative.
   void (*filter)(const Section* sections, Index n_sections, double* state, const double* in,
                  Index frames, Index stride, double* out);
+  // Transposed direct form II in the order of operations of SciPy's lfilter, with nothing fused.
+  // `state` is `order` frames of one vector.
+  void (*direct_form)(const double* b, const double* a, Index order, double* state,
+                      const double* in, Index frames, Index stride, double* out);
   void (*slide)(Reduction op, double* prefix, const double* suffix, const double* in, Index frames,
                 Index width, double scale, double* kept, double* out);
   void (*suffixes)(Reduction op, const double* in, Index frames, Index width, double* out);

@@ -7,6 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "kernels/bank_api.hpp"
+
 namespace ee {
 
 enum class Combine : std::uint8_t;
@@ -63,14 +65,17 @@ struct ConvolutionKernels {
   // Combines the rows with their quadrature. Returns false if any of that is NaN or Inf. Only
   // Combine::energy takes differences.
   bool (*scatter)(const EpochRows<T>& in, Slots<T> quadrature, Combine combine, T* const* out);
+  BankKernels<T> bank;
 };
-
-struct BankKernels;
 
 struct ConvolutionTable {
   ConvolutionKernels<float> f32;
   ConvolutionKernels<double> f64;
-  const BankKernels* bank;
+  // From frames + 1 frames of doubles, each as wide as a vector of floats, to their differences.
+  // For each lane it updates the least and greatest sum of their sizes over a short stretch. The
+  // least passes over flat stretches.
+  void (*difference)(const double* in, std::ptrdiff_t frames, float* out, float* smallest,
+                     float* largest);
 };
 
 }  // namespace ee

@@ -10,15 +10,14 @@ namespace ee::EE_ISA {
 namespace {
 
 template <class T>
-constexpr ConvolutionKernels<T> kConvolution = {butterflies<false, T>, butterflies<true, T>,
-                                                multiply<T>, Epochs<T>::gather, Epochs<T>::scatter};
-
-constexpr BankKernels kBank = {filter_band, emit};
+constexpr ConvolutionKernels<T> kConvolution = {
+    butterflies<false, T>, butterflies<true, T>, multiply<T>,
+    Epochs<T>::gather,     Epochs<T>::scatter,   {filter_band<T>, emit_rows<T>, emit_frames<T>}};
 
 }  // namespace
 
 extern const ConvolutionTable convolution_table = {kConvolution<float>, kConvolution<double>,
-                                                   &kBank};
+                                                   difference};
 
 }  // namespace ee::EE_ISA
 

@@ -85,6 +85,19 @@ void combine(const T* signal, const T* quadrature, Index n, Combine how, T* out)
 }
 
 template <class T>
+T sum(const T* x, Index n) {
+  Vec<T> lanes{};
+  Index i = 0;
+  for (; i + 2 * kWidth<T> <= n; i += 2 * kWidth<T>) {
+    lanes += load<Vec<T>>(x + i) + load<Vec<T>>(x + i + kWidth<T>);
+  }
+  T total = 0;
+  for (int lane = 0; lane < kWidth<T>; ++lane) total += lanes[lane];
+  for (; i < n; ++i) total += x[i];
+  return total;
+}
+
+template <class T>
 Index first_non_finite(const T* x, Index n) {
   // 0 * x is NaN for NaN and Inf, and 0 otherwise.
   Vec<T> zero_if_finite{};

@@ -96,6 +96,49 @@ void filter(const Section* sections, Index n_sections, double* state, const doub
   }
 }
 
+// y = z[0] + b[0] x, and then z[k] = (z[k+1] + b[k+1] x) - a[k+1] y, with z[order] = 0.
+template <class V>
+[[gnu::always_inline]] inline void direct_form_steps(const double* b, const double* a, Index order,
+                                                     double* state, const double* in, Index frames,
+                                                     Index stride, double* out) {
+  constexpr Index w = kLanesOf<V>;
+  for (Index t = 0; t < frames; ++t) {
+    const V x = load<V>(in + t * stride);
+    const V y = load<V>(state) + b[0] * x;
+#pragma GCC unroll 12
+    for (Index k = 1; k < order; ++k) {
+      store(state + (k - 1) * w, (load<V>(state + k * w) + b[k] * x) - a[k] * y);
+    }
+    store(state + (order - 1) * w, b[order] * x - a[order] * y);
+    store(out + t * stride, y);
+  }
+}
+
+// A low order is padded with zeros to a fixed one, whose state the compiler keeps in registers.
+template <class V, Index N>
+void direct_form_padded(const double* b, const double* a, Index order, double* state,
+                        const double* in, Index frames, Index stride, double* out) {
+  double own_b[N + 1] = {};
+  double own_a[N + 1] = {};
+  double z[N * kLanesOf<V>] = {};
+  for (Index k = 0; k <= order; ++k) {
+    own_b[k] = b[k];
+    own_a[k] = a[k];
+  }
+  for (Index i = 0; i < order * kLanesOf<V>; ++i) z[i] = state[i];
+  direct_form_steps<V>(own_b, own_a, N, z, in, frames, stride, out);
+  for (Index i = 0; i < order * kLanesOf<V>; ++i) state[i] = z[i];
+}
+
+template <class V>
+void direct_form(const double* b, const double* a, Index order, double* state, const double* in,
+                 Index frames, Index stride, double* out) {
+  if (order <= 4) return direct_form_padded<V, 4>(b, a, order, state, in, frames, stride, out);
+  if (order <= 8) return direct_form_padded<V, 8>(b, a, order, state, in, frames, stride, out);
+  if (order <= 12) return direct_form_padded<V, 12>(b, a, order, state, in, frames, stride, out);
+  direct_form_steps<V>(b, a, order, state, in, frames, stride, out);
+}
+
 // The minimum passes over NaN in `value`; `total` never holds one.
 template <class V>
 inline V reduce(Reduction op, V value, V total) {

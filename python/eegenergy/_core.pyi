@@ -158,14 +158,33 @@ class BandOutput:
     power: ClassVar[BandOutput]
     phase: ClassVar[BandOutput]
     analytic: ClassVar[BandOutput]
+    phasor: ClassVar[BandOutput]
+    real: ClassVar[BandOutput]
+
+class Sections:
+    def __init__(self, sos: Sequence[Sequence[float]], settle: int, /) -> None: ...
+    def filtfilt(
+        self, head: _Array, x: _Array, tail: _Array, out: _Array, workers: int, /
+    ) -> None: ...
+
+class DirectForm:
+    def __init__(
+        self, b: Sequence[float], a: Sequence[float], rest: Sequence[float], /
+    ) -> None: ...
+    def filtfilt(
+        self, head: _Array, x: _Array, tail: _Array, out: _Array, workers: int, /
+    ) -> None: ...
 
 def filter_bank(
     x: _Array,
     filters: Sequence[_Array],
     first: int,
     decimation: int,
+    padding: int,
     reflect: bool,
+    edges: Sequence[int],
     output: BandOutput,
+    single: bool,
     outs: Sequence[_Array],
     workers: int,
     /,

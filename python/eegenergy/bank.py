@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._engine import checks, lazy
 from ._engine.checks import Array, ceil_div
-from ._engine.drive import as_planes
+from ._engine.convolution import convolve
 from ._engine.notices import warn
 from ._engine.threads import thread_count
 from .bands import BANDS, Band, band_edges
@@ -193,9 +193,9 @@ class FilterBank:
     def fill(self, x: Array, out: Array, first: int, workers: int) -> None:
         """Fill (..., band, time) outputs, of which the first belongs to sample `first` of `x`."""
         if out.size:
-            bands = [as_planes(band) for band in np.moveaxis(out, -2, 0)]
-            reflect, output = self.pad == "reflect", OUTPUTS[self.output]
-            _core.filter_bank(x, self.taps, first, self.decim, reflect, output, bands, workers)
+            bands, output = list(np.moveaxis(out, -2, 0)), OUTPUTS[self.output]
+            options = {"first": first, "decim": self.decim, "padding": x.shape[-1] - 1}
+            convolve(x, self.taps, bands, output, workers, pad=self.pad, **options)
 
     def of_part(
         self, x: Array, first: int, samples: int, workers: int, dtype: np.dtype[Any] | None = None

@@ -17,6 +17,7 @@
 #include "engine/stream.hpp"
 #include "exact/epochs.hpp"
 #include "exact/transform.hpp"
+#include "filtfilt/filtfilt.hpp"
 #include "sift/ensemble.hpp"
 #include "sift/sift.hpp"
 #include "text/rows.hpp"
@@ -347,10 +348,13 @@ void check_bank(Index length, Index half, Index decimation, bool reflect) {
   std::vector<std::complex<double>> taps(static_cast<std::size_t>(2 * half + 1));
   taps.front() = 1;
   taps.back() = {0, 1};
-  const ee::BankGrid grid = {length, 0, decimation, (length - 1) / decimation + 1, reflect};
+  const ee::BankGrid grid = {
+      length, 0, decimation, (length - 1) / decimation + 1, {reflect ? length - 1 : 0, reflect},
+      {}};
   Signal<double> z(2, x.channels, grid.outputs);
   ee::Team team(3);
-  ee::apply_bank(x.view(), {{taps.data(), half, z.view()}}, grid, ee::BandOutput::analytic, team);
+  ee::apply_bank(x.view(), {{taps.data(), half, z.view()}}, grid, ee::BandOutput::analytic, false,
+                 team);
   bool right = true;
   for (Index t = ee::round_up(half, decimation); t + half < length; t += decimation) {
     const Index k = t / decimation;
@@ -359,6 +363,27 @@ void check_bank(Index length, Index half, Index decimation, bool reflect) {
             std::isnan(z.at(0, k)) == (std::abs(t - length / 2) <= half);
   }
   expect(right, "a filter bank");
+}
+
+// A one-pole filter leaves a constant as it is, in pieces and whole. NaN spoils its own channel.
+void check_filtfilt(Index channels, Index length) {
+  Signal<double> x(1, channels, length);
+  Signal<double> ends(1, channels, 3);
+  Signal<double> y(1, channels, length);
+  for (Index channel = 0; channel < channels; ++channel) {
+    for (Index t = 0; t < length; ++t) x.at(channel, t) = 2;
+    for (Index t = 0; t < 3; ++t) ends.at(channel, t) = 2;
+  }
+  if (channels > 1) x.at(0, length - 1) = std::nan("");
+  const ee::Extended signal = {ends.view(), x.view(), ends.view()};
+  const auto is_right = [&] {
+    return y.at(channels - 1, length / 2) == 2 && std::isnan(y.at(0, 0)) == (channels > 1);
+  };
+  ee::Team team(3);
+  ee::filtfilt(ee::Sos{{0.5, 0, 0, 1, -0.5, 0}}, 60, signal, y.view(), team);
+  expect(is_right(), "sections, both ways");
+  ee::filtfilt(ee::DirectForm{{0.5, 0}, {1, -0.5}, {0.5}}, signal, y.view(), team);
+  expect(is_right(), "a direct form, both ways");
 }
 
 void check_overlapped_threads() {
@@ -390,6 +415,9 @@ void check_stopping() {
 }
 
 void check_all() {
+  for (const Index length : {1, 300, 70001}) {
+    for (const Index channels : {1, 9}) check_filtfilt(channels, length);
+  }
   for (const Case& c : cases()) {
     for (const Index length : {1, 2, 130, 3000}) {
       check_one_engine<float>(c, length == 3000 ? 19 : 1, length);
