@@ -93,3 +93,10 @@ def test_artefacts_and_rhythm_tradeoff_format_1():
     found = load("study-results-1.pickle")
     assert found["bursts"].artefacts.reason.tolist() == ["jump"]
     assert (found["rules"], found["tradeoff"].rows[0].delay) == (ee.ArtefactRules(), 0.1)
+
+
+def test_hilbert_spectrum_format_1():
+    """Of the EMD of SIGNAL[0], a tone of amplitude 1 near 9 Hz."""
+    spectrum = load("spectrum-1.pickle")
+    assert spectrum.energy.shape == (8, 40)
+    assert np.median(spectrum.energy[2]) == pytest.approx(1, abs=0.05)
