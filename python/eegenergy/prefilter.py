@@ -61,7 +61,7 @@ def design_prefilter(fs: float, band: Band, *, kind: str = "butterworth") -> Arr
         sos = scipy.signal.iirfilter(  # type: ignore[call-overload]
             order, edges, ripple, stop, shape, ftype=family, output="sos", fs=fs
         )
-    if _slowest_pole(sos) > 1 - 1e-7:
+    if slowest_pole(sos) > 1 - 1e-7:
         raise ValueError(f"band must be wider, or further from 0 Hz, at {fs:g} Hz, got {band!r}")
     return sos
 
@@ -111,7 +111,7 @@ def choose_sections(fs: float | None, band: Band | None, sos: ArrayLike | None) 
         raise ValueError(f"sos must have shape (1 to {_MAX_SECTIONS}, 6), got {sections.shape}")
     if not np.isfinite(sections).all() or not (sections[:, 3] == 1).all():
         raise ValueError(f"sos must be finite with 1 in column 3, got {sections.tolist()}")
-    if (radius := _slowest_pole(sections)) >= 1:
+    if (radius := slowest_pole(sections)) >= 1:
         raise ValueError(f"sos must be stable, got a pole of radius {radius:g}")
     return sections
 
@@ -122,7 +122,7 @@ def _poles(sos: Array) -> Array:
     return np.asarray(np.concatenate([-a1 + root, -a1 - root]) / 2)
 
 
-def _slowest_pole(sos: Array) -> float:
+def slowest_pole(sos: Array) -> float:
     return float(abs(_poles(sos)).max())
 
 
@@ -137,7 +137,7 @@ def add_prefilter(
         recipe.filter_backward(sos.tolist(), min(settling(sos), max(longest, 1)))
 
 
-def settling(sos: Array, forgotten: float = _FORGOTTEN) -> int:
+def settling(sos: Array, forgotten: float = _FORGOTTEN, longest: float = checks.MAX_WINDOW) -> int:
     """The samples after which the filter has forgotten how it started."""
     poles = _poles(sos)
     rates = -np.log(np.maximum(abs(poles), 0.1))  # of decay, per sample
@@ -148,9 +148,9 @@ def settling(sos: Array, forgotten: float = _FORGOTTEN) -> int:
     if repeats.max() > 1:
         decay = max(decay, (scipy.special.gammainccinv(repeats, forgotten) / rates).max())
     settle = math.ceil(float(decay)) + 2 * len(sos)
-    if settle > checks.MAX_WINDOW:
+    if settle > longest:
         raise ValueError(
-            f"a zero-phase filter must settle within {checks.MAX_WINDOW} samples, got one that "
+            f"a zero-phase filter must settle within {longest} samples, got one that "
             f"needs {settle}; raise the band's low edge or use zero_phase=False"
         )
     return settle

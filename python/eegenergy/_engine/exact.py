@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -80,16 +80,17 @@ class Transform:
             self._fill(x, result, workers)
             out[...] = result
 
-    def _fill(self, x: Array, out: Array, workers: int) -> None:
-        def succeeds(single: bool) -> bool:
-            key = self.length, self.wrap, single
-            plan = epoch_plan(*key) or multipole_plan(*key)
-            return plan.apply(x, self._differentiates, self._combine, as_planes(out), workers)
+    def try_to_fill(self, x: Array, out: Array, workers: int) -> bool:
+        """Returns False, with `out` half filled, if the samples have no finite sum."""
+        key = self.length, self.wrap, self.single
+        plan = epoch_plan(*key) or multipole_plan(*key)
+        return plan.apply(x, self._differentiates, self._combine, as_planes(out), workers)
 
-        if succeeds(self.single):
+    def _fill(self, x: Array, out: Array, workers: int) -> None:
+        if self.try_to_fill(x, out, workers):
             return
         checks.require_finite(x, NAN_ADVICE, workers)
-        if not (self.single and succeeds(single=False)):
+        if not (self.single and replace(self, single=False).try_to_fill(x, out, workers)):
             raise ValueError(f"x must be small enough to sum, got {abs(x).max():g}")
 
     def moments(self, pieces: list[Piece], begin: int, end: int, workers: int) -> Array:

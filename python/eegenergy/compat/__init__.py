@@ -1,7 +1,8 @@
-"""A drop-in for John O'Toole's ``energy_operators`` package.
+"""Other libraries' functions, faster, with those libraries' arguments and results.
 
-Change ``from energy_operators import edo`` to ``from eegenergy.compat import edo``. The numbers,
-the zeros at the ends and the treatment of odd lengths are that package's.
+`signal` stands in for `scipy.signal`, and `mne` for two functions of MNE. `edo` and `general_nleo`
+stand in for John O'Toole's ``energy_operators`` package, with its zeros at the ends and its
+treatment of odd lengths.
 """
 
 from .._version import __version__
