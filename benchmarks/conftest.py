@@ -58,14 +58,19 @@ def seconds(call):
 
 @pytest.fixture
 def compare(benchmark, report):
-    """Time `ours` with pytest-benchmark, and `peer` before each round. Returns both medians."""
+    """Time `ours` with pytest-benchmark, and `peer` before each round. Returns both medians.
 
-    def run(ours, peer, *, rounds=15, peer_rounds=None, samples=None):
+    `switch` is called, untimed, with False before the peer and with True after it.
+    """
+
+    def run(ours, peer, *, rounds=15, peer_rounds=None, samples=None, switch=lambda ours: None):
         peer_times = []
 
         def time_peer():
             if len(peer_times) < (peer_rounds or rounds):
+                switch(False)
                 peer_times.append(seconds(peer))
+                switch(True)
             ours()  # so that ours does not pay for the memory that the peer has just released
 
         benchmark.pedantic(ours, setup=time_peer, rounds=rounds)

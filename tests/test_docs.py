@@ -6,6 +6,8 @@ import inspect
 import pkgutil
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -67,4 +69,9 @@ def test_page(page):
         if language == "python":
             exec(compile(code, page.name, "exec"), names)
         for line in re.findall(r"^eegenergy (.*)", code, re.M) if language == "sh" else ():
-            assert main(shlex.split(line, comments=True)) == 0, line
+            words = shlex.split(line, comments=True)
+            if words[0] == "run":  # it takes over its process
+                Path("analysis.py").write_text("import scipy.signal")
+                subprocess.run([sys.executable, "-m", "eegenergy", *words], check=True)
+            else:
+                assert main(words) == 0, line

@@ -16,6 +16,7 @@ from .bursts import (
     detect_bursts,
     find_artefacts,
 )
+from .compat.patching import patch
 from .decomposition import (
     ConvergenceWarning,
     Decomposition,
@@ -83,6 +84,7 @@ __all__ = [
     "iceemdan",
     "memd",
     "nleo",
+    "patch",
     "reference",
     "rhythm_tradeoff",
     "shortest_latency",

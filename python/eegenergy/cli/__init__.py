@@ -1,6 +1,7 @@
 """The ``eegenergy`` command."""
 
 import argparse
+import importlib
 import io
 import os
 import sys
@@ -8,16 +9,23 @@ import traceback
 from collections.abc import Sequence
 
 from .. import __version__
-from . import amfm, bands, bursts, demo, dmemd, energy, info, live, tradeoff
 from .arguments import Parser
-from .messages import USER_ERRORS, describe, say, warnings_to
 
-_COMMANDS = (demo, info, energy, bands, bursts, amfm, dmemd, tradeoff, live)
+_COMMANDS = "demo run info energy bands bursts amfm dmemd tradeoff live".split()
 _DEBUG = "show the traceback behind an error"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0, or 1 after an error, 2 for bad usage and 130 after Ctrl-C."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    # A user's program should not wait for the file readers to be imported.
+    args = _parser(["run"] if words[:1] == ["run"] else _COMMANDS).parse_args(words)
+    if args.command == "run":  # its warnings, errors and output are the program's own
+        return int(args.run(args))
+    return _with_messages(args)
+
+
+def _parser(names: Sequence[str]) -> Parser:
     parser = Parser(
         prog="eegenergy",
         description="Instantaneous energy in EEG. A research tool, not a medical device.",
@@ -25,15 +33,23 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"eegenergy {__version__}")
     parser.add_argument("--debug", action="store_true", help=_DEBUG)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+    for name in names:
+        module = importlib.import_module(f"{__name__}.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
-        command.add_argument("--debug", action="store_true", default=argparse.SUPPRESS, help=_DEBUG)
+        if name != "run":
+            command.add_argument(
+                "--debug", action="store_true", default=argparse.SUPPRESS, help=_DEBUG
+            )
         command.set_defaults(run=module.run, command=name, given=frozenset())
+    return parser
+
+
+def _with_messages(args: argparse.Namespace) -> int:
+    from .messages import USER_ERRORS, describe, say, warnings_to
+
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # µ and labels, on a terminal that lacks them
-    args = parser.parse_args(argv)
     try:
         with warnings_to(say):
             status: int = args.run(args)
