@@ -6,6 +6,7 @@ nav:
       - tutorials/bands.md
       - tutorials/large.md
   - choosing.md
+  - drop-in.md
   - operators.md
   - bands.md
   - files.md

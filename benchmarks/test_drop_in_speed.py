@@ -37,7 +37,7 @@ def yasa_slow_waves(x):
     def job():
         waves = yasa.sw_detect(night, FS, coupling=True).summary()
         # The filtered signal is 0 to rounding at its ends, where a zero crossing is thus arbitrary.
-        return waves.query("3 < Start < 1797")["PhaseAtSigmaPeak"].to_numpy()
+        return np.sort(waves.query("3 < Start < 1797")["PhaseAtSigmaPeak"])
 
     return job
 

@@ -14,6 +14,7 @@ import eegenergy as ee
 import eegenergy.mne
 from edf_files import edf_bytes
 from eegenergy import reference
+from eegenergy._engine.computation import Blocks
 from eegenergy.bank import FilterBank
 from eegenergy.cli import main
 from support import assert_close, assert_same, tone
@@ -192,7 +193,7 @@ def test_any_blocks_and_chunks(halves, n, decim, pad, cuts):
     options = {"filters": filters, "decim": decim, "pad": pad}
     expected = ee.filter_hilbert(x, 1, **options)
     bank = FilterBank.checked(1, None, filters, "envelope", decim, pad)
-    pieces = bank.over(np.split(x, cuts, axis=1), 1, x.dtype)
+    pieces = bank.over(Blocks(lambda: np.split(x, cuts, axis=1), *x.shape), x.dtype, 1)
     assert_close(np.concatenate(list(pieces), axis=-1), expected, 1e-10)
     lazy = da.from_array(x.T, chunks=(tuple(np.diff([0, *cuts, n]).tolist()), 2))
     found = ee.filter_hilbert(lazy, 1, axis=0, **options)

@@ -75,7 +75,7 @@ def test_a_decaying_tone_ends_low_without_wrap():
 def test_two_passes_over_any_blocks_change_no_bit(n, wrap, cuts):
     x = signals(n)[:3]
     blocks = np.split(x, sorted(cut % n for cut in cuts), axis=1)
-    found = Transform("edo", n, wrap).in_two_passes(iter(blocks), iter(blocks), 2)
+    found = Transform("edo", n, wrap).in_two_passes(lambda: blocks, 2)
     assert_same(np.hstack(list(found)), ee.edo(x, wrap=wrap))
 
 

@@ -3,20 +3,19 @@
 import functools
 import itertools
 import numbers
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._engine import checks, lazy
-from ._engine.checks import Array, ceil_div
+from ._engine import checks
+from ._engine.checks import Array
+from ._engine.computation import Blocks, Computation
 from ._engine.convolution import convolve
 from ._engine.notices import warn
-from ._engine.threads import thread_count
 from .bands import BANDS, Band, band_edges
 from .fir.bandpass import MAX_REAL_TAPS, analytic_taps, band_pass
 
@@ -119,13 +118,12 @@ def _chosen(fs: float, bands: Any, filters: Any) -> Iterator[BandFilter]:
 
 
 @dataclass(frozen=True, eq=False)
-class FilterBank:
+class FilterBank(Computation):
     """What a caller of `filter_hilbert` asked for, checked. Arrays, Dask and files all use one."""
 
     filters: tuple[BandFilter, ...]
     has_band_axis: bool
     output: str
-    decim: int
     pad: str
 
     @classmethod
@@ -162,7 +160,7 @@ class FilterBank:
                 f"aliased; use decim={max(int(fs / widest.width), 1)} or less"
             )
         has_band_axis = not _is_one(filters if bands is None else bands)
-        return cls(tuple(chosen), has_band_axis, output, decim, pad)
+        return cls(tuple(chosen), has_band_axis, output, pad, decim=decim)
 
     @functools.cached_property
     def taps(self) -> list[Array]:
@@ -172,11 +170,11 @@ class FilterBank:
 
     @property
     def reach(self) -> int:
-        """The samples to each side that an output depends on."""
         return max(taps.size for taps in self.taps) // 2
 
-    def outputs(self, samples: int) -> int:
-        return ceil_div(samples, self.decim)
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.filters),) if self.has_band_axis else ()
 
     def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         real = checks.result_dtype(given)
@@ -190,31 +188,25 @@ class FilterBank:
                 f"{longest.length}, so the padding shapes all of that band's result"
             )
 
-    def fill(self, x: Array, out: Array, first: int, workers: int) -> None:
-        """Fill (..., band, time) outputs, of which the first belongs to sample `first` of `x`."""
-        if out.size:
-            bands, output = list(np.moveaxis(out, -2, 0)), OUTPUTS[self.output]
-            options = {"first": first, "decim": self.decim, "padding": x.shape[-1] - 1}
-            convolve(x, self.taps, bands, output, workers, pad=self.pad, **options)
+    def fill(self, x: Array, out: Array, workers: int, fresh: bool, first: int = 0) -> None:
+        bands = list(np.moveaxis(out, -2, 0)) if self.has_band_axis else [out]
+        options = {"first": first, "decim": self.decim, "padding": x.shape[-1] - 1}
+        convolve(x, self.taps, bands, OUTPUTS[self.output], workers, pad=self.pad, **options)
 
     def of_part(
         self, x: Array, first: int, samples: int, workers: int, dtype: np.dtype[Any] | None = None
     ) -> Array:
-        """The outputs for `samples` samples from `first` on. The rest of `x` is their context."""
-        shape = *x.shape[:-1], len(self.filters), self.outputs(samples)
+        shape = *x.shape[:-1], *self.shape, self.outputs(samples)
         out = np.empty(shape, dtype or self.dtype(x.dtype))
-        self.fill(x, out, first, workers)
+        if out.size:
+            self.fill(x, out, workers, True, first)
         return out
 
     def over(
-        self, blocks: Iterable[Array], workers: int, dtype: np.dtype[Any], first: int = 0
+        self, source: Blocks, dtype: np.dtype[Any], workers: int, first: int = 0
     ) -> Iterator[Array]:
-        """The (channel, band, time) outputs of a recording that comes in (channel, time) blocks.
-
-        The first output belongs to sample `first`.
-        """
         reach, held = self.reach, []
-        for block in itertools.chain(blocks, [None]):
+        for block in itertools.chain(source.read(), [None]):
             if block is not None:
                 held.append(block)
             count = sum(part.shape[1] for part in held)
@@ -230,39 +222,6 @@ class FilterBank:
                 first += self.outputs(samples) * self.decim
             dropped = max(ready - reach - 1, 0)
             held, first = [x[:, dropped:]], first - dropped
-
-    def apply(self, x: Any, axis: int, out: Array | None, workers: int | None) -> Array:
-        threads = thread_count(workers)
-        if lazy.is_lazy(x):
-            return self._apply_lazily(x, axis, out, workers or 1)
-        signal = checks.real_array(x)
-        checks.warn_if_transposed(signal.shape, axis)
-        axis = checks.axis_index(axis, signal.ndim)
-        self.warn_if_short(signal.shape[axis])
-        added = [self.outputs(signal.shape[axis])]
-        if self.has_band_axis:
-            added.insert(0, len(self.filters))
-        shape = *signal.shape[:axis], *added, *signal.shape[axis + 1 :]
-        result = checks.output_of_shape(out, shape, self.dtype(signal.dtype))
-        if np.may_share_memory(signal, result):
-            signal = signal.copy(order="K")
-        banded = result if self.has_band_axis else np.expand_dims(result, axis)
-        target = np.moveaxis(banded, (axis, axis + 1), (-2, -1))
-        self.fill(np.moveaxis(signal, axis, -1), target, 0, threads)
-        return result
-
-    def _apply_lazily(self, x: Any, axis: int, out: Array | None, workers: int) -> Array:
-        x, axis = lazy.with_time_last(x, axis, out)
-        if np.isnan(x.shape[-1]):
-            lazy.require_known_chunks(x)
-        self.warn_if_short(x.shape[-1])
-        function = partial(self.of_part, workers=workers)
-        result: Array = lazy.banded(
-            function, x, self.reach, self.decim, len(self.filters), self.dtype(x.dtype)
-        )
-        if self.has_band_axis:
-            return np.moveaxis(result, (-2, -1), (axis, axis + 1))
-        return np.moveaxis(result[..., 0, :], -1, axis)
 
 
 def filter_hilbert(

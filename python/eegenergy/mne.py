@@ -1,13 +1,16 @@
 """Energy, bands and bursts for MNE's objects. A Raw need not be preloaded."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._engine.checks import Array
+from ._engine.computation import Blocks
+from ._engine.drive import collect
 from ._engine.extras import require
 from ._engine.notices import ignored
 from ._engine.threads import thread_count
@@ -18,8 +21,9 @@ from .bursts.detector import PUBLISHED
 from .bursts.intervals import Intervals
 from .fir.hilbert import HilbertFilter
 from .io.formats.mne import MneSource
-from .io.process import EnergyOfRuns, recording_bursts
+from .io.process import of_run, recording_bursts, warn_of_hum
 from .io.recording import Recording
+from .io.source import Run
 from .pipeline import Pipeline
 
 _mne = require("mne", "mne")
@@ -117,13 +121,10 @@ def energy(
         operator, recording.fs, fir, band, sos, zero_phase, absolute, smooth
     )
     pipeline = pipeline.scaled_to(scale_to, recording.fs)
-    of_run = EnergyOfRuns(recording, pipeline, None, np.dtype(np.float64), workers)
+    warn_of_hum(recording, pipeline)
     data = np.full((len(names), raw.n_times), np.nan)
     for run in recording.runs:
-        done = run.start
-        for block in of_run(run, recording.blocks(run)):
-            data[:, done : done + block.shape[1]] = block
-            done += block.shape[1]
+        collect(of_run(pipeline, recording, data.dtype, workers, run), data[:, run.start :])
 
     info = _mne.create_info(names, recording.fs, "misc")
     info["bads"] = [name for name in raw.info["bads"] if name in names]
@@ -194,7 +195,7 @@ def filter_hilbert(
             f"instance must be an mne.io.Raw or mne.Epochs, got {type(instance).__name__}"
         )
     fs, info = instance.info["sfreq"], _picked_info(instance, picks)
-    bank = FilterBank.checked(fs, bands, filters, output, decim, pad)
+    bank = replace(FilterBank.checked(fs, bands, filters, output, decim, pad), has_band_axis=True)
     with info._unlock():  # as MNE's own decimation does; it has no public setter
         info["sfreq"] = fs / bank.decim
     about = {
@@ -210,7 +211,7 @@ def filter_hilbert(
     x = instance.get_data(info.ch_names, verbose="error")
     return _mne.time_frequency.EpochsTFRArray(
         info,
-        replace(bank, has_band_axis=True).apply(x, -1, None, workers),
+        bank.apply(x, -1, None, workers),
         instance.times[:: bank.decim],
         events=instance.events.copy(),
         event_id=dict(instance.event_id),
@@ -230,13 +231,15 @@ def _bands_of_raw(
     data = np.full((len(names), len(bank.filters), bank.outputs(raw.n_times)), np.nan, dtype)
     runs = source.runs(indices[0])
     bank.warn_if_short(min((run.samples for run in runs), default=0), "a run")
+
+    def blocks(run: Run) -> Iterator[Array]:
+        for start in range(run.start, run.stop, step):
+            yield source.read(indices, start, min(start + step, run.stop))
+
     for run in runs:
-        starts = range(run.start, run.stop, step)
-        blocks = (source.read(indices, start, min(start + step, run.stop)) for start in starts)
         done = bank.outputs(run.start)  # all runs keep to the Raw's own grid of outputs
-        for block in bank.over(blocks, threads, dtype, first=done * bank.decim - run.start):
-            data[..., done : done + block.shape[-1]] = block
-            done += block.shape[-1]
+        own = Blocks(partial(blocks, run), len(names), run.samples)
+        collect(bank.over(own, dtype, threads, done * bank.decim - run.start), data[..., done:])
     return data
 
 

@@ -1,8 +1,7 @@
 """Filter, operator, absolute value and moving average: the pipeline of O'Toole et al. (2014)."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
 from typing import Any, Self
 
@@ -12,11 +11,11 @@ from numpy.typing import ArrayLike
 from . import _core, hum
 from ._engine import checks, drive, lazy
 from ._engine.checks import Array
+from ._engine.computation import Blocks, Computation
 from ._engine.exact import NAN_ADVICE, Transform
 from ._engine.notices import ignored
 from ._engine.operator_table import OPERATORS as OPERATORS
 from ._engine.operator_table import TABLE, Lags, Operator, warn_of_unused
-from ._engine.threads import thread_count
 from .bands import Band
 from .fir import Fir, RhythmFilter
 from .fir.hilbert import check_fir
@@ -35,7 +34,7 @@ def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> Non
 
 
 @dataclass(frozen=True, eq=False)
-class Pipeline:
+class Pipeline(Computation):
     """What a caller asked for, checked. Arrays, streams and files all start from one."""
 
     operator: str | None = None
@@ -92,13 +91,13 @@ class Pipeline:
             return self
         return replace(self, gain=ratio**2)
 
-    def before(self) -> Self:
+    def before(self) -> "Pipeline":
         """The filter alone."""
-        return replace(self, operator=None, gain=1.0, window=1)
+        return Pipeline(sos=self.sos, zero_phase=self.zero_phase)
 
     def after(self) -> "Pipeline":
         """What follows the operator."""
-        return Pipeline(gain=self.gain, window=self.window)
+        return Pipeline(gain=self.gain, window=self.window, per_mean=self.per_mean)
 
     @property
     def exact(self) -> bool:
@@ -115,32 +114,36 @@ class Pipeline:
             recipe.scale(self.gain)
         if self.window > 1:
             recipe.mean(self.window)
+        if self.per_mean != 1:
+            drive.average_down(recipe, self.per_mean)
         return recipe
 
-    def apply(
-        self, x: ArrayLike, axis: int = -1, out: Array | None = None, workers: int | None = None
-    ) -> Array:
-        """Check the arguments that all array functions share, and compute the result."""
-        threads = thread_count(workers)
-        if lazy.is_lazy(x):
-            return self._apply_lazily(x, axis, out, workers or 1)
-        signal = checks.real_array(x)
-        checks.warn_if_transposed(signal.shape, axis)
-        axis = checks.axis_index(axis, signal.ndim)
-        result = checks.output(out, signal, self._dtype(signal.dtype))
-        source, target = np.moveaxis(signal, axis, -1), np.moveaxis(result, axis, -1)
-        if self.exact:
-            self._apply_exactly(source, target, threads, fresh=out is None)
+    @property
+    def reach(self) -> int:
+        return self.recipe().reach
+
+    def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
+        real = checks.result_dtype(given)
+        is_complex = self.operator is not None and self.row.is_complex
+        return np.result_type(real, np.complex64) if is_complex else real
+
+    def fill(self, x: Array, out: Array, workers: int, fresh: bool) -> None:
+        if self.per_mean != 1:
+            self._fill_in_blocks(np.atleast_2d(x), np.atleast_2d(out), workers)
+        elif self.exact:
+            self._fill_exactly(x, out, workers, fresh)
         else:
-            drive.apply(self.recipe(), source, target, threads, fresh=out is None)
-        return result
+            drive.apply(self.recipe(), x, out, workers, fresh=fresh)
+
+    def of_part(self, x: Array, first: int, samples: int, workers: int) -> Array:
+        return self.apply(x, x.ndim - 1, None, workers)[..., first : first + samples]
 
     def transform(self, length: int, given: np.dtype[Any]) -> Transform:
         """The exact operator alone. Beside a filter or smoothing it computes in float64."""
         single = checks.result_dtype(given) == np.float32 and self.sos is None and self.window == 1
         return Transform(self.operator or "", length, self.wrap, single)
 
-    def _apply_exactly(self, x: Array, out: Array, threads: int, fresh: bool) -> None:
+    def _fill_exactly(self, x: Array, out: Array, threads: int, fresh: bool) -> None:
         transform = self.transform(x.shape[-1], x.dtype)
         if self.sos is not None:
             checks.require_finite(x, NAN_ADVICE, threads)  # the filter would move the fault
@@ -156,112 +159,50 @@ class Pipeline:
         del x
         drive.apply(self.after().recipe(), unsmoothed, out, threads, fresh=fresh)
 
-    def _dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
-        real = checks.result_dtype(given)
-        is_complex = self.operator is not None and self.row.is_complex
-        return np.result_type(real, np.complex64) if is_complex else real
+    def _fill_in_blocks(self, x: Array, out: Array, workers: int) -> None:
+        """The result is then never held at the full rate."""
+        if self.exact:
+            checks.require_finite(x, NAN_ADVICE, workers)
+        for index in np.ndindex(x.shape[:-2]):
+            for first in range(0, x.shape[-2], _CHANNELS_AT_ONCE):
+                group = (*index, slice(first, first + _CHANNELS_AT_ONCE))
+                source = Blocks(partial(drive.in_blocks, x[group]), *x[group].shape)
+                drive.collect(self.over(source, out.dtype, workers), out[group])
 
-    def _apply_lazily(self, x: Any, axis: int, out: Array | None, workers: int) -> Array:
-        x, axis = lazy.with_time_last(x, axis, out)
-        return np.moveaxis(self._in_chunks(x, workers), -1, axis)
+    def over(
+        self, source: Blocks, dtype: np.dtype[Any], workers: int, first: int = 0
+    ) -> Iterator[Array]:
+        """The exact transform reads the source twice, and needs it to be finite."""
 
-    def _in_chunks(self, x: Any, workers: int) -> Array:
-        """The result for a Dask array whose last axis is time."""
-        dtype, rest, depth = self._dtype(x.dtype), self, 0
+        def through(part: Pipeline, blocks: Iterable[Array], dtype: Any) -> Iterator[Array]:
+            recipe = part.recipe(source.samples)
+            return drive.Chunked(recipe, source.channels, dtype=dtype, workers=workers).over(blocks)
+
+        def filtered() -> Iterable[Array]:
+            return (
+                source.read() if self.sos is None else through(self.before(), source.read(), None)
+            )
+
+        if not self.exact:
+            return through(self, source.read(), dtype)
+        transform = self.transform(source.samples, np.dtype(np.float64))
+        return through(self.after(), transform.in_two_passes(filtered, workers), dtype)
+
+    def split_lazily(self, x: Any, workers: int) -> tuple[Any, Self | None]:
+        rest = self
         if self.exact:
             x = lazy.finite(x)
             if x.numblocks[-1] > 1 and x.shape[-1] <= _core.LONGEST_EPOCH:
                 x = x.rechunk({x.ndim - 1: -1})
         if x.numblocks[-1] > 1:
             if self.sos is not None:
-                x = lazy.filtered(
-                    x, self.sos, settling(self.sos) if self.zero_phase else None, workers
-                )
-                rest = replace(rest, sos=None)
+                settle = settling(self.sos) if self.zero_phase else None
+                x, rest = lazy.filtered(x, self.sos, settle, workers), replace(rest, sos=None)
             if self.exact:
                 x = lazy.transformed(x, self.transform(x.shape[-1], x.dtype), workers)
                 rest = replace(rest, operator=None)
-            depth = rest.recipe().reach
-        if rest.operator is not None or rest.window > 1 or rest.gain != 1:
-            function = partial(rest.apply, workers=workers)
-            x = lazy.overlapping(function, x, depth, rest._dtype(x.dtype))
-        result: Array = x.astype(dtype)
-        return result
-
-
-class Blockwise:
-    """A pipeline for recordings that come in (channel, time) blocks, in bounded memory.
-
-    Each output is the mean of `step` samples. No recording is longer than `longest`.
-    """
-
-    def __init__(
-        self,
-        pipeline: Pipeline,
-        channels: int,
-        longest: int,
-        step: Fraction,
-        dtype: np.dtype[Any],
-        workers: int | None,
-    ) -> None:
-        self._pipeline, self._threads = pipeline, thread_count(workers)
-        recipe = (pipeline.after() if pipeline.exact else pipeline).recipe(longest)
-        self._prefilter = None
-        if pipeline.exact and pipeline.sos is not None:
-            alone = pipeline.before().recipe(longest)
-            self._prefilter = drive.Chunked(alone, channels, workers=workers)
-        if step != 1:
-            drive.average_down(recipe, step)
-        self._engine = drive.Chunked(recipe, channels, dtype=dtype, workers=workers)
-
-    def over(
-        self, blocks: Iterable[Array], again: Callable[[], Iterable[Array]], samples: int
-    ) -> Iterator[Array]:
-        """One recording's outputs. The exact transform reads it `again`; it must be finite."""
-        if self._pipeline.exact:
-            transform = self._pipeline.transform(samples, np.dtype(np.float64))
-            passes = self._filtered(again()), self._filtered(blocks)
-            blocks = transform.in_two_passes(*passes, self._threads)
-        return self._engine.over(blocks)
-
-    def _filtered(self, blocks: Iterable[Array]) -> Iterable[Array]:
-        return blocks if self._prefilter is None else self._prefilter.over(blocks)
-
-
-def _averaged_down(
-    pipeline: Pipeline, step: Fraction, x: Any, axis: int, out: Array | None, workers: int | None
-) -> Array:
-    """The pipeline's result as means of `step` samples, never held at the full rate."""
-    if lazy.is_lazy(x):
-        x, axis = lazy.with_time_last(x, axis, out)
-        full = pipeline.apply(x, workers=workers)
-        means = partial(_averaged_down, Pipeline(), step, axis=x.ndim - 1, out=None, workers=1)
-        averaged: Array = lazy.averaged(means, full, step, full.dtype)
-        return np.moveaxis(averaged, -1, axis)
-    threads = thread_count(workers)
-    signal = checks.real_array(x)
-    checks.warn_if_transposed(signal.shape, axis)
-    axis = checks.axis_index(axis, signal.ndim)
-    samples, shape = signal.shape[axis], list(signal.shape)
-    shape[axis] = (samples - 1) // step + 1 if samples else 0
-    result = checks.output_of_shape(out, tuple(shape), checks.result_dtype(signal.dtype))
-    if np.may_share_memory(signal, result):
-        signal = signal.copy(order="K")
-    source, target = (np.atleast_2d(np.moveaxis(a, axis, -1)) for a in (signal, result))
-    if pipeline.exact:
-        checks.require_finite(source, NAN_ADVICE, threads)
-    if result.size == 0:
-        return result
-    for index in np.ndindex(source.shape[:-2]):
-        for first in range(0, source.shape[-2], _CHANNELS_AT_ONCE):
-            group = (*index, slice(first, first + _CHANNELS_AT_ONCE))
-            blocks = partial(drive.in_blocks, source[group])
-            engine = Blockwise(pipeline, len(source[group]), samples, step, result.dtype, threads)
-            done = 0
-            for block in engine.over(blocks(), blocks, samples):
-                target[group][:, done : done + block.shape[1]] = block
-                done += block.shape[1]
-    return result
+        is_done = rest.operator is None and rest.window == 1 and rest.gain == 1
+        return x, None if is_done else rest
 
 
 def energy(
@@ -344,6 +285,4 @@ def energy(
     ).scaled_to(scale_to, fs)
     if pipeline.sos is None and not isinstance(fir, RhythmFilter):
         hum.check_array(x, fs, axis, pipeline.row.per_sample)
-    if rate is None:
-        return pipeline.apply(x, axis, out, workers)
-    return _averaged_down(pipeline, drive.samples_per_mean(fs, rate), x, axis, out, workers)
+    return pipeline.averaged_to(rate, fs).apply(x, axis, out, workers)

@@ -28,6 +28,15 @@ def average_down(recipe: _core.Recipe, step: Fraction) -> None:
     recipe.average_down(step.numerator, step.denominator)
 
 
+def mean_edges(step: Fraction, start: int, stop: int) -> Array:
+    """The edges of those means among these samples, counted from `start`, with both ends."""
+    if stop == start:
+        return np.zeros(1, np.int64)
+    inner = np.arange(start // step + 1, (stop - 1) // step + 1, dtype=np.int64)
+    cuts = -(inner * step.numerator // -step.denominator)  # rounded up
+    return np.concatenate([[start], cuts, [stop]]) - start
+
+
 def as_planes(array: Array) -> Array:
     """View a complex array as (2, ...) reals; leave a real one as it is."""
     if array.dtype.kind != "c":
@@ -36,14 +45,12 @@ def as_planes(array: Array) -> Array:
 
 
 def apply(recipe: _core.Recipe, x: Array, out: Array, workers: int, *, fresh: bool = True) -> None:
-    """Fill `out` from `x`. Time is the last axis of both, and they may overlap.
+    """Fill `out` from `x`. Time is the last axis of both, and they must not overlap.
 
     `fresh` says that `out` was just allocated, and only affects the speed.
     """
     if x.size == 0:
         return
-    if np.may_share_memory(x, out):
-        x = x.copy(order="K")
     _core.apply(recipe, as_planes(x), as_planes(out), workers, fresh)
 
 
@@ -97,3 +104,11 @@ def in_blocks(rows: Array) -> Iterator[Array]:
     """A (channel, time) array in blocks of time."""
     step = max(_BLOCK // max(len(rows), 1), _SHORTEST_BLOCK)
     return (rows[:, start : start + step] for start in range(0, rows.shape[1], step))
+
+
+def collect(blocks: Iterable[Array], out: Array) -> None:
+    """Put consecutive blocks of time at the start of `out`."""
+    done = 0
+    for block in blocks:
+        out[..., done : done + block.shape[-1]] = block
+        done += block.shape[-1]

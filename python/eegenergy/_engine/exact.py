@@ -1,7 +1,7 @@
 """The exact Hilbert transform: on a whole array, or in two passes over its pieces."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,13 +67,11 @@ class Transform:
         return 2 * self.plan.tile + 1
 
     def apply(self, x: Array, out: Array, workers: int, *, fresh: bool = True) -> None:
-        """Fill `out`, which may overlap `x`. A refusal leaves it as it was unless it is `fresh`."""
+        """Fill `out`, which must not overlap `x`. Only a `fresh` one may be left half done."""
         if x.size == 0:
             return
-        if fresh:
+        if fresh or checks.all_within(x, _SUMMABLE * float(np.finfo(self.dtype).max), workers):
             self._fill(x, out, workers)
-        elif checks.all_within(x, _SUMMABLE * float(np.finfo(self.dtype).max), workers):
-            self._fill(x.copy(order="K") if np.may_share_memory(x, out) else x, out, workers)
         else:  # it may be refused part of the way through
             checks.require_finite(x, NAN_ADVICE, workers)
             result = np.empty_like(out)
@@ -107,19 +105,17 @@ class Transform:
         )
         return out
 
-    def in_two_passes(
-        self, first: Iterable[Array], second: Iterable[Array], workers: int
-    ) -> Iterator[Array]:
-        """Transform finite (channel, time) blocks, which come twice, in bounded memory."""
+    def in_two_passes(self, read: Callable[[], Iterable[Array]], workers: int) -> Iterator[Array]:
+        """Transform finite (channel, time) blocks, which are read twice, in bounded memory."""
         if self.length <= _core.LONGEST_EPOCH:
-            x = np.hstack(list(second))
+            x = np.hstack(list(read()))
             out = np.empty(x.shape)
             self.apply(x, out, workers)
             yield out
             return
         plan = self.plan
         table, ends = np.empty(0), []
-        for pieces, begin, end in self._spans(first):
+        for pieces, begin, end in self._spans(read()):
             inner = max(begin, 1), min(end, plan.tiles - 1)
             moments = self.moments(pieces, *inner, workers)
             if begin == 0:
@@ -132,7 +128,7 @@ class Transform:
         table[:, :1] = self.moments(ends, 0, 1, workers)
         table[:, plan.tiles - 1 :] = self.moments(ends, plan.tiles - 1, plan.slots, workers)
         plan.spread(table)
-        for pieces, begin, end in self._spans(second):
+        for pieces, begin, end in self._spans(read()):
             yield self.evaluate([*pieces, *ends], begin, table[:, begin:end], workers)
 
     def _spans(self, blocks: Iterable[Array]) -> Iterator[tuple[list[Piece], int, int]]:

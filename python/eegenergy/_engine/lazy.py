@@ -1,10 +1,11 @@
 """The stages on Dask arrays, with time as the last axis. Dask is imported only once one comes."""
 
+import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -41,26 +42,29 @@ def with_time_last(x: Any, axis: int, out: Array | None) -> tuple[Any, int]:
     return x, axis
 
 
-def banded(
+def in_context(
     function: Callable[[Array, int, int], Array],
     x: Any,
     reach: int,
     decim: int,
-    bands: int,
+    added: tuple[int, ...],
     dtype: Any,
 ) -> Any:
-    """Apply a filter bank: `function(context, first, samples)` gives (..., band, time) outputs."""
-    x = _on_grid(x, decim, reach // decim + 1)
-    heads, tails = _edge(x, np.s_[: reach + 1]), _edge(x, np.s_[-reach - 1 :])
+    """Apply `function(context, first, samples)`, which gives (..., *added, time) outputs."""
+    edges = []
+    if x.numblocks[-1] > 1 and (reach or decim > 1):
+        x = _on_grid(x, Fraction(decim), reach // decim + 1)
+        edges = [_edge(x, np.s_[: reach + 1]), _edge(x, np.s_[-reach - 1 :])]
 
     def task(at: Index) -> tuple[Any, ...]:
-        chunk = (*at[:-2], at[-1])
-        before = _key(tails, chunk, -1) if at[-1] > 0 else None
-        after = _key(heads, chunk, 1) if at[-1] + 1 < x.numblocks[-1] else None
+        chunk = (*at[: x.ndim - 1], at[-1])
+        before = _key(edges[1], chunk, -1) if edges and at[-1] > 0 else None
+        after = _key(edges[0], chunk, 1) if edges and at[-1] + 1 < x.numblocks[-1] else None
         return partial(_in_context, function), before, _key(x, chunk), after
 
-    chunks = (*x.chunks[:-1], (bands,), tuple(ceil_div(size, decim) for size in x.chunks[-1]))
-    return _build("bands", task, [x, heads, tails], chunks, dtype)
+    in_time = tuple(ceil_div(size, decim) for size in x.chunks[-1])
+    chunks = (*x.chunks[:-1], *((size,) for size in added), in_time)
+    return _build("computed", task, [x, *edges], chunks, dtype)
 
 
 def _in_context(
@@ -71,26 +75,26 @@ def _in_context(
 ) -> Array:
     parts = [checks.real_array(part) for part in (before, x, after) if part is not None]
     first = 0 if before is None else before.shape[-1]
-    return function(np.concatenate(parts, axis=-1), first, x.shape[-1])
+    context = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+    return function(context, first, x.shape[-1])
 
 
-def averaged(function: Callable[[Array], Array], x: Any, step: Fraction, dtype: Any) -> Any:
-    """Apply `function`, which gives a mean for each `step` samples from a chunk's start."""
-    require_known_chunks(x)
-    x = _on_grid(x, step.numerator, 1)
-    sizes = tuple((size - 1) // step + 1 if size else 0 for size in x.chunks[-1])
-    return _build("rate", lambda at: (function, _key(x, at)), [x], (*x.chunks[:-1], sizes), dtype)
+def averaged(x: Any, step: Fraction) -> Any:
+    """The mean of each `step` samples."""
+    x = _on_grid(x, step, 1)
+    starts = [0, *accumulate(x.chunks[-1])]
+    sizes = tuple(len(drive.mean_edges(step, a, b)) - 1 for a, b in pairwise(starts))
+
+    def task(at: Index) -> tuple[Any, ...]:
+        return partial(_means, step, starts[at[-1]]), _key(x, at)
+
+    return _build("rate", task, [x], (*x.chunks[:-1], sizes), x.dtype)
 
 
-def overlapping(function: Callable[[Array], Array], x: Any, depth: int, dtype: Any) -> Any:
-    """Apply `function`, which reaches `depth` samples to each side."""
-    meta = np.empty((0,) * x.ndim, dtype)
-    if depth == 0 or x.numblocks[-1] == 1:
-        return x.map_blocks(function, meta=meta)
-    if x.shape[-1] < 2 * depth:
-        return x.rechunk({x.ndim - 1: -1}).map_blocks(function, meta=meta)
-    # With no boundary added, the chunks at the ends apply the operator's own end rules.
-    return x.map_overlap(function, depth={x.ndim - 1: depth}, boundary="none", meta=meta)
+def _means(step: Fraction, start: int, x: Array) -> Array:
+    edges = drive.mean_edges(step, start, start + x.shape[-1])
+    sums = np.add.reduceat(x, edges[:-1], axis=-1, dtype=np.float64)
+    return np.asarray(sums / np.diff(edges), x.dtype)
 
 
 def finite(x: Any) -> Any:
@@ -124,7 +128,7 @@ def filtered(x: Any, sos: Array, settle: int | None, workers: int) -> Any:
     y = _build(name, lambda at: (operator.getitem, (name, *at), 0), [x], x.chunks, "f8", steps)
     if settle is None:
         return y
-    y = _on_grid(y, _core.backward_span(settle), 1)
+    y = _on_grid(y, Fraction(_core.backward_span(settle)), 1)
     heads = _edge(y, np.s_[:settle])
 
     def task(at: Index) -> tuple[Any, ...]:
@@ -160,7 +164,7 @@ def transformed(x: Any, transform: Transform, workers: int) -> Any:
     from dask.graph_manipulation import bind
 
     tile, margin = transform.plan.tile, transform.margin
-    x = _on_grid(x, tile, 3)  # so that a chunk holds its neighbours' margins
+    x = _on_grid(x, Fraction(tile), 3)  # so that a chunk holds its neighbours' margins
     count = x.numblocks[-1]
     starts = [0, *accumulate(x.chunks[-1])]
     tiles = [ceil_div(start, tile) for start in starts]
@@ -241,11 +245,11 @@ def _is_stored(x: Any) -> bool:
     return any(type(task).__name__ == "Future" for layer in layers for task in layer.values())
 
 
-def _on_grid(x: Any, unit: int, fewest: int) -> Any:
-    """Move the cuts in time to multiples of `unit`, at least `fewest` of those apart."""
+def _on_grid(x: Any, unit: Fraction, fewest: int) -> Any:
+    """Move the cuts in time to multiples of `unit`, rounded up, at least `fewest` units apart."""
     cuts, length = [0], x.shape[-1]
     for cut in accumulate(x.chunks[-1][:-1]):
-        cut = round(cut / unit) * unit
+        cut = math.ceil(round(cut / unit) * unit)
         if min(cut - cuts[-1], length - cut) >= fewest * unit:
             cuts.append(cut)
     return x.rechunk({x.ndim - 1: tuple(np.diff([*cuts, length]).tolist())}, method="tasks")

@@ -1,15 +1,15 @@
 """Filter to each band, and take its envelope, power, phase or energy."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._engine.checks import Array
-from .._engine.threads import thread_count
 from ..bands import choose_bands
 from ..bank import OUTPUTS, PADS, FilterBank
+from ..io.process import Watcher, of_run
 from ..io.recording import Recording
 from ..io.source import Run
 from ..io.trend import Trend
@@ -57,7 +57,7 @@ def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, flo
 
 
 def _series(recording: Recording, args: common.Arguments) -> Series:
-    kind, labels, threads = args.output_type, recording.labels, thread_count(args.workers)
+    kind, labels = args.output_type, recording.labels
     bands = choose_bands(args.band, recording.fs)
     bank = FilterBank.checked(recording.fs, bands, None, kind, args.decim, args.pad)
     bank.warn_if_short(min(run.samples for run in recording.runs), "a run")
@@ -73,8 +73,8 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         units = ["rad"] * len(labels)
     trend = Trend(len(labels) * len(bands), recording.duration, rate)
 
-    def compute(run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        for block in bank.over(blocks, threads, dtype):
+    def compute(run: Run, watcher: Watcher) -> Iterator[Array]:
+        for block in of_run(bank, recording, dtype, args.workers, run, watcher):
             yield np.stack([block.real, block.imag]) if kind == "analytic" else block
 
     def watch(block: Array, onset: float, fs: float) -> None:

@@ -1,13 +1,13 @@
 """Compute dynamic MEMD energy for each segment."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .._engine.checks import Array
 from ..decomposition.dynamic_energy import BAND, SegmentEnergy
-from ..io.process import watched
+from ..io.process import Watcher, watched
 from ..io.results.atomic import atomic_outputs, check_outputs, identities
 from ..io.source import Run
 from ..io.trend import Trend
@@ -77,7 +77,8 @@ def _write(args: common.Arguments, path: Path, target: Target) -> _Written:
         is_array = target.output.suffix.lower() == ".npy"
         columns = labels if is_array else [*labels, "mean", "mean over 3 s"]
 
-        def compute(run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+        def compute(run: Run, watcher: Watcher) -> Iterator[Array]:
+            blocks = watched(recording.blocks(run, method.block), run.onset, recording.fs, watcher)
             rows = method.with_means(method(block)[0] for block in blocks)
             return (block[: len(columns)] for block in watched(rows, run.onset, fs, trend))
 
@@ -105,7 +106,6 @@ def _write(args: common.Arguments, path: Path, target: Target) -> _Written:
             units=units,
             about={"command": "dmemd", "axes": ["channel", "time"], "parameters": parameters},
             draw=draw,
-            block=method.block,
         )
         series.write_series(recording, made, target)
     method.warn_of_caps()

@@ -1,5 +1,6 @@
 """Compute an energy operator over a recording."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from .. import simd
 from .._engine.operator_table import OPERATORS, TABLE
 from ..fir.design import design_hilbert
-from ..io.process import EnergyOfRuns
+from ..io.process import of_run, warn_of_hum
 from ..io.recording import Recording
 from ..io.trend import Trend
 from ..pipeline import Pipeline
@@ -85,8 +86,9 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     pipeline = Pipeline.checked(
         args.operator, fs, fir, args.band, None, not args.causal, args.absolute, args.smooth
     )
-    pipeline = pipeline.scaled_to(args.scale_to, fs)
-    of_run = EnergyOfRuns(recording, pipeline, args.rate, np.dtype(np.float32), args.workers)
+    pipeline = pipeline.scaled_to(args.scale_to, fs).averaged_to(args.rate, fs)
+    warn_of_hum(recording, pipeline)
+    compute = partial(of_run, pipeline, recording, np.dtype(np.float32), args.workers)
     parameters = {
         "operator": args.operator,
         "exact": pipeline.exact,
@@ -98,7 +100,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         "rate": args.rate,
         "scale_to": args.scale_to,
     }
-    rows, rate = len(recording.labels), fs / of_run.step
+    rows, rate = len(recording.labels), fs / pipeline.step
     units = common.derived_units(recording, "²" if row.squared else "")
     signal, energy = Trend(rows, recording.duration, fs), Trend(rows, recording.duration, rate)
 
@@ -115,8 +117,8 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         )
 
     return Series(
-        parts=[Part(of_run, range(rows), energy if args.plot else None)],
-        length=of_run.length,
+        parts=[Part(compute, range(rows), energy if args.plot else None)],
+        length=lambda run: pipeline.outputs(run.samples),
         fs=rate,
         shape=(rows,),
         columns=recording.labels,

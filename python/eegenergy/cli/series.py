@@ -32,9 +32,9 @@ def add_arguments(parser: common.Parser, kind: str) -> None:
 
 @dataclass(frozen=True)
 class Part:
-    """Some rows of a series. `compute` turns the blocks of one run into blocks of those rows."""
+    """Some rows of a series. `compute` reads one run, shows it to a watcher, and yields them."""
 
-    compute: Callable[[Run, Iterable[Array]], Iterable[Array]]
+    compute: Callable[[Run, Watcher], Iterable[Array]]
     rows: Sequence[int] = ()  # none: the part is only drawn
     watcher: Watcher | None = None
 
@@ -52,7 +52,6 @@ class Series:
     about: dict[str, Any]
     draw: Callable[[], Any]
     on_signal: Watcher | None = None
-    block: int | None = None  # samples to read at a time
 
 
 @dataclass(frozen=True)
@@ -107,8 +106,7 @@ def write_series(recording: Recording, series: Series, target: Target) -> None:
         for part in series.parts:
             with common.progress(recording, series.on_signal) as on_signal:
                 for run in recording.runs:
-                    blocks = recording.blocks(run, series.block)
-                    made = part.compute(run, watched(blocks, run.onset, recording.fs, on_signal))
+                    made = part.compute(run, on_signal)
                     for block in watched(made, run.onset, series.fs, part.watcher):
                         if part.rows:
                             writer.write(part.rows, block)

@@ -1,6 +1,6 @@
 """The array API's methods over a recording's blocks, run by run."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,14 +9,16 @@ import numpy as np
 from .. import _core, hum
 from .._engine import checks
 from .._engine.checks import Array
-from .._engine.drive import Chunked, samples_per_mean
+from .._engine.computation import Blocks, Computation
+from .._engine.drive import Chunked
+from .._engine.threads import thread_count
 from ..bursts import screening
 from ..bursts.artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
 from ..bursts.detect import scores_of
 from ..bursts.detector import PUBLISHED, BurstDetector
 from ..bursts.electrodes import warn_of_loose_electrodes
 from ..bursts.events import Bursts, join_runs
-from ..pipeline import Blockwise, Pipeline
+from ..pipeline import Pipeline
 from .recording import Recording
 from .source import Run
 
@@ -43,7 +45,7 @@ class RecipeOnRuns:
     def __init__(
         self, recording: Recording, recipe: _core.Recipe, channels: range, workers: int | None
     ) -> None:
-        self._rows = slice(channels.start, channels.stop)
+        self._recording, self._rows = recording, slice(channels.start, channels.stop)
         self._engine = Chunked(recipe, len(channels), dtype=np.dtype(np.float32), workers=workers)
 
     @staticmethod
@@ -54,56 +56,49 @@ class RecipeOnRuns:
         size = max(_STATE_AT_ONCE // (recipe.state + 1) // 8, 1) * 8
         return [range(first, min(first + size, count)) for first in range(0, count, size)]
 
-    def __call__(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
+    def __call__(self, run: Run, watcher: Watcher | None) -> Iterator[Array]:
+        blocks = watched(self._recording.blocks(run), run.onset, self._recording.fs, watcher)
         return self._engine.over(block[self._rows] for block in blocks)
 
 
-class EnergyOfRuns:
-    """An energy pipeline for each run of a recording, optionally averaged down to `rate`."""
+def warn_of_hum(recording: Recording, pipeline: Pipeline) -> None:
+    if pipeline.sos is None:
+        excerpts = recording.excerpts(hum.SECONDS, hum.EXCERPTS)
+        hum.warn_if_hum_dominates(excerpts, recording.fs, pipeline.row.per_sample, recording.labels)
 
-    def __init__(
-        self,
-        recording: Recording,
-        pipeline: Pipeline,
-        rate: float | None,
-        dtype: np.dtype[Any],
-        workers: int | None,
-    ) -> None:
-        self._recording, self._exact = recording, pipeline.exact
-        self.step = samples_per_mean(recording.fs, recording.fs if rate is None else rate)
-        if pipeline.sos is None:
-            excerpts = recording.excerpts(hum.SECONDS, hum.EXCERPTS)
-            hum.warn_if_hum_dominates(
-                excerpts, recording.fs, pipeline.row.per_sample, recording.labels
+
+def of_run(
+    computation: Computation,
+    recording: Recording,
+    dtype: np.dtype[Any],
+    workers: int | None,
+    run: Run,
+    watcher: Watcher | None = None,
+) -> Iterator[Array]:
+    """The outputs for one run. `watcher` sees each block of samples once."""
+    is_exact = isinstance(computation, Pipeline) and computation.exact
+    in_two_passes = is_exact and run.samples > _core.LONGEST_EPOCH
+    watchers = iter([None, watcher] if in_two_passes else [watcher])
+
+    def read() -> Iterator[Array]:
+        blocks = watched(recording.blocks(run), run.onset, recording.fs, next(watchers))
+        return _finite(blocks, recording.labels, run.start) if is_exact else blocks
+
+    source = Blocks(read, len(recording.labels), run.samples)
+    return computation.over(source, dtype, thread_count(workers))
+
+
+def _finite(blocks: Iterable[Array], labels: Sequence[str], done: int) -> Iterator[Array]:
+    for block in blocks:
+        if not checks.all_within(block, np.inf):
+            row, sample = np.argwhere(~np.isfinite(block))[0]
+            raise ValueError(
+                f"channel {labels[row]!r} is {block[row, sample]} at sample {done + sample}, which "
+                "would spoil the whole exact transform; use a FIR filter (leave out --exact, or "
+                "pass fir=), which keeps it local"
             )
-        longest = max(run.samples for run in recording.runs)
-        self._engine = Blockwise(
-            pipeline, len(recording.labels), longest, self.step, dtype, workers
-        )
-
-    def length(self, run: Run) -> int:
-        return (run.samples - 1) // self.step + 1
-
-    def __call__(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        def again() -> Iterator[Array]:
-            return self._finite(run, self._recording.blocks(run))
-
-        return self._engine.over(
-            self._finite(run, blocks) if self._exact else blocks, again, run.samples
-        )
-
-    def _finite(self, run: Run, blocks: Iterable[Array]) -> Iterator[Array]:
-        done = run.start
-        for block in blocks:
-            if not checks.all_within(block, np.inf):
-                row, sample = np.argwhere(~np.isfinite(block))[0]
-                raise ValueError(
-                    f"channel {self._recording.labels[row]!r} is {block[row, sample]} at sample "
-                    f"{done + sample}, which would spoil the whole exact transform; "
-                    "use a FIR filter (leave out --exact, or pass fir=), which keeps it local"
-                )
-            done += block.shape[1]
-            yield block
+        done += block.shape[1]
+        yield block
 
 
 def recording_bursts(

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.drive import collect
 from .channels import (
     Derivation,
     default_selection,
@@ -209,10 +210,7 @@ class Recording:
         """A whole run as one (channel, time) array."""
         run = self._only_run() if run is None else run
         out = np.empty((len(self.labels), run.samples))
-        done = 0
-        for block in self.blocks(run):
-            out[:, done : done + block.shape[1]] = block
-            done += block.shape[1]
+        collect(self.blocks(run), out)
         return out
 
     def excerpts(self, seconds: float, count: int, *, stored: bool = False) -> Array:
