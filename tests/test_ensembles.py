@@ -110,7 +110,8 @@ def test_the_spectrum_of_a_chirp_follows_its_line():
 def test_the_spectrum_holds_the_imfs_energy():
     modes = ee.memd(NOISE)
     whole = ee.hilbert_spectrum(modes, 100, bins=10)
-    assert_close(whole.energy.sum(axis=1), (reference.envelope(modes.imfs) ** 2).sum(axis=0))
+    quadrature = np.apply_along_axis(reference.unwrapped_transform, -1, modes.imfs)
+    assert_close(whole.energy.sum(axis=1), (modes.imfs**2 + quadrature**2).sum(axis=0))
     assert whole.energy.sum() == pytest.approx(2 * (modes.imfs**2).sum(), rel=0.02)
     part = pickle.loads(pickle.dumps(ee.hilbert_spectrum(modes, 100, bins=[5, 10, 20], decim=7)))
     assert (part.energy.shape, part.fs) == ((3, 2, 86), 100 / 7)

@@ -49,7 +49,7 @@ class BlockReader {
             first,
             std::min(blocking_.hop, grid_.outputs - first),
             grid_.first + (first + blocking_.omitted) * grid_.decimation - blocking_.half,
-            PaddedChannel(x_, channel, grid_.padding),
+            PaddedChannel(x_, channel, grid_.padding, blocking_.half),
             {}};
   }
 
@@ -110,7 +110,7 @@ class BlockReader {
  private:
   static constexpr double kLargestSample = 1e280;  // a larger one could overflow the sums
   static constexpr float kLargestStep = 1e25F;     // the same for a difference in float32
-  static constexpr float kWidestRange = 8192;
+  static constexpr float kWidestRange = 2048;
   static constexpr Index kRow = kBankChunk + 8;  // with room for the sample before
 
   void read_frames(const std::vector<Block>& blocks, bool as_frames, Index place, Index count,

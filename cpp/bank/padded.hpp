@@ -10,8 +10,11 @@ namespace ee {
 
 class PaddedChannel {
  public:
-  PaddedChannel(const View& x, Index channel, const Padding& padding)
-      : port_(x, {channel, 1, 1}), length_(x.time.size), padding_(padding) {}
+  PaddedChannel(const View& x, Index channel, const Padding& padding, Index reach)
+      : port_(x, {channel, 1, 1}),
+        length_(x.time.size),
+        padding_(padding),
+        holds_(padding.samples >= std::max<Index>(reach, 1)) {}
 
   // The samples from `start` on: in place if they are stored so, and otherwise copied to `buffer`.
   const double* samples(Index start, Index count, double* buffer) const {
@@ -29,9 +32,21 @@ class PaddedChannel {
     pad(0, std::max(start, -padding_.samples), std::min<Index>(end, 0), start, out);
     pad(length_ - 1, std::max(start, length_), std::min(end, length_ + padding_.samples), start,
         out);
+    if (!holds_) return;
+    hold(-padding_.samples, start, std::min(end, -padding_.samples), start, out);
+    hold(length_ + padding_.samples - 1, std::max(start, length_ + padding_.samples), end, start,
+         out);
   }
 
  private:
+  // NOLINTNEXTLINE(*-no-recursion)
+  void hold(Index sample, Index from, Index until, Index start, double* out) const {
+    if (from >= until) return;
+    double value = 0;
+    read(sample, 1, &value);
+    std::fill(out + (from - start), out + (until - start), value);
+  }
+
   // A reflection is 2 x[end] - x[k]. One that is longer than the signal is reflected again.
   // NOLINTNEXTLINE(*-no-recursion)
   void pad(Index end_sample, Index from, Index until, Index start, double* out) const {
@@ -49,6 +64,9 @@ class PaddedChannel {
   Port<double> port_;
   Index length_;
   Padding padding_;
+  // No output reaches past the padding. Its last value is then held, since a step to 0 would add
+  // rounding error to the whole block.
+  bool holds_;
 };
 
 }  // namespace ee

@@ -75,7 +75,7 @@ py::tuple with_noise(Matrix& x, const Matrix& noise, double level, const SiftOpt
 
 void register_sift(py::module_& module) {
   py::class_<SiftOptions>(module, "SiftOptions")
-      .def(py::init<Index, double, decltype(SiftOptions::rilling), Index, Index>());
+      .def(py::init<Index, double, decltype(SiftOptions::rilling), Index, Index, Index>());
   module.def("sift", &sift_in_place, py::arg().noconvert(), py::arg(), py::arg(), py::arg());
   module.def("sift_rows", &sift_rows, py::arg().noconvert(), py::arg(), py::arg());
   module.def("eemd", &with_noise<eemd>, py::arg().noconvert(), py::arg(), py::arg(), py::arg(),

@@ -175,7 +175,7 @@ inline SiftCounts add_envelopes(const SiftSignal& x, const double* direction,
   project(x, direction, scratch.projection);
   const Extrema extrema = find_extrema(scratch.projection, x.length, x.flat, scratch.extrema);
   if (extrema.count < kFewestExtrema) return {extrema.count, extrema.crossings};
-  const KnotCounts knots = prepare_splines(scratch.projection, x.length, extrema, scratch);
+  const KnotCounts knots = prepare_splines(scratch.projection, x, extrema, scratch);
 
   const auto add = amplitude != nullptr ? add_spline<true> : add_spline<false>;
   for (Index tile = 0; tile < x.tiles; ++tile) {

@@ -134,4 +134,57 @@ inline Index place_knots(const Extrema& extrema, int first, const Mirror& start,
   return n;
 }
 
+// The usual distance between neighbouring extrema: the mean of those that are not above the mean.
+inline Index usual_spacing(const Extrema& extrema) {
+  const Index mean = (extrema.at[extrema.count - 1] - extrema.at[0]) / (extrema.count - 1);
+  Index total = 0;
+  Index count = 0;
+  for (Index k = 1; k < extrema.count; ++k) {
+    const Index gap = extrema.at[k] - extrema.at[k - 1];
+    if (gap > mean) continue;
+    total += gap;
+    ++count;
+  }
+  return (total + count - 1) / max<Index>(count, 1);
+}
+
+// As place_knots. But a spline that crosses a long gap between extrema swings far out, so there
+// both envelopes pass through every sample, and the IMF is 0.
+inline Index place_pinned_knots(const Extrema& extrema, int first, const Mirror& start,
+                                const Mirror& end, const SiftSignal& x, const Knots& knots) {
+  constexpr Index kLongGap = 3;  // in distances between the knots of one envelope
+  const Index step = max(2 * usual_spacing(extrema), x.pin_step);
+  Index n = 0;
+  const auto add = [&](Index time, Index sample) {
+    knots.time[n] = static_cast<std::int32_t>(time);
+    knots.sample[n++] = static_cast<std::int32_t>(sample);
+  };
+  const auto pin = [&](Index from, Index until) {
+    for (Index t = from; t <= until; ++t) add(t, t);
+  };
+  const auto add_mirrored = [&](const Mirror& m, Index sample) {
+    add(2 * m.axis - sample, sample);
+  };
+
+  if (extrema.at[0] >= kLongGap * step) {
+    pin(0, extrema.at[0] - step);
+  } else {
+    for (Index k = start.count[first]; k > 0; --k) add_mirrored(start, start.sample[first][k - 1]);
+  }
+  for (Index k = 0; k < extrema.count; ++k) {
+    if (k > 0 && extrema.at[k] - extrema.at[k - 1] >= kLongGap * step) {
+      pin(extrema.at[k - 1] + step, extrema.at[k] - step);
+    }
+    if (k % 2 == first) add(extrema.at[k], extrema.at[k]);
+  }
+  const Index last = extrema.at[extrema.count - 1];
+  if (x.length - 1 - last >= kLongGap * step) {
+    pin(last + step, x.length - 1);
+  } else {
+    const Index side = (extrema.count - 1 - first) % 2;
+    for (Index k = 0; k < end.count[side]; ++k) add_mirrored(end, end.sample[side][k]);
+  }
+  return n;
+}
+
 }  // namespace ee::EE_ISA

@@ -51,7 +51,7 @@ inline SiftCounts both_envelopes(const SiftSignal& x, const SiftScratch& scratch
                                  double* second) {
   const Extrema extrema = find_extrema(x.rows, x.length, x.flat, scratch.extrema);
   if (extrema.count >= kFewestExtrema) {
-    const KnotCounts knots = prepare_splines(x.rows, x.length, extrema, scratch);
+    const KnotCounts knots = prepare_splines(x.rows, x, extrema, scratch);
     evaluate_spline(scratch.first, knots.first, x.rows, x.length, scratch, first);
     evaluate_spline(scratch.second, knots.second, x.rows, x.length, scratch, second);
   }

@@ -18,7 +18,8 @@ struct SiftSignal {
   const double* rows;   // [channel][stride], readable a span beyond each row's length
   const double* tiled;  // [tile][stride][tile width]
   std::ptrdiff_t channels, length, stride, tiles;
-  double flat;  // steps no larger than this are no slope
+  double flat;              // steps no larger than this are no slope
+  std::ptrdiff_t pin_step;  // see SiftOptions
 };
 
 // A sum of cubic splines with knots at integer times, kept without evaluating any of them.

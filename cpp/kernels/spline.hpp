@@ -51,12 +51,15 @@ struct KnotCounts {
 };
 
 // Places and factorises both envelopes of a projection that has three extrema or more.
-inline KnotCounts prepare_splines(const double* p, Index length, const Extrema& extrema,
+inline KnotCounts prepare_splines(const double* p, const SiftSignal& x, const Extrema& extrema,
                                   const SiftScratch& scratch) {
   const Mirror start = mirror(p, 0, 1, extrema);
-  const Mirror end = mirror(p, length - 1, -1, extrema);
-  const KnotCounts counts = {place_knots(extrema, 0, start, end, scratch.first),
-                             place_knots(extrema, 1, start, end, scratch.second)};
+  const Mirror end = mirror(p, x.length - 1, -1, extrema);
+  const auto place = [&](int first, const Knots& knots) {
+    return x.pin_step > 0 ? place_pinned_knots(extrema, first, start, end, x, knots)
+                          : place_knots(extrema, first, start, end, knots);
+  };
+  const KnotCounts counts = {place(0, scratch.first), place(1, scratch.second)};
   factorise(scratch.first, counts.first);
   factorise(scratch.second, counts.second);
   return counts;

@@ -13,15 +13,16 @@ class ChannelMean {
  public:
   ChannelMean(Index length, Team* team) : team_(*team), length_(length) {}
 
-  void load(const double* x, double flat) {
+  void load(const double* x, double flat, Index pin_step) {
     std::copy_n(x, length_, samples_.data());
     flat_ = flat;
+    pin_step_ = pin_step;
   }
   void store(double* x) const { std::copy_n(samples_.data(), length_, x); }
 
   Survey compute() {
     team_.check();
-    const SiftSignal signal = {samples_.data(), nullptr, 1, length_, stride_, 1, flat_};
+    const SiftSignal signal = {samples_.data(), nullptr, 1, length_, stride_, 1, flat_, pin_step_};
     Survey survey;
     survey.add(
         kernels_.both_envelopes(signal, workspace_.scratch(), first_.data(), second_.data()));
@@ -40,6 +41,7 @@ class ChannelMean {
   Index length_;
   Index stride_ = sift_stride(length_);
   double flat_ = 0;
+  Index pin_step_ = 0;
   Buffer<double> samples_{stride_}, first_{stride_}, second_{stride_};
   Workspace workspace_{stride_, 1, false};
 };

@@ -11,6 +11,9 @@ namespace ee {
 
 constexpr Index kShortestToSift = 5;  // samples; fewer cannot have three extrema
 constexpr Index kStepsOfAnEmd = 32;   // a low estimate, used to judge whether threads pay
+// Where an IMF is held at 0, neither stopping rule need ever be met. Wu and Huang (2009) advise
+// this fixed number of steps.
+constexpr Index kPinnedSteps = 10;
 
 // Steps below this are rounding left by earlier modes, and must not become modes themselves.
 inline double flat_step(const double* x, Index channels, Index length) {
@@ -38,8 +41,8 @@ bool rilling_holds(const Mean& mean, Index length, const SiftOptions& options) {
 }
 
 template <class Mean>
-bool has_imf(Mean& mean, const double* x, double flat) {
-  mean.load(x, flat);
+bool has_imf(Mean& mean, const double* x, double flat, Index pin_step = 0) {
+  mean.load(x, flat, pin_step);
   return mean.compute().usable > 0;
 }
 
@@ -47,7 +50,7 @@ bool has_imf(Mean& mean, const double* x, double flat) {
 template <class Mean>
 std::optional<Sifted> first_imf(Mean& mean, const double* x, Index length, double flat,
                                 const SiftOptions& options, double* imf) {
-  if (!has_imf(mean, x, flat)) return std::nullopt;
+  if (!has_imf(mean, x, flat, options.pin_step)) return std::nullopt;
   const bool by_rilling = options.s_number == 0;
   Sifted sifted = {0, by_rilling && rilling_holds(mean, length, options)};
   for (Index streak = 0; !sifted.converged && sifted.iterations < options.max_iterations;) {
@@ -57,6 +60,7 @@ std::optional<Sifted> first_imf(Mean& mean, const double* x, Index length, doubl
     streak = survey.imbalance <= options.s_tolerance ? streak + 1 : 0;
     sifted.converged = survey.usable == 0 || (by_rilling ? rilling_holds(mean, length, options)
                                                          : streak >= options.s_number);
+    if (options.pin_step > 0 && sifted.iterations == kPinnedSteps) sifted.converged = true;
   }
   mean.store(imf);
   return sifted;

@@ -34,7 +34,7 @@ LocalMean::LocalMean(Index channels, Index length, const double* directions, Ind
       with_amplitude_(with_amplitude),
       signal_{
           nullptr, nullptr, channels, length, sift_stride(length), ceil_div(channels, kSiftTile),
-          0},
+          0,       false},
       size_(signal_.tiles * signal_.stride * kSiftTile),
       rows_(channels * signal_.stride),
       tiled_(size_),
@@ -56,8 +56,9 @@ LocalMean::LocalMean(Index channels, Index length, const double* directions, Ind
 
 LocalMean::~LocalMean() = default;
 
-void LocalMean::load(const double* x, double flat) {
+void LocalMean::load(const double* x, double flat, Index pin_step) {
   signal_.flat = flat;
+  signal_.pin_step = pin_step;
   for (Index c = 0; c < signal_.channels; ++c, x += signal_.length) {
     std::copy_n(x, signal_.length, rows_.data() + c * signal_.stride);
     double* column = tiled_.data() + tiled_index(c, 0);

@@ -20,7 +20,7 @@ class LocalMean {
   ~LocalMean();
 
   // Takes a (channel, time) signal, in which steps up to `flat` count as none.
-  void load(const double* x, double flat);
+  void load(const double* x, double flat, Index pin_step);
   void store(double* x) const;
 
   Survey compute();

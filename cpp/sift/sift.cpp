@@ -10,7 +10,7 @@ namespace ee {
 namespace {
 
 template <class Mean>
-Modes decompose(Mean& mean, double* x, Index channels, Index length, const SiftOptions& options) {
+Modes decompose(Mean& mean, double* x, Index channels, Index length, SiftOptions options) {
   Modes modes;
   const double flat = flat_step(x, channels, length);
   while (static_cast<Index>(modes.imfs.size()) < options.max_imfs) {
@@ -19,6 +19,8 @@ Modes decompose(Mean& mean, double* x, Index channels, Index length, const SiftO
     if (!sifted) return modes;
     for (std::size_t i = 0; i < imf.size(); ++i) x[i] -= imf[i];
     modes.add(std::move(imf), sifted->iterations, sifted->converged);
+    // Each IMF is slower than the last. Without this, a few close extrema could be pinned for ever.
+    options.pin_step = std::min(2 * options.pin_step, length);
   }
   modes.exhausted = !has_imf(mean, x, flat);
   return modes;

@@ -15,6 +15,9 @@ struct SiftOptions {
   std::array<double, 3> rilling;  // the usual limit, the hard limit, the share allowed between
   Index max_iterations;
   Index max_imfs;
+  // If above 0, the envelopes are held to the signal where it has no extrema for long, and their
+  // knots count as at least this many samples apart.
+  Index pin_step = 0;
 };
 
 struct Modes {

@@ -33,7 +33,7 @@ struct Survey {
 class Workspace {
  public:
   Workspace(Index stride, Index width, bool with_amplitude) {
-    const Index knots = stride / 2 + 8;  // every second sample, and the mirrored ones
+    const Index knots = stride + 8;  // every sample if gaps are pinned, and the mirrored ones
     const Index compared = with_amplitude ? stride * width : 0;
     const auto some_knots = [&] {
       return Knots{integers(knots), integers(knots), doubles(knots), doubles(knots),

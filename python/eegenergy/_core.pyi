@@ -42,6 +42,7 @@ class SiftOptions:
         rilling: Sequence[float],
         max_iterations: int,
         max_imfs: int,
+        pin_step: int,
         /,
     ) -> None: ...
 

@@ -264,7 +264,8 @@ void check_sifting(Index channels, Index length, Index s_number) {
   const Signal<double> directions = noise<double>(channels == 1 ? 1 : 32, channels);
   Signal<double> x = noise<double>(channels, length);
   std::vector<double> second = x.values;
-  const ee::SiftOptions options = {s_number, 0.05, {0.075, 0.75, 0.075}, 30, length > 999 ? 1 : 64};
+  const ee::SiftOptions options = {s_number, 0.05, {0.075, 0.75, 0.075}, 30, length > 999 ? 1 : 64,
+                                   s_number};
   const auto sift = [&](std::vector<double>& signal, Index threads) {
     ee::Team team(threads);
     return ee::sift(signal.data(), channels, length, directions.values.data(), directions.channels,

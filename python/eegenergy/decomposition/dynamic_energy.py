@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked
+from .._engine.notices import warn
 from .._engine.stored import StoredResult
 from .._engine.threads import thread_count
 from ..bands import Band, band_edges
@@ -20,7 +21,10 @@ from .sifting import MAX_ITERATIONS, ConvergenceWarning, Sifter
 BAND = (0.5, 40.0)
 
 _AVERAGE = 3.0  # s, of the paper's moving average
+_MOST_EXCESS = 2.0  # of the chosen IMFs' energy over the signal's own
+_STEEP_DRIFT = 0.9  # the share of a segment's variance that a straight line explains
 _SHORTEST_SEGMENT = 8  # samples
+_LONGEST_SEGMENT = 120.0  # s that make sense
 _LONG_SEGMENT = 1 << 17  # values; from here on threads split the directions, not the segments
 _BATCH = 1 << 18  # values handed to the threads at a time
 
@@ -32,7 +36,7 @@ class DynamicEnergy(StoredResult):
     Attributes
     ----------
     energy : ndarray, shape (channel, segment), or (segment,) for a vector
-        NaN for a segment with a missing sample in any channel.
+        NaN for a segment with a missing sample in any channel, or without a sound decomposition.
     times : ndarray, shape (segment,)
         The start of each segment in seconds.
     mean, smoothed : ndarray, shape (segment,)
@@ -49,6 +53,15 @@ class DynamicEnergy(StoredResult):
     smoothed: Array
     converged: Array
     denoised: Array | None
+
+
+def _without_steep_drift(x: Array) -> Array:
+    """A drift belongs to the residue, but a steep one hides the extrema that sifting needs."""
+    signal = x.astype(np.float64)
+    time = np.arange(x.shape[1]) - (x.shape[1] - 1) / 2
+    drift = np.outer((signal - signal[:, :1]) @ time / (time @ time), time)
+    is_steep = drift.var(axis=1).sum() > _STEEP_DRIFT * signal.var(axis=1).sum()
+    return signal - drift if is_steep else signal
 
 
 class SegmentEnergy:
@@ -74,6 +87,7 @@ class SegmentEnergy:
                 f"({_SHORTEST_SEGMENT / fs:g} s at {fs:g} Hz), got {segment} s"
             )
         self.seconds = self.length / self._fs
+        checks.warn_if_milliseconds(segment, "segment", _LONGEST_SEGMENT)
         self._keep = (
             None if keep_lowest is None else checks.integer(keep_lowest, "keep_lowest", 1, 64)
         )
@@ -84,20 +98,25 @@ class SegmentEnergy:
         self._workers = thread_count(workers)
         self._long = channels * self.length >= _LONG_SEGMENT
         self.block = self.length * max(_BATCH // (channels * self.length), self._workers)
-        self.converged = self.unconverged = 0  # counts of segments
+        self.converged = self.unconverged = self._unsound = 0  # counts of segments
 
     def __call__(self, x: Array, denoised: Array | None = None) -> tuple[Array, Array]:
         """The energy, and whether sifting converged, of the whole segments in (channel, time)."""
         count = x.shape[1] // self.length
         energy, converged = np.full((len(x), count), np.nan), np.ones(count, bool)
+        unsound = np.zeros(count, bool)
         serial = self._long or count == 1 or self._workers == 1
 
         def work(index: int) -> None:
             span = slice(index * self.length, (index + 1) * self.length)
             if not np.isfinite(x[:, span]).all():
                 return
-            modes = self._sift(x[:, span], self._workers if serial else 1)
+            signal = _without_steep_drift(x[:, span])
+            modes = self._sift(signal, self._workers if serial else 1)
             kept = self._choose(modes.imfs).sum(axis=0)
+            if np.vdot(kept, kept) > _MOST_EXCESS * self.length * signal.var(axis=1).sum():
+                unsound[index] = True
+                return
             energy[:, index] = np.einsum("ct,ct->c", kept, kept) / self._fs
             converged[index] = modes.complete and modes.converged.all()
             if denoised is not None:
@@ -109,6 +128,7 @@ class SegmentEnergy:
         else:
             with ThreadPoolExecutor(self._workers) as pool:
                 list(pool.map(work, range(count)))
+        self._unsound += int(unsound.sum())
         self.converged += int(converged.sum())
         self.unconverged += int(count - converged.sum())
         return energy, converged
@@ -144,6 +164,12 @@ class SegmentEnergy:
             yield joined(held, average.flush())
 
     def warn_of_caps(self) -> None:
+        if self._unsound:
+            warn(
+                f"in {self._unsound} of {self.converged + self.unconverged} segments the chosen "
+                "IMFs have far more energy than the signal, so their energy is NaN",
+                ConvergenceWarning,
+            )
         if self.unconverged:
             warnings.warn(
                 f"sifting reached its cap without meeting the stopping rule in {self.unconverged} "

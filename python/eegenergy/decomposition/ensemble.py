@@ -52,7 +52,7 @@ def _with_noise(
     level = checks.positive(noise_level, "noise_level", zero=True, high=_MAX_LEVEL)
     white = _white_noise(signal.shape[-1], trials, seed, noise)
     return sifter.apart(
-        signal, lambda rows: [method(row, white, level, sifter.options, threads) for row in rows]
+        signal, lambda rows, options: [method(row, white, level, options, threads) for row in rows]
     )
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,10 @@ NAN_ADVICE = "cut it out, or use dynamic_memd_energy, which skips its segment"
 # From the core: the IMFs, their steps, whether each converged, and whether no oscillation is left.
 Sifted = tuple[Array, list[int], list[bool], bool]
 
+_Result = tuple[Sifted, Array]  # with the residue
+
+_SUSPECT = 1.5  # an `overshoot` that ordinary EEG seldom reaches
+_LONG_PLATEAU = 8  # times the median distance between extrema
 _MAX_IMFS = 64
 _MAX_LENGTH = 1 << 28  # samples; the core counts them, and their mirror images, in 32 bits
 _SAFE_EXPONENT = 100  # samples within 2**±100 need no scaling
@@ -81,32 +86,57 @@ class Sifter:
         if s_tolerance is None:
             s_tolerance = 0.001 if channels == 1 else 0.05
         self._max_iterations, self._max_imfs = max_iterations, max_imfs
-        self.options = _core.SiftOptions(
+        settings = (
             s_number if stop == "s-number" else 0,
             checks.positive(s_tolerance, "s_tolerance", zero=True, high=1),
             [checks.positive(limit, "rilling", zero=True) for limit in rilling],
             checks.integer(max_iterations, "max_iterations", 1, 10**6),
             _MAX_IMFS if max_imfs is None else checks.integer(max_imfs, "max_imfs", 1, _MAX_IMFS),
         )
+        self._plain, self._pinned = (_core.SiftOptions(*settings, pin) for pin in (0, 2))
         self._directions = choose_directions(directions, channels)
 
     def __call__(self, x: Array, workers: int) -> Decomposition:
         """Decompose finite (channel, time) samples, in float64."""
-        residue, scale = _in_range(x, None)
-        imfs, steps, converged, complete = _core.sift(
-            residue, self._directions, self.options, workers
-        )
+        signal, scale = _in_range(x, None)
+
+        def sift(options: _core.SiftOptions) -> tuple[Sifted, Array]:
+            residue = signal.copy()
+            return _core.sift(residue, self._directions, options, workers), residue
+
+        (imfs, steps, converged, complete), residue = self._sound(signal, sift(self._plain), sift)
         imfs *= scale
         return Decomposition(
             imfs, residue * scale, np.array(steps, int), np.array(converged, bool), complete
         )
 
-    def apart(self, signal: Array, decompose: Callable[[Array], Sequence[Sifted]]) -> Decomposition:
+    def _sound(
+        self, signal: Array, plain: _Result, sift: Callable[[_core.SiftOptions], _Result]
+    ) -> _Result:
+        """The plain result, unless its splines had too few extrema to hold them."""
+        excess = overshoot(plain[0][0], plain[1])
+        if excess < _SUSPECT and not _has_long_plateau(signal):
+            return plain
+        pinned = sift(self._pinned)
+        return pinned if overshoot(pinned[0][0], pinned[1]) < max(excess, _SUSPECT) else plain
+
+    def apart(
+        self, signal: Array, decompose: Callable[[Array, _core.SiftOptions], Sequence[Sifted]]
+    ) -> Decomposition:
         """Each signal on its own. `decompose` turns (signal, time) rows into their residues."""
         checks.warn_if_transposed(signal.shape)
         checks.require_finite(np.atleast_2d(signal), NAN_ADVICE)
         rows, scale = _in_range(signal.reshape(math.prod(signal.shape[:-1]), signal.shape[-1]), -1)
-        results = decompose(rows)
+        signals = rows.copy()
+        results = list(decompose(rows, self._plain))
+
+        def sift_again(one: Array, options: _core.SiftOptions) -> _Result:
+            residue = one.copy()
+            return decompose(residue, options)[0], residue
+
+        for k, one in enumerate(signals[:, None]):
+            plain = results[k], rows[k : k + 1]
+            results[k], rows[k : k + 1] = self._sound(one, plain, partial(sift_again, one))
         counts = np.array([len(steps) for _, steps, _, _ in results], int)
         most = counts.max(initial=0)
         imfs = np.zeros((most, *rows.shape))
@@ -137,6 +167,30 @@ class Sifter:
             imfs=modes.imfs.reshape(len(modes.imfs), *signal.shape).astype(dtype, copy=False),
             residue=modes.residue.reshape(signal.shape).astype(dtype, copy=False),
         )
+
+
+def overshoot(imfs: Array, residue: Array) -> float:
+    """The energy of all parts over that of their sum, about each channel's mean.
+
+    It is 1 for orthogonal parts, and far more where they have swung out and cancel each other.
+    """
+    if not len(imfs):
+        return 1.0
+    whole = (imfs.sum(axis=0) + residue).var(axis=-1).sum()
+    parts = np.vdot(imfs, imfs) / imfs.shape[-1] + residue.var(axis=-1).sum()
+    return float(parts / whole) if whole else 1.0
+
+
+def _has_long_plateau(x: Array) -> bool:
+    """Whether all channels are flat together for far longer than their extrema lie apart."""
+    steps = np.diff(x)
+    moves = np.flatnonzero(steps.any(axis=0))
+    longest = np.diff(moves, prepend=-1, append=steps.shape[1]).max()
+    if longest < _LONG_PLATEAU:
+        return False
+    slopes = np.sign(steps[np.ptp(x, axis=1).argmax(), moves])
+    turns = moves[1:][slopes[1:] * slopes[:-1] < 0]
+    return len(turns) > 2 and bool(longest >= _LONG_PLATEAU * np.median(np.diff(turns)))
 
 
 def _in_range(x: Array, axis: int | None) -> tuple[Array, Array]:
@@ -272,5 +326,5 @@ def emd(
     sifter = Sifter(1, None, stop, max_iterations, s_number, s_tolerance, rilling, max_imfs)
     threads = thread_count(workers)
     return sifter.apart(
-        checks.real_array(x), lambda rows: _core.sift_rows(rows, sifter.options, threads)
+        checks.real_array(x), lambda rows, options: _core.sift_rows(rows, options, threads)
     )

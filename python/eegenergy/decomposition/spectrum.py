@@ -88,7 +88,7 @@ def hilbert_spectrum(
     -------
     HilbertSpectrum
         Its energy has shape (..., frequency, time). By default it sums to the IMFs' squared
-        envelopes, which is twice the sum of their squares.
+        envelopes, which is about twice the sum of their squares.
 
     Examples
     --------
@@ -116,7 +116,7 @@ def hilbert_spectrum(
         )
     energy = np.zeros((signals, *shape))
     for imf in modes.imfs:
-        z = hilbert(imf.reshape(signals, samples).astype(np.float64), workers=workers)
+        z = hilbert(imf.reshape(signals, samples).astype(np.float64), wrap=False, workers=workers)
         hertz = _frequency(z, fs)
         signal, sample = np.nonzero((hertz >= edges[0]) & (hertz <= edges[-1]))
         row = np.searchsorted(edges[1:-1], hertz[signal, sample], "right")
