@@ -13,7 +13,7 @@ from ._engine import checks, drive, lazy
 from ._engine.checks import Array
 from ._engine.computation import Blocks, Computation
 from ._engine.exact import NAN_ADVICE, Transform
-from ._engine.notices import ignored
+from ._engine.notices import ignored, warn
 from ._engine.operator_table import OPERATORS as OPERATORS
 from ._engine.operator_table import TABLE, Lags, Operator, warn_of_unused
 from .bands import Band
@@ -22,6 +22,8 @@ from .fir.hilbert import check_fir
 from .prefilter import add_prefilter, choose_sections, settling
 
 _CHANNELS_AT_ONCE = 32  # when averaging down, which bounds the memory for the exact transform
+# A moving average that is this many times the signal's length, and not short, is probably a slip.
+_WINDOW_OVER_LENGTH, _SHORT_WINDOW = 2, 10_000
 
 
 def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> None:
@@ -127,6 +129,13 @@ class Pipeline(Computation):
         is_complex = self.operator is not None and self.row.is_complex
         return np.result_type(real, np.complex64) if is_complex else real
 
+    def warn_if_short(self, samples: int, what: str = "the signal") -> None:
+        if self.window > max(_WINDOW_OVER_LENGTH * samples, _SHORT_WINDOW) and samples:
+            warn(
+                f"smooth is in seconds, and covers {self.window} samples, where {what} has only "
+                f"{samples}; was it given in milliseconds?"
+            )
+
     def fill(self, x: Array, out: Array, workers: int, fresh: bool) -> None:
         if self.per_mean != 1:
             self._fill_in_blocks(np.atleast_2d(x), np.atleast_2d(out), workers)
@@ -136,7 +145,9 @@ class Pipeline(Computation):
             drive.apply(self.recipe(), x, out, workers, fresh=fresh)
 
     def of_part(self, x: Array, first: int, samples: int, workers: int) -> Array:
-        return self.apply(x, x.ndim - 1, None, workers)[..., first : first + samples]
+        out = np.empty(x.shape, self.dtype(x.dtype))
+        self.fill(x, out, workers, fresh=True)
+        return out[..., first : first + samples]
 
     def transform(self, length: int, given: np.dtype[Any]) -> Transform:
         """The exact operator alone. Beside a filter or smoothing it computes in float64."""
@@ -235,7 +246,8 @@ def energy(
     fs : float
         Sampling rate in Hz.
     operator : {"edo", "teager", "agarwal_gotman", "envelope", "power"}
-        ``"power"`` is x².
+        ``"power"`` is x², which averages A²/2 for a tone of amplitude A. In `filter_hilbert`, it
+        is the squared envelope, A².
     fir : HilbertFilter, optional
         For ``"edo"`` and ``"envelope"``. Without it they use the exact transform.
     band : (low, high) or str, optional

@@ -123,6 +123,15 @@ def samples(seconds: object, fs: float, name: str, high: int = MAX_WINDOW) -> in
     return round(count)
 
 
+def warn_if_milliseconds(seconds: float, name: str, longest: float) -> None:
+    """Warn of a duration that is longer than any that makes sense here."""
+    if seconds > longest:
+        warn(
+            f"{name} is in seconds, and {seconds:g} s is very long; "
+            f"for {seconds:g} ms, give {seconds / 1000:g}"
+        )
+
+
 def window(smooth: float | None, fs: float) -> int:
     """The length of the moving average in samples; 1 is none."""
     return 1 if smooth is None else max(samples(smooth, fs, "smooth"), 1)

@@ -61,6 +61,9 @@ class Demodulator:
         cycle = 1 / low if low else 0.0
         if adapt is None:
             adapt = max(_ADAPT, 4 / (low + high))  # two cycles of the band's centre
+        else:
+            longest = max(20, 40 / (low + high))
+            checks.warn_if_milliseconds(checks.positive(adapt, "adapt"), "adapt", longest)
         return cls(
             method=method,
             fs=fs,

@@ -13,6 +13,7 @@ from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked, in_blocks
+from .._engine.notices import warn
 from .._engine.stored import StoredResult
 from ..fir.design import design_hilbert
 from ..prefilter import settling
@@ -26,6 +27,8 @@ SCOPES = ("all", "channel")
 _ENVELOPE_BAND = (0.1, 40.0)  # Hz, as published
 _ENVELOPE_LATENCY = 20.0  # s; two cycles of the low edge
 _LONGEST_LOOKAHEAD = 5e5  # samples, within the limit on a filter's taps
+_SAMPLES_FOR_SCALE = 10_000
+_FAR_BELOW = 100  # times; the range of EEG in µV is never so far below the limit on a jump
 _NEVER = 1 << 60  # more samples than any recording has
 
 
@@ -206,6 +209,18 @@ def blanked(blocks: Iterable[Array], marks: Intervals) -> Iterator[Array]:
         yield clean
 
 
+def _warn_of_volts(rows: Array, rules: ArtefactRules) -> None:
+    limits = [limit for limit in (rules.jump, rules.amplitude) if limit is not None]
+    some = rows[:, :: rows.shape[1] // _SAMPLES_FOR_SCALE + 1].astype(np.float64)
+    known = np.isfinite(some)
+    ranges = some.max(1, initial=-np.inf, where=known) - some.min(1, initial=np.inf, where=known)
+    if limits and (ranges > 0).any() and np.median(ranges[ranges > 0]) < min(limits) / _FAR_BELOW:
+        warn(
+            "the data look like volts or millivolts, but the limits on amplitude and jumps expect "
+            "microvolts (µV); scale them (volts by 1e6)"
+        )
+
+
 def find_artefacts(
     x: ArrayLike,
     fs: float,
@@ -254,5 +269,7 @@ def find_artefacts(
         if len(labels) != len(rows):
             raise ValueError(f"labels must name {len(rows)} channels, got {len(labels)}")
         warn_of_loose_electrodes([in_blocks(rows)], fs, labels, np.eye(len(rows)), labels, workers)
-    finder = ArtefactFinder(len(rows), fs, chosen_rules(rules or True) or ArtefactRules(), workers)
+    rules = chosen_rules(rules or True) or ArtefactRules()
+    _warn_of_volts(rows, rules)
+    finder = ArtefactFinder(len(rows), fs, rules, workers)
     return finder(in_blocks(rows), in_blocks(rows))

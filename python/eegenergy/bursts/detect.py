@@ -10,7 +10,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import in_blocks
 from .artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
-from .detector import PUBLISHED, BurstDetector
+from .detector import BurstDetector
 from .events import Bursts
 
 
@@ -26,7 +26,7 @@ def detect_bursts(
     *,
     method: str = "palmu",
     threshold: float | None = None,
-    min_duration: float = PUBLISHED,
+    min_duration: float | None = None,
     artefacts: bool | ArtefactRules = False,
     workers: int | None = None,
 ) -> Bursts:
@@ -44,7 +44,7 @@ def detect_bursts(
         eight features of amplitude, spectrum and shape, as trained on infants born before 30 weeks.
     threshold : float, optional
         By default 1.5 µV² for ``"palmu"``, 0.75 µV² for ``"edo"`` and 0 for ``"otoole"``.
-    min_duration : float
+    min_duration : float, optional
         Shorter bursts are dropped. In seconds; by default 1, or 0.92 for ``"otoole"``.
     artefacts : bool or ArtefactRules
         Leave out what `find_artefacts` marks: from all channels, unless the rules say otherwise.

@@ -24,14 +24,9 @@ METHODS: dict[str, Method] = {method.name: method for method in (Palmu(), PalmuO
 _LOWEST_FS = 32  # Hz; twice the rate of the energy detectors' score
 _MOST_PLACES = 4  # named in a warning
 _STUCK = 10.0  # s at one value, which no living EEG is
+_LONGEST_BURST = 60.0  # s
+_LEAST_DRIFT = 1000.0  # µV over a recording; a smaller change may be a slow wave
 _OFFSET_STEP = 61  # samples between those that measure an offset; a prime, so that hum averages out
-
-
-class _Published(float):
-    """The default of `min_duration`, which stands for each method's own."""
-
-
-PUBLISHED = _Published(1.0)
 
 
 class BurstDetector(LiveStream):
@@ -50,7 +45,7 @@ class BurstDetector(LiveStream):
         The detectors of `detect_bursts`. ``"otoole"`` holds back 70 s.
     threshold : float, optional
         By default 1.5 µV² for ``"palmu"``, 0.75 µV² for ``"edo"`` and 0 for ``"otoole"``.
-    min_duration : float
+    min_duration : float, optional
         Shorter bursts are dropped. In seconds; by default 1, or 0.92 for ``"otoole"``.
     workers : int, optional
         The most threads for a long chunk.
@@ -85,7 +80,7 @@ class BurstDetector(LiveStream):
         *,
         method: str = "palmu",
         threshold: float | None = None,
-        min_duration: float = PUBLISHED,
+        min_duration: float | None = None,
         workers: int | None = None,
     ) -> None:
         chosen = METHODS[checks.choice(method, "method", METHODS)]
@@ -94,8 +89,10 @@ class BurstDetector(LiveStream):
         self.threshold = chosen.threshold
         if threshold is not None:
             self.threshold = chosen.checked_threshold(threshold)
-        if isinstance(min_duration, _Published):
+        if min_duration is None:
             min_duration = chosen.min_duration
+        checks.positive(min_duration, "min_duration", zero=True)
+        checks.warn_if_milliseconds(min_duration, "min_duration", _LONGEST_BURST)
         self.bursts: Bursts | None = None
         self.stuck: Array = np.zeros(0, bool)
         super().__init__(
@@ -103,7 +100,7 @@ class BurstDetector(LiveStream):
                 "n_channels": n_channels,
                 "fs": float(fs),
                 "method": method,
-                "min_duration": checks.positive(min_duration, "min_duration", zero=True),
+                "min_duration": float(min_duration),
                 "dtype": "float64",
                 "workers": workers,
             }
@@ -121,6 +118,7 @@ class BurstDetector(LiveStream):
     def _begin(self) -> None:
         self._quiet = Stretches(self._channels, self._method.shortest_interval)
         self._offsets = np.zeros((2, self._channels))  # the sum and the count of finite samples
+        self._ends = np.full((2, self._channels), np.nan)  # the first and the latest finite sample
         self._missing = Stretches(self._channels)
         self._stuck = EqualStretches(self._channels, round(_STUCK * self._fs))
         self._total = np.zeros(2)  # the sum and the count of finite energies
@@ -155,16 +153,21 @@ class BurstDetector(LiveStream):
             score = self._process(repeated)
             self._stuck.add(x)
             self._collect(score)
-            if self._method.largest_offset is not None:
+            if self._method.largest_offset or self._method.largest_drift:
                 self._add_to_offsets(x.reshape(self._channels, -1))
             return score
 
     def _add_to_offsets(self, x: Array) -> None:
         """The samples that count lie on a fixed grid, whatever the chunks."""
-        before = self._engine.core.seen - x.shape[1]
+        before = self._engine.core.seen // self._repeat - x.shape[1]
         some = x[:, -before % _OFFSET_STEP :: _OFFSET_STEP].astype(float)
         finite = np.isfinite(some)
         self._offsets += (some.sum(axis=1, where=finite), finite.sum(axis=1))
+        if (rows := np.flatnonzero(finite.any(axis=1))).size:
+            first, last = finite[rows].argmax(axis=1), finite[rows, ::-1].argmax(axis=1)
+            known = self._ends[0, rows]
+            self._ends[0, rows] = np.where(np.isnan(known), some[rows, first], known)
+            self._ends[1, rows] = some[rows, -1 - last]
 
     def flush(self) -> Array:
         """End the recording: return the score held back, set `bursts`, and start afresh."""
@@ -173,10 +176,20 @@ class BurstDetector(LiveStream):
             samples = self._engine.core.seen // self._repeat
             score = self._collect(self._flush())
             self.bursts = self._events(samples)
-            total, offsets = self._total, self._offsets
+            total, offsets, ends = self._total, self._offsets, self._ends
             self._begin()
         self._warn_of_scale(total[0] / max(total[1], 1), offsets[0] / np.maximum(offsets[1], 1))
+        self._warn_of_drift(np.nan_to_num(abs(ends[1] - ends[0])), samples / self._fs)
         return score
+
+    def _warn_of_drift(self, changes: Array, seconds: float) -> None:
+        limit = self._method.largest_drift
+        if limit and changes.max() > max(limit * seconds, _LEAST_DRIFT):
+            warn(
+                f"channel {self._name(int(changes.argmax()))} drifts by "
+                f"{changes.max() / seconds:.0f} µV/s, which this detector, as published, takes "
+                "for bursts; use the method 'edo', or high-pass the signal first"
+            )
 
     def _warn_of_scale(self, score: float, offsets: Array) -> None:
         if self._method.looks_like_volts(score, self.threshold):
@@ -274,6 +287,7 @@ class BurstDetector(LiveStream):
                 "stretches": [self._quiet.save(), self._missing.save(), self._stuck.save()],
                 "total": self._total.tolist(),
                 "offsets": self._offsets.tolist(),
+                "ends": self._ends.tolist(),
                 "finished": self._finished,
             }
 
@@ -283,6 +297,7 @@ class BurstDetector(LiveStream):
         self.stuck = np.zeros(0, bool)
         self.threshold, self.bursts = state["threshold"], state["bursts"]
         self._offsets[:] = state["offsets"]
+        self._ends[:] = state.get("ends", np.nan)  # it only serves a warning, and may be absent
         self._total[:], self._finished = state["total"], state["finished"]
         kept: list[Stretches | EqualStretches] = [self._quiet, self._missing, self._stuck]
         for stretches, saved in zip(kept, state["stretches"], strict=True):

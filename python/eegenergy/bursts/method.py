@@ -27,6 +27,7 @@ class Method(ABC):
     min_duration = 1.0  # s
     shortest_interval = 0  # values of the score; a shorter quiet stretch is part of a burst
     largest_offset: float | None = None  # µV, if an offset misleads the method
+    largest_drift: float | None = 20.0  # µV/s, likewise; a first-order high-pass makes it an offset
 
     @abstractmethod
     def stages(self, fs: float) -> Stages: ...

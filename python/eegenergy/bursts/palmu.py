@@ -74,6 +74,7 @@ class PalmuOnEdo(Palmu):
 
     name = "edo"
     threshold = 0.75
+    largest_drift = None  # the derivative removes what the high-pass leaves of it
 
     def _energy(self, fs: float) -> Pipeline:
         return Pipeline("edo", design_hilbert(fs), _published_filter(fs), absolute=True)

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from .._engine import checks
 from ..bursts.artefacts import SCOPES, ArtefactRules
-from ..bursts.detector import METHODS, PUBLISHED
+from ..bursts.detector import METHODS
 from ..bursts.events import FLAT_ELECTRODE
 from ..io.process import recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
@@ -43,7 +43,6 @@ def add_arguments(parser: common.Parser) -> None:
     parser.add_argument(
         "--min-duration",
         type=float,
-        default=PUBLISHED,
         metavar="S",
         help="(default: 1; 0.92 for otoole)",
     )
@@ -225,7 +224,7 @@ def _describe(
     parameters = {
         "method": args.method,
         "threshold": method.threshold if args.threshold is None else args.threshold,
-        "min_duration": args.min_duration if "min_duration" in args.given else method.min_duration,
+        "min_duration": method.min_duration if args.min_duration is None else args.min_duration,
         "artefacts": None if rules is None else asdict(rules),
         "combine": args.combine,
         "epoch": args.epoch,

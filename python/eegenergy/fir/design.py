@@ -15,6 +15,7 @@ METHODS = ("eeg", "window", "remez")
 _EEG_KNEE = 1.0  # Hz; the EEG's power is taken to fall as 1/f² above it
 _OUT_OF_BAND = 1e-5  # enough weight to keep the gain outside a band from growing
 _FITTED_MEMORY = 2.0  # s
+_LONGEST_USEFUL = 5.0  # s of latency, for broadband EEG
 _NEAR = 8  # lags; a fitted filter has a weight of its own for each up to here
 _MOST_GAIN = 8.0  # of a fitted filter at any frequency, or it would amplify what the sample lacked
 _LONGEST_REMEZ = 511  # look-ahead; beyond it the exchange is slow and may not converge
@@ -72,6 +73,12 @@ def design_hilbert(
             f"latency must be at least 2 samples ({2 / fs:g} s at {fs:g} Hz), got {latency} s"
         )
     lookahead = _odd_floor(budget - 1)
+    # A filter gains little beyond a few cycles of its lowest frequency.
+    useful = max(_LONGEST_USEFUL, 4 / edges[0] if edges and edges[0] else 0)
+    checks.warn_if_milliseconds(latency, "latency", useful)
+    if memory is not None and memory != latency:
+        checks.samples(memory, fs, "memory", checks.MAX_TAPS // 2)
+        checks.warn_if_milliseconds(memory, "memory", 4 * useful)
 
     if like is not None:
         if method != "eeg" or band is not None:

@@ -115,7 +115,7 @@ def design_rhythm(
     """Design one filter from raw EEG to a rhythm's envelope and phase, with no hidden delay.
 
     It comes as near as a FIR can to a zero-phase Butterworth filter of order 4 followed by the
-    exact analytic signal. Offsets do not get through, nor mains hum outside the band.
+    exact analytic signal. An offset, a steady drift and mains hum outside the band are rejected.
 
     Parameters
     ----------
@@ -158,6 +158,7 @@ def design_rhythm(
         zero=True,
         high=_LONGEST_DELAY,
     )
+    checks.warn_if_milliseconds(abs(delay), "delay", max(2, 8 / low, 8 / (high - low)))
     lag = round(delay * fs)
     # A second, two cycles of the low edge, or four of the band's width, whichever is longest.
     length = math.ceil(max(1, 2 / low, 4 / (high - low)) * fs) + max(lag, 0)
@@ -176,7 +177,7 @@ def design_rhythm(
             wanted *= spectrum / (spectrum + hum)
             spectrum = spectrum + hum
     late = wanted * np.exp(-2j * np.pi * hertz / fs * lag)
-    rungs = fit(spectrum + 1e-6 * density, late, taps, zero_sum=True)
+    rungs = fit(spectrum + 1e-6 * density, late, taps, rejects_drift=True)
     ahead = max(lag, 0)
 
     def scaled(factor: complex) -> RhythmFilter:

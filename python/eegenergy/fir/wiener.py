@@ -56,9 +56,12 @@ def sample_spectrum(like: ArrayLike, fs: float, size: int, *, derivative: bool) 
 
 
 def fit(
-    spectrum: Array, wanted: Array, taps: Sequence[Tap], *, zero_sum: bool = False
+    spectrum: Array, wanted: Array, taps: Sequence[Tap], *, rejects_drift: bool = False
 ) -> list[dict[int, complex]]:
-    """The rungs that minimise Σ spectrum |H − wanted|² over an FFT's grid."""
+    """The rungs that minimise Σ spectrum |H − wanted|² over an FFT's grid.
+
+    If it `rejects_drift`, the filter gives 0 for a constant and for a ramp.
+    """
     omega = 2 * np.pi * np.fft.fftfreq(spectrum.size)
     lags = np.array([tap.lag for tap in taps])
     shapes = {}
@@ -74,9 +77,12 @@ def fit(
             products = np.fft.ifft(weighted * other).real
             system[np.ix_(rows, columns)] = products[lags[rows, None] - lags[columns]]
     system[np.diag_indices_from(system)] *= 1 + 1e-11  # the shapes overlap, and may nearly coincide
-    weights, flat = np.linalg.solve(system, np.array([target, np.ones(len(taps))]).T).T
-    if zero_sum:
-        weights = weights - flat * weights.sum() / flat.sum()
+    centres = lags + np.array([tap.paired for tap in taps]) / 2
+    moments = np.array([np.ones(len(taps)), centres / abs(centres).max()])
+    solved = np.linalg.solve(system, np.vstack([target, moments]).T)
+    weights, cheapest = solved[:, 0], solved[:, 1:]
+    if rejects_drift:
+        weights = weights - cheapest @ np.linalg.solve(moments @ cheapest, moments @ weights)
     rungs: list[dict[int, complex]] = [{} for _ in range(max(taps).level + 1)]
     for (level, lag, paired), weight in zip(taps, weights.tolist(), strict=True):
         places = [lag, lag + 1] if paired else [lag]

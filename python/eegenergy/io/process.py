@@ -15,7 +15,7 @@ from .._engine.threads import thread_count
 from ..bursts import screening
 from ..bursts.artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
 from ..bursts.detect import scores_of
-from ..bursts.detector import PUBLISHED, BurstDetector
+from ..bursts.detector import BurstDetector
 from ..bursts.electrodes import warn_of_loose_electrodes
 from ..bursts.events import Bursts, join_runs
 from ..pipeline import Pipeline
@@ -106,7 +106,7 @@ def recording_bursts(
     *,
     method: str = "palmu",
     threshold: float | None = None,
-    min_duration: float = PUBLISHED,
+    min_duration: float | None = None,
     artefacts: bool | ArtefactRules = False,
     workers: int | None = None,
     on_signal: Watcher | None = None,
@@ -122,7 +122,7 @@ def recording_bursts(
         The detector; see `eegenergy.detect_bursts`.
     threshold : float, optional
         By default the published one.
-    min_duration : float
+    min_duration : float, optional
         Shorter bursts are dropped. In seconds; by default as published.
     artefacts : bool or ArtefactRules
         Leave out what `eegenergy.find_artefacts` marks.

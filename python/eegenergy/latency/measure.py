@@ -215,7 +215,8 @@ def shortest_latency(x: ArrayLike, fs: float, error: float, *, method: str = "ee
     True
     """
     fs = checks.rate(fs)
-    error = checks.positive(error, "error")
+    if checks.positive(error, "error") >= 1:
+        raise ValueError(f"error must be a fraction below 1, such as 0.05 for 5 %, got {error}")
     trial = Trial(x, fs)
     latency, best = 2, np.inf
     while latency <= _LONGEST * fs:
