@@ -33,6 +33,7 @@ ENERGY = {"operator": "teager", "fir": FIR, "band": "alpha", "smooth": 1, "sos":
 ENERGY |= {"scale_to": 256, "zero_phase": (False, {"sos": SOS})}
 ENERGY |= {"absolute": (True, {"operator": "teager"})}
 BANK = {"bands": "beta", "filters": [[1j]], "output": "phase", "decim": 2, "pad": "zeros"}
+BANK |= {"transition": 1}
 BURSTS = {"method": "edo", "threshold": 30, "min_duration": 9, "artefacts": True}
 SIFT = {"stop": "rilling", "s_number": 6, "s_tolerance": 1, "max_iterations": 1, "max_imfs": 1}
 SIFT |= {"rilling": ([0.3, 3, 0.3], {"stop": "rilling"})}
@@ -47,7 +48,7 @@ CASES = {
     ee.envelope: ([X], EXACT | {"squared": True}),
     ee.hilbert: ([X], EXACT | {"N": 99}),
     ee.energy: ([X, 128], ENERGY | EXACT | {"rate": 2}),
-    ee.filter_hilbert: ([X, 128], BANK | {"axis": 0}),
+    ee.filter_hilbert: ([X, 128], BANK | {"axis": 0, "rate": 2}),
     ee.burst_score: ([X, 128], {"method": "edo"}),
     ee.detect_bursts: ([X, 128], BURSTS),
     ee.demodulate: (
@@ -215,6 +216,7 @@ def picture_arguments(name):
     trend(abs(X), 0, 128)
     makers = {
         "amplitude_frequency": lambda: [{"alpha": {"hybrid": trend}}],
+        "bands": lambda: [ee.filter_hilbert(X, 128), 128],
         "bursts": lambda: [ee.detect_bursts(X, 128)],
         "compare_energy": lambda: [{"first": ee.dynamic_memd_energy(SHORT, 128)}],
         "dynamic_energy": lambda: [ee.dynamic_memd_energy(SHORT, 128)],
@@ -255,7 +257,7 @@ FLAGS = {
     "energy": "--operator power|--latency 0.1|--exact|--band beta|--band beta+--causal|--smooth 1|"
     "--operator teager+--absolute|--rate 2|--scale-to 64|--skip-bad|--channels C4|--exclude C4|"
     "--fs 100|--montage neonatal",
-    "bands": "--band beta|--output-type power|--decim 2|--pad zeros",
+    "bands": "--band beta|--output-type power|--decim 2|--pad zeros|--transition 1|--rate 1/3",
     "bursts": "--method edo|--threshold 30|--min-duration 9|--artefacts|--combine 1|"
     "--artefacts+--artefact-scope channel|--artefacts+--artefact-limit jump=off",
     "amfm": "--method desa1|--band beta|--smooth 0.2|--adapt 2",

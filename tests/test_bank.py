@@ -24,7 +24,7 @@ mne.set_log_level("error")
 
 HALVES = st.lists(st.integers(0, 12) | st.integers(0, 700), min_size=1, max_size=4)
 DECIMS = st.integers(1, 12) | st.sampled_from([97, 1000, 2**40])
-PADS = st.sampled_from(["reflect", "zeros"])
+PADS = st.sampled_from(["reflect", "edge", "zeros"])
 
 
 def random_case(halves, n, channels=3):
@@ -35,8 +35,9 @@ def random_case(halves, n, channels=3):
 
 def by_definition(x, taps, pad):
     half = len(taps) // 2
-    mirrored = min(half, len(x) - 1) if pad == "reflect" else 0
-    padded = np.pad(np.pad(x, mirrored, "reflect", reflect_type="odd"), half - mirrored)
+    own = 0 if pad == "zeros" else min(half, len(x) - 1)
+    mode = {"mode": "edge"} if pad == "edge" else {"mode": "reflect", "reflect_type": "odd"}
+    padded = np.pad(np.pad(x, own, **mode), half - own)
     return np.convolve(padded, taps, "valid")
 
 
@@ -83,7 +84,8 @@ def test_rules_for_arrays(rng, output, n, decim):
     assert_same(f(x.T.copy(), axis=0), np.moveaxis(expected, 0, -1))
     assert_same(f(x[:10].reshape(2, 5, n)), expected[:10].reshape(2, 5, 2, -1))
     single = f(x.astype("f4"))
-    assert_same(single, expected.astype("c8" if output == "analytic" else "f4"))
+    assert single.dtype == ("c8" if output == "analytic" else "f4")
+    assert_close(single, expected, 2e-6)
     out = np.empty_like(expected, order="F")
     assert f(x, out=out) is out
     assert_same(out, expected)
@@ -160,7 +162,10 @@ def test_the_edo_of_a_band(rng):
         ({"filters": [[1j, 1]]}, "odd length"),
         ({"filters": [[np.nan]]}, "finite"),
         ({"decim": 0}, "decim"),
-        ({"pad": "edge"}, "pad"),
+        ({"pad": "wrap"}, "pad"),
+        ({"transition": 0}, "transition"),
+        ({"transition": (1, 2, 3)}, "transition"),
+        ({"transition": 1e-4}, "so narrow a transition"),
         ({"output": "angle"}, "output"),
         ({"out": np.empty(9)}, "shape"),
     ],
@@ -173,7 +178,7 @@ def test_refusals(options, message):
 @pytest.mark.parametrize(
     ("n", "options", "message"),
     [
-        (9000, {"bands": ["alpha", "beta"], "decim": 16}, "envelope of beta.*decim=15 or less"),
+        (9000, {"bands": ["alpha", "beta"], "decim": 16}, "envelope of beta.*decim=11 or less"),
         (9000, {"filters": mne.time_frequency.morlet(256, [40], 3), "decim": 16}, "too low a rate"),
         (1690, {}, "filter for delta has 1691"),
         (9000, {"filters": [np.hamming(9)]}, "passes 0 Hz"),

@@ -1,6 +1,6 @@
 """Frequency bands, by name or in Hz."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 
 import numpy as np
@@ -41,16 +41,30 @@ def band_edges(band: Band | None, fs: float) -> tuple[float, float]:
     return low, high
 
 
-def choose_bands(bands: Iterable[Band] | None, fs: float) -> dict[str, tuple[float, float]]:
-    """Each band's name and edges. By default, the named bands that the rate allows."""
+def require_order(bands: object) -> None:
+    if isinstance(bands, set | frozenset):
+        raise TypeError("bands must be in an order, as in a list or a dict, got a set")
+
+
+def choose_bands(
+    bands: Iterable[Band] | None, fs: float, *, below_nyquist: bool = False
+) -> dict[str, tuple[float, float]]:
+    """Each band's name and edges. By default, the named bands that the rate allows.
+
+    A FIR band-pass needs its band strictly `below_nyquist`.
+    """
+    require_order(bands)
     if isinstance(bands, str):
         bands = [bands]
     if bands is None:
-        bands = [name for name, edges in BANDS.items() if edges[1] <= fs / 2]
+        highest = np.nextafter(fs / 2, 0) if below_nyquist else fs / 2
+        bands = [name for name, edges in BANDS.items() if edges[1] <= highest]
         if not bands:
             raise ValueError(f"no named band lies below {fs / 2:g} Hz; give a band's edges")
         if beyond := [name for name in BANDS if name not in bands]:
-            warn(f"left out {', '.join(beyond)} (beyond the Nyquist frequency, {fs / 2:g} Hz)")
+            warn(f"left out {', '.join(beyond)} (the Nyquist frequency is {fs / 2:g} Hz)")
+    if isinstance(bands, Mapping):
+        return {name: band_edges(band, fs) for name, band in bands.items()}
     chosen = {}
     for band in bands:
         low, high = band_edges(band, fs)

@@ -2,10 +2,10 @@
 
 import functools
 import itertools
-import numbers
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,11 +15,16 @@ from ._engine import checks
 from ._engine.checks import Array
 from ._engine.computation import Blocks, Computation
 from ._engine.convolution import convolve
-from ._engine.notices import warn
-from .bands import BANDS, Band, band_edges
-from .fir.bandpass import MAX_REAL_TAPS, analytic_taps, band_pass
+from ._engine.drive import mean_edges
+from ._engine.notices import ignored, warn
+from .bands import choose_bands
+from .fir.band_filters import MAX_BANDS as MAX_BANDS
+from .fir.band_filters import BandFilter, band_filters, is_one
+from .fir.band_filters import Bands as Bands
+from .fir.bandpass import Transition
 
-Bands = Band | Sequence[Band] | Mapping[str, Band]
+Output = Literal["envelope", "power", "phase", "analytic", "edo"]
+Pad = Literal["reflect", "edge", "zeros"]
 
 OUTPUTS = {
     "envelope": _core.BandOutput.envelope,
@@ -28,93 +33,16 @@ OUTPUTS = {
     "analytic": _core.BandOutput.analytic,
     "edo": _core.BandOutput.power,  # of the central difference
 }
-PADS = ("reflect", "zeros")
-MAX_BANDS = 1024
-MAX_TOTAL_TAPS = 1 << 23  # over all bands; their spectra then take up to 1 GB
+PADS = ("reflect", "edge", "zeros")
+# Over all bands, whose spectra then take up to 1 GB. A band counts as twice its real taps.
+MAX_TOTAL_TAPS = 1 << 23
 
 _MAX_DECIM = 1 << 40
 _CENTRAL_DIFFERENCE = (0.5, 0, -0.5)
-# The share of its peak gain that a real filter may have at 0 Hz or the Nyquist frequency. Hamming's
-# window leaves 0.3 %.
-_MOST_EDGE_GAIN = 0.02
-_VALUES_AT_ONCE = 1 << 21  # of output, when a recording comes in blocks
-
-
-@dataclass(frozen=True, eq=False)
-class BandFilter:
-    """One band's complex taps, and what messages and axes need to know of it."""
-
-    name: str
-    taps: Array
-    length: int  # of the filter as it was designed or given
-    centre: float  # Hz
-    width: float  # Hz
-
-    @classmethod
-    def given(cls, values: ArrayLike, fs: float, name: str) -> Self:
-        taps = np.asarray(values)
-        if taps.dtype.kind not in "fiuc":
-            raise TypeError(f"{name} must hold numbers, got dtype {taps.dtype}")
-        if taps.ndim != 1 or taps.size % 2 == 0:
-            raise ValueError(
-                f"{name} must be a vector of odd length, so that it has a centre, "
-                f"got shape {taps.shape}"
-            )
-        is_real = taps.dtype.kind != "c"
-        most = MAX_REAL_TAPS if is_real else checks.MAX_TAPS
-        checks.integer(taps.size, f"the length of {name}", 1, most)
-        if not np.isfinite(taps).all():
-            raise ValueError(f"{name} must be finite, got {taps[~np.isfinite(taps)][0]}")
-        analytic = analytic_taps(taps) if is_real else np.array(taps, np.complex128)
-        n_fft = 4 * 2 ** analytic.size.bit_length()  # fine enough to measure the band's width
-        gain = abs(np.fft.fft(analytic, n_fft))
-        if is_real and gain[[0, gain.size // 2]].max() > _MOST_EDGE_GAIN * gain.max() / 2:
-            warn(
-                f"{name} passes 0 Hz or the Nyquist frequency, where its Hilbert transform, cut to "
-                "twice its length, is poor; give a band-pass, or complex taps"
-            )
-        # The mean phase step from tap to tap is the frequency at the centre of the filter's power.
-        cycles = np.angle(np.vdot(analytic[:-1], analytic[1:])) / (2 * np.pi)
-        width = np.mean(gain > gain.max() / 2) * fs
-        return cls(name, analytic, taps.size, round(float(cycles * fs), 9), float(width))
-
-
-@functools.lru_cache(maxsize=64)
-def _designed(name: str, fs: float, low: float, high: float) -> BandFilter:
-    taps = band_pass(fs, low, high)
-    return BandFilter(name, analytic_taps(taps), taps.size, (low + high) / 2, high - low)
-
-
-def _band_filter(band: Band, fs: float, name: str | None = None) -> BandFilter:
-    if band is None:
-        raise ValueError("a band must be (low, high) in Hz or a band's name, got None")
-    low, high = band_edges(band, fs)
-    return _designed(
-        name or (band if isinstance(band, str) else f"{low:g}-{high:g}"), fs, low, high
-    )
-
-
-def _is_one(given: Any) -> bool:
-    """Whether this is a single band or filter, and no sequence of them."""
-    if isinstance(given, str) or not hasattr(given, "__len__"):
-        return True
-    if isinstance(given, Mapping) or len(given) == 0:
-        return False
-    first = next(iter(given))
-    return first is None or isinstance(first, numbers.Number)
-
-
-def _chosen(fs: float, bands: Any, filters: Any) -> Iterator[BandFilter]:
-    given = filters if bands is None else bands
-    listed = [given] if _is_one(given) else given
-    checks.integer(len(listed), "the number of bands", 1, MAX_BANDS)
-    for index, item in enumerate(listed):
-        if bands is None:
-            yield BandFilter.given(item, fs, f"filter {index}")
-        elif isinstance(listed, Mapping):
-            yield _band_filter(listed[item], fs, str(item))
-        else:
-            yield _band_filter(item, fs)
+# When a recording comes in blocks: the output values of one call, and the input that is worth
+# gathering for it.
+_VALUES_AT_ONCE = 1 << 21
+_BYTES_AT_ONCE = 40 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +63,8 @@ class FilterBank(Computation):
         output: str,
         decim: int,
         pad: str,
+        transition: Transition | None = None,
+        rate: float | None = None,
     ) -> Self:
         fs = checks.rate(fs)
         checks.choice(output, "output", OUTPUTS)
@@ -142,12 +72,21 @@ class FilterBank(Computation):
         decim = checks.integer(decim, "decim", 1, _MAX_DECIM)
         if bands is not None and filters is not None:
             raise ValueError("bands and filters each choose the filters; give one of them")
+        if rate is not None and decim > 1:
+            raise ValueError("decim and rate each lower the rate; give one of them")
+        if rate is not None and output in ("phase", "analytic"):
+            raise ValueError(
+                f"rate needs the envelope, the power or the EDO, got output {output!r}, whose mean "
+                "has no meaning; use decim"
+            )
+        if filters is not None and transition is not None:
+            ignored("transition", "on filters that are given as taps")
         if bands is None and filters is None:
-            bands = BANDS
+            bands = choose_bands(None, fs, below_nyquist=True)
         chosen, total = [], 0
-        for band in _chosen(fs, bands, filters):
+        for band in band_filters(fs, bands, filters, transition):
             chosen.append(band)
-            if (total := total + band.taps.size) > MAX_TOTAL_TAPS:
+            if (total := total + min(band.taps.size, 2 * band.length + 1)) > MAX_TOTAL_TAPS:
                 raise ValueError(
                     f"the bands must have at most {MAX_TOTAL_TAPS} complex taps in all, and the "
                     f"first {len(chosen)} have {total}; ask for fewer bands at a time"
@@ -156,11 +95,12 @@ class FilterBank(Computation):
         if decim > 1 and fs / decim < widest.width:
             warn(
                 f"decim={decim} leaves {fs / decim:.3g} Hz, too low a rate for the envelope of "
-                f"{widest.name}, which is {widest.width:.3g} Hz wide: its faster changes are "
-                f"aliased; use decim={max(int(fs / widest.width), 1)} or less"
+                f"{widest.name}, whose filter passes a width of {widest.width:.3g} Hz: its faster "
+                f"changes are aliased; use decim={max(int(fs / widest.width), 1)} or less, or "
+                "average with rate"
             )
-        has_band_axis = not _is_one(filters if bands is None else bands)
-        return cls(tuple(chosen), has_band_axis, output, pad, decim=decim)
+        has_band_axis = not is_one(filters if bands is None else bands)
+        return cls(tuple(chosen), has_band_axis, output, pad, decim=decim).averaged_to(rate, fs)
 
     @functools.cached_property
     def taps(self) -> list[Array]:
@@ -188,40 +128,85 @@ class FilterBank(Computation):
                 f"{longest.length}, so the padding shapes all of that band's result"
             )
 
-    def fill(self, x: Array, out: Array, workers: int, fresh: bool, first: int = 0) -> None:
+    def _convolve(
+        self, x: Array, out: Array, workers: int, result: np.dtype[Any], **options: Any
+    ) -> None:
         bands = list(np.moveaxis(out, -2, 0)) if self.has_band_axis else [out]
-        options = {"first": first, "decim": self.decim, "padding": x.shape[-1] - 1}
-        convolve(x, self.taps, bands, OUTPUTS[self.output], workers, pad=self.pad, **options)
+        options |= {"pad": self.pad, "decim": self.decim, "single": result.char in "fF"}
+        # MNE pads with one sample fewer than the signal has, and then with zeros. Where its filter
+        # does not reach those zeros, the padding goes on, or the longer analytic taps would.
+        last = x.shape[-1] - 1
+        paddings = [last if last < band.length // 2 else self.reach for band in self.filters]
+        for padding in set(paddings):
+            own = [k for k, each in enumerate(paddings) if each == padding]
+            taps, outs = [self.taps[k] for k in own], [bands[k] for k in own]
+            convolve(x, taps, outs, OUTPUTS[self.output], workers, padding=padding, **options)
 
-    def of_part(
-        self, x: Array, first: int, samples: int, workers: int, dtype: np.dtype[Any] | None = None
+    def _sums(
+        self, x: Array, edges: Array, workers: int, result: np.dtype[Any], **options: Any
     ) -> Array:
-        shape = *x.shape[:-1], *self.shape, self.outputs(samples)
-        out = np.empty(shape, dtype or self.dtype(x.dtype))
+        sums = np.empty((*x.shape[:-1], *self.shape, len(edges) - 1))
+        self._convolve(x, sums, workers, result, edges=edges.tolist(), **options)
+        return sums
+
+    def fill(self, x: Array, out: Array, workers: int, fresh: bool) -> None:
+        if self.per_mean == 1:
+            self._convolve(x, out, workers, out.dtype)
+        else:
+            edges = mean_edges(self.per_mean, 0, x.shape[-1])
+            np.divide(self._sums(x, edges, workers, out.dtype), np.diff(edges), out=out)
+
+    def of_part(self, x: Array, first: int, samples: int, workers: int) -> Array:
+        out = np.empty((*x.shape[:-1], *self.shape, self.outputs(samples)), self.dtype(x.dtype))
         if out.size:
-            self.fill(x, out, workers, True, first)
+            self._convolve(x, out, workers, out.dtype, first=first)
         return out
 
     def over(
         self, source: Blocks, dtype: np.dtype[Any], workers: int, first: int = 0
     ) -> Iterator[Array]:
+        done, open_sum, open_count = 0, 0.0, 0  # the last two are of an interval that goes on
+        for x, start, samples in self._in_context(source, first):
+            options = {"first": start}
+            if self.per_mean == 1:
+                out = np.empty((len(x), *self.shape, self.outputs(samples)), dtype)
+                self._convolve(x, out, workers, dtype, **options)
+                yield out
+                continue
+            edges = mean_edges(self.per_mean, done, done + samples)
+            sums, counts = self._sums(x, edges, workers, dtype, **options), np.diff(edges)
+            sums[..., 0] += open_sum
+            counts[0] += open_count
+            done += samples
+            goes_on = done < source.samples and self.outputs(done + 1) == self.outputs(done)
+            open_sum, open_count = (sums[..., -1], counts[-1]) if goes_on else (0.0, 0)
+            yield (sums / counts)[..., : -1 if goes_on else None].astype(dtype)
+
+    def _in_context(self, source: Blocks, first: int) -> Iterator[tuple[Array, int, int]]:
+        """Stretches with their context: an array, and the first and the number of their samples."""
         reach, held = self.reach, []
+        values = _VALUES_AT_ONCE // (source.channels * len(self.filters))
+        most = self.decim * math.ceil(max(values * self.step, 4 * reach, 1) / self.decim)
         for block in itertools.chain(source.read(), [None]):
             if block is not None:
                 held.append(block)
             count = sum(part.shape[1] for part in held)
             ready = count if block is None else count - reach
             # Each call spends a filter's length on context, so it should have several to work on.
-            if not count or (block is not None and count < 6 * reach):
+            is_large = sum(part.nbytes for part in held) > _BYTES_AT_ONCE
+            if not count or (block is not None and count < (6 if is_large else 16) * reach):
                 continue
             x = np.hstack(held)
-            outputs = max(_VALUES_AT_ONCE // (len(x) * len(self.filters)), self.outputs(4 * reach))
+            held.clear()
+            # Equal parts, since a short last one would spend most of its time on context.
+            parts = checks.ceil_div(max(ready - first, 1), most)
+            size = self.decim * checks.ceil_div(ready - first, parts * self.decim)
             while first < ready:
-                samples = min(outputs * self.decim, ready - first)
-                yield self.of_part(x, first, samples, workers, dtype)
-                first += self.outputs(samples) * self.decim
+                samples = min(size, ready - first)
+                yield x, first, samples
+                first += self.decim * checks.ceil_div(samples, self.decim)
             dropped = max(ready - reach - 1, 0)
-            held, first = [x[:, dropped:]], first - dropped
+            held, first = [x[:, dropped:].copy(order="K")], first - dropped
 
 
 def filter_hilbert(
@@ -230,17 +215,20 @@ def filter_hilbert(
     bands: Bands | None = None,
     *,
     filters: Sequence[ArrayLike] | ArrayLike | None = None,
-    output: str = "envelope",
+    output: Output = "envelope",
     decim: int = 1,
-    pad: str = "reflect",
+    pad: Pad = "reflect",
+    transition: Transition | None = None,
+    rate: float | None = None,
     axis: int = -1,
     out: Array | None = None,
     workers: int | None = None,
 ) -> Array:
-    """Filter to each band, take the analytic signal, and return its size or its angle.
+    """Filter to each band, and return the envelope or the phase of its analytic signal.
 
     The filters and the padding are MNE's defaults, so the real part of the analytic signal is what
-    `mne.filter.filter_data` returns. NaN spoils only the outputs whose filter reaches it.
+    `mne.filter.filter_data` returns. An offset or a drift does not get through. NaN spoils only the
+    outputs whose filter reaches it.
 
     Parameters
     ----------
@@ -249,16 +237,26 @@ def filter_hilbert(
     fs : float
         Sampling rate in Hz.
     bands : str, (low, high), or a sequence or dict of those, optional
-        Names from `BANDS`, or pass-band edges in Hz. By default delta to gamma.
+        Names from `BANDS`, or pass-band edges in Hz. By default, delta (0.5–4), theta (4–8),
+        alpha (8–13), beta (13–30) and gamma (30–45), as far as the rate allows.
     filters : sequence of array_like, optional
         In place of `bands`: centred taps, of odd length. Real ones are made analytic. Complex
         ones, such as Morlet wavelets, are used as they are.
     output : {"envelope", "power", "phase", "analytic", "edo"}
-        ``"power"`` is the envelope squared, and ``"edo"`` the band's envelope-derivative operator.
+        ``"power"`` is the envelope squared: A² for a tone of amplitude A, whose power in `energy`
+        averages A²/2. ``"edo"`` is the band's envelope-derivative operator.
     decim : int
         Compute only every `decim`-th sample: the full result's ``[..., ::decim]``.
-    pad : {"reflect", "zeros"}
-        What lies beyond the ends: the signal's odd reflection, or zeros.
+    pad : {"reflect", "edge", "zeros"}
+        What lies beyond the ends: the signal's odd reflection as in `Raw.filter`, its first and
+        last value as in `Epochs.filter`, or zeros as for Morlet wavelets.
+    transition : float or (below, above), optional
+        The width in Hz over which the gain falls from 1 to 0 outside each edge. By default, a
+        quarter of the edge's frequency and at least 2 Hz. It narrows to fit above 0 Hz and below
+        the Nyquist frequency.
+    rate : float, optional
+        In place of `decim`: return the mean of each interval of 1 / `rate` seconds, without holding
+        the full result. ``1 / 30`` gives 30 s epochs. The last interval may be shorter.
     axis : int
         The time axis.
     out : ndarray, optional
@@ -271,7 +269,18 @@ def filter_hilbert(
     ndarray
         The shape of `x` with time decimated. A sequence of bands or filters adds a band axis just
         before time. It is in the unit of `x`, in that squared (``"power"``, ``"edo"``), or in
-        radians from −π to π. float32 gives float32, computed in float64.
+        radians from −π to π. float32 gives float32.
+
+    Raises
+    ------
+    ValueError
+        If a band does not lie strictly between 0 Hz and the Nyquist frequency.
+
+    See Also
+    --------
+    energy : One band through a Butterworth filter, which can also run live.
+    eegenergy.mne.filter_hilbert : The same for MNE's objects.
+    eegenergy.plot.bands : Draws the result.
 
     Examples
     --------
@@ -284,4 +293,5 @@ def filter_hilbert(
     ----------
     Gramfort et al. (2013). MEG and EEG data analysis with MNE-Python. Front Neurosci 7, 267.
     """
-    return FilterBank.checked(fs, bands, filters, output, decim, pad).apply(x, axis, out, workers)
+    bank = FilterBank.checked(fs, bands, filters, output, decim, pad, transition, rate)
+    return bank.apply(x, axis, out, workers)

@@ -15,10 +15,10 @@ from ._engine.extras import require
 from ._engine.notices import ignored
 from ._engine.threads import thread_count
 from .bands import Band
-from .bank import Bands, FilterBank
+from .bank import Bands, FilterBank, Output, Pad
 from .bursts.artefacts import ArtefactRules
-from .bursts.detector import PUBLISHED
 from .bursts.intervals import Intervals
+from .fir.bandpass import Transition
 from .fir.hilbert import HilbertFilter
 from .io.formats.mne import MneSource
 from .io.process import of_run, recording_bursts, warn_of_hum
@@ -34,19 +34,32 @@ _VALUES_AT_ONCE = 1 << 21  # read from a Raw
 
 def _picked_info(instance: Any, picks: Any) -> Any:
     if picks is None:
-        picks = [kind for kind in _BRAIN if kind in instance]
+        kinds, bad = instance.get_channel_types(), instance.info["bads"]
+        # By number, since a channel may be named as a type is.
+        picks = [k for k, kind in enumerate(kinds) if kind in _BRAIN]
+        picks = [k for k in picks if instance.ch_names[k] not in bad]
         if not picks:
-            raise ValueError("there are no EEG channels; choose channels with picks")
+            raise ValueError(
+                "there are no EEG channels that are not marked bad; choose channels with picks"
+            )
     # MNE's rules for picks, applied to a stand-in so that the data is neither changed nor copied.
     samples = np.zeros((len(instance.ch_names), 1))
     stand_in = _mne.io.RawArray(samples, instance.info.copy(), verbose="error")
     return stand_in.pick(picks, exclude="bads").info
 
 
+def _require_real(instance: Any) -> None:
+    if np.iscomplexobj(getattr(instance, "_data", None)):
+        raise TypeError(
+            "the data must be real, got complex ones; use the object from before apply_hilbert"
+        )
+
+
 def _picked(raw: Any, picks: Any, skip_bad: bool) -> tuple[Recording, list[str]]:
     """The picked channels in µV, and their names."""
     if not isinstance(raw, _mne.io.BaseRaw):
         raise TypeError(f"raw must be an mne.io.Raw, got {type(raw).__name__}")
+    _require_real(raw)
     names = _picked_info(raw, picks).ch_names
     source = MneSource(raw, bool(skip_bad))
     indices = [raw.ch_names.index(name) for name in names]
@@ -146,9 +159,10 @@ def filter_hilbert(
     bands: Bands | None = None,
     *,
     filters: Sequence[ArrayLike] | None = None,
-    output: str = "envelope",
+    output: Output = "envelope",
     decim: int = 1,
-    pad: str = "reflect",
+    pad: Pad = "reflect",
+    transition: Transition | None = None,
     picks: Any = None,
     skip_bad: bool = False,
     workers: int | None = None,
@@ -159,7 +173,7 @@ def filter_hilbert(
 
     Parameters
     ----------
-    instance : mne.io.Raw or mne.Epochs
+    instance : mne.io.Raw, mne.Epochs or mne.Evoked
         It is not changed, and a Raw is not loaded whole.
     bands : str, (low, high), or a sequence or dict of those, optional
         Names from `eegenergy.BANDS`, or pass-band edges in Hz. By default delta to gamma.
@@ -168,8 +182,11 @@ def filter_hilbert(
     output : {"envelope", "power", "phase", "analytic", "edo"}
     decim : int
         Compute only every `decim`-th sample.
-    pad : {"reflect", "zeros"}
-        What lies beyond the ends.
+    pad : {"reflect", "edge", "zeros"}
+        What lies beyond the ends. `Raw.filter` reflects, `Epochs.filter` and `Evoked.filter` use
+        ``"edge"``, and Morlet wavelets use zeros.
+    transition : float or (below, above), optional
+        The width in Hz over which the gain falls to 0 outside each edge; by default MNE's.
     picks : str or sequence, optional
         As MNE takes them; by default the EEG channels. Bad channels are left out unless named.
     skip_bad : bool
@@ -179,8 +196,10 @@ def filter_hilbert(
 
     Returns
     -------
-    mne.time_frequency.RawTFRArray or EpochsTFRArray
-        In MNE's own units: V for EEG, V² or radians. Its `freqs` are the centres of the bands.
+    mne.time_frequency.RawTFRArray, EpochsTFRArray or AverageTFRArray
+        In MNE's own units: V for EEG, V² or radians. Its `freqs` are the centres of the bands, in
+        rising order. Draw it with `eegenergy.plot.bands`: MNE's own `plot` spaces the bands evenly,
+        and so shows them at the wrong frequencies.
 
     Examples
     --------
@@ -189,30 +208,44 @@ def filter_hilbert(
     >>> filter_hilbert(raw, ["theta", "alpha"], picks=["F4"], decim=8).get_data().shape
     (1, 2, 960)
     """
-    is_raw = isinstance(instance, _mne.io.BaseRaw)
-    if not (is_raw or isinstance(instance, _mne.BaseEpochs)):
+    if not isinstance(instance, _mne.io.BaseRaw | _mne.BaseEpochs | _mne.Evoked):
         raise TypeError(
-            f"instance must be an mne.io.Raw or mne.Epochs, got {type(instance).__name__}"
+            "instance must be an mne.io.Raw, mne.Epochs or mne.Evoked, got "
+            f"{type(instance).__name__}"
         )
+    _require_real(instance)
     fs, info = instance.info["sfreq"], _picked_info(instance, picks)
-    bank = replace(FilterBank.checked(fs, bands, filters, output, decim, pad), has_band_axis=True)
+    bank = FilterBank.checked(fs, bands, filters, output, decim, pad, transition)
+    rising = tuple(sorted(bank.filters, key=lambda band: band.centre))  # as MNE needs them
+    bank = replace(bank, filters=rising, has_band_axis=True)
     with info._unlock():  # as MNE's own decimation does; it has no public setter
         info["sfreq"] = fs / bank.decim
     about = {
         "freqs": np.array([band.centre for band in bank.filters]),
         "method": f"filter-hilbert {output}",
     }
-    if is_raw:
+    if isinstance(instance, _mne.io.BaseRaw):
         data = _bands_of_raw(instance, info.ch_names, bank, bool(skip_bad), workers)
         times = np.arange(data.shape[-1]) * bank.decim / fs
         return _mne.time_frequency.RawTFRArray(info, data, times, **about)
     if skip_bad:
-        ignored("skip_bad", "on Epochs, which drop their own bad epochs")
-    x = instance.get_data(info.ch_names, verbose="error")
+        ignored("skip_bad", "on Epochs or an Evoked; Epochs drop their own bad epochs")
+    rows = [instance.ch_names.index(name) for name in info.ch_names]
+    times = instance.times[:: bank.decim]
+    if isinstance(instance, _mne.Evoked):
+        data = bank.apply(instance.data[rows], -1, None, workers)
+        return _mne.time_frequency.AverageTFRArray(
+            info, data, times, nave=instance.nave, comment=instance.comment, **about
+        )
+    if not instance.preload:  # reading drops the bad epochs
+        instance = instance.copy().drop_bad(verbose="error")
+    if not len(instance):
+        raise ValueError("all of the epochs were dropped; see their drop_log")
+    x = instance.get_data(rows, verbose="error")
     return _mne.time_frequency.EpochsTFRArray(
         info,
         bank.apply(x, -1, None, workers),
-        instance.times[:: bank.decim],
+        times,
         events=instance.events.copy(),
         event_id=dict(instance.event_id),
         selection=instance.selection.copy(),
@@ -249,7 +282,7 @@ def detect_bursts(
     picks: Any = None,
     method: str = "palmu",
     threshold: float | None = None,
-    min_duration: float = PUBLISHED,
+    min_duration: float | None = None,
     artefacts: bool | ArtefactRules = False,
     skip_bad: bool = False,
     workers: int | None = None,
@@ -266,7 +299,7 @@ def detect_bursts(
         The detector; see `eegenergy.detect_bursts`.
     threshold : float, optional
         By default the published one.
-    min_duration : float
+    min_duration : float, optional
         Shorter bursts are dropped. In seconds; by default as published.
     artefacts : bool or ArtefactRules
         Leave out what `eegenergy.find_artefacts` marks.

@@ -27,7 +27,7 @@ def run(args: common.Arguments) -> int:
     if args.method not in TRACKERS:
         not_applicable(args, f"on {args.method}, which has no tracker", "adapt")
         args.adapt = None
-    args.band = None if args.band is None else list(bands_in(args.band))
+    args.band = None if args.band is None else bands_in(args.band)
     files = batch.Batch(args)
     for _, output, text in series.for_each_file(files, args, _write):
         print(f"wrote {output}: {text}")

@@ -52,22 +52,47 @@ def add_band(parser: argparse._ActionsContainer, text: str) -> None:
     parser.add_argument("--band", type=float, nargs=2, metavar=("LO", "HI"), help=text)
 
 
-def add_bands(parser: argparse.ArgumentParser) -> None:
+def add_bands(parser: argparse._ActionsContainer) -> None:
     """A --band that takes several; `bands_in` reads its words."""
-    text = f"{', '.join(BANDS)}, or LO HI in Hz; may be repeated (default: all the named ones)"
+    text = f"{', '.join(BANDS)}, LO HI in Hz, or NAME=LO-HI; may be repeated (default: all five)"
     parser.add_argument("--band", nargs="+", action="extend", help=text)
 
 
-def bands_in(words: list[str]) -> Iterator[Band]:
-    rest = re.split(r"[,\s]+|(?<=\d)-", " ".join(words).strip(", ").lower())
+def bands_in(words: list[str]) -> dict[str, Band]:
+    """Each band by its name."""
+    rest = re.split(r"[,\s]+|(?<=\d)-(?=[\d.])", " ".join(words).replace("=", "= ").strip(", "))
+    found: dict[str, Band] = {}
     while rest:
+        name, word = "", rest.pop(0)
         try:
-            word = rest.pop(0)
-            yield word if word[:1].isalpha() else (float(word), float(rest.pop(0)))
+            if word.endswith("="):
+                name, word = word.removesuffix("="), rest.pop(0)
+            band: Band = word.lower() if word[:1].isalpha() else (float(word), float(rest.pop(0)))
         except (ValueError, IndexError):
             raise ValueError(
-                f"--band takes names or LO HI pairs, got {' '.join(words)!r}"
+                f"--band takes names, LO HI pairs or NAME=LO-HI, got {' '.join(words)!r}"
             ) from None
+        name = name or (band if isinstance(band, str) else f"{band[0]:g}-{band[1]:g} Hz")
+        if found.setdefault(name, band) != band:
+            raise ValueError(f"--band gives the name {name!r} to two bands")
+    return found
+
+
+def add_rate(parser: argparse._ActionsContainer) -> None:
+    text = "give the mean of each interval at this rate; 1/30 gives one for every 30 s"
+    parser.add_argument("--rate", type=fraction, metavar="HZ", help=text)
+
+
+def fraction(text: str) -> float:
+    """A number, or a quotient such as 1/30."""
+    numerator, is_quotient, denominator = text.partition("/")
+    if is_quotient and float(denominator) == 0:
+        raise ValueError("division by zero")
+    return float(numerator) / float(denominator) if is_quotient else float(text)
+
+
+def widths(text: str) -> float | list[float]:
+    return [float(part) for part in text.split(",")] if "," in text else float(text)
 
 
 def not_applicable(args: argparse.Namespace, reason: str, *options: str) -> None:

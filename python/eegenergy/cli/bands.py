@@ -14,7 +14,7 @@ from ..io.recording import Recording
 from ..io.source import Run
 from ..io.trend import Trend
 from . import batch, common, series
-from .arguments import add_bands, bands_in
+from .arguments import add_bands, add_rate, bands_in, widths
 from .messages import note
 from .series import Part, Series, Target
 
@@ -26,14 +26,22 @@ def add_arguments(parser: common.Parser) -> None:
     add_bands(parser)
     parser.add_argument("--output-type", choices=OUTPUTS, default="envelope")
     parser.add_argument(
+        "--transition",
+        type=widths,
+        metavar="HZ",
+        help="the width of each filter's slopes, or BELOW,ABOVE (default: MNE's)",
+    )
+    fewer = parser.add_mutually_exclusive_group()
+    fewer.add_argument(
         "--decim", type=int, default=1, metavar="N", help="compute only every N-th sample"
     )
+    add_rate(fewer)
     parser.add_argument("--pad", choices=PADS, default="reflect", help="what lies beyond the ends")
     common.add_common(parser)
 
 
 def run(args: common.Arguments) -> int:
-    args.band = None if args.band is None else list(bands_in(args.band))
+    args.band = None if args.band is None else bands_in(args.band)
     files, rates = batch.Batch(args), set()
     for _, output, (text, fs) in series.for_each_file(files, args, _write):
         print(f"wrote {output}: {text}")
@@ -58,10 +66,12 @@ def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, flo
 
 def _series(recording: Recording, args: common.Arguments) -> Series:
     kind, labels = args.output_type, recording.labels
-    bands = choose_bands(args.band, recording.fs)
-    bank = FilterBank.checked(recording.fs, bands, None, kind, args.decim, args.pad)
+    bands = choose_bands(args.band, recording.fs, below_nyquist=True)
+    bank = FilterBank.checked(
+        recording.fs, bands, None, kind, args.decim, args.pad, args.transition, args.rate
+    )
     bank.warn_if_short(min(run.samples for run in recording.runs), "a run")
-    rate, dtype = recording.fs / bank.decim, bank.dtype(np.dtype(np.float32))
+    rate, dtype = recording.fs / bank.step, bank.dtype(np.dtype(np.float32))
     shape, axes = [len(labels), len(bands)], ["channel", "band", "time"]
     columns = [f"{label} {band}" for label in labels for band in bands]
     about: dict[str, Any] = {}
@@ -88,10 +98,11 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         from ..plot.recording import draw_bands
 
         shown = {"analytic": "envelope", "phase": "cosine of the phase"}.get(kind, kind)
-        unit = "" if kind == "phase" else common.common_unit(units)
+        unit = None if kind == "phase" else common.common_unit(units)
         return draw_bands(trend, labels, list(bands), f"{recording.files[0].name}: {shown}", unit)
 
     parameters = {"output": kind, "decim": bank.decim, "pad": bank.pad}
+    parameters |= {"transition": args.transition, "rate": args.rate}
     return Series(
         parts=[Part(compute, range(len(columns)), watch if args.plot else None)],
         length=lambda run: bank.outputs(run.samples),

@@ -14,7 +14,7 @@ from ..io.recording import Recording
 from ..io.trend import Trend
 from ..pipeline import Pipeline
 from . import batch, common, series
-from .arguments import add_band, not_applicable
+from .arguments import add_band, add_rate, not_applicable
 from .messages import note
 from .series import Part, Series, Target
 
@@ -31,7 +31,7 @@ def add_arguments(parser: common.Parser) -> None:
     parser.add_argument("--causal", action="store_true", help="filter forwards only")
     parser.add_argument("--absolute", action="store_true", help="take the absolute value")
     parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
-    parser.add_argument("--rate", type=float, metavar="HZ", help="average down to a trend")
+    add_rate(parser)
     parser.add_argument(
         "--scale-to",
         type=float,
@@ -88,6 +88,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     )
     pipeline = pipeline.scaled_to(args.scale_to, fs).averaged_to(args.rate, fs)
     warn_of_hum(recording, pipeline)
+    pipeline.warn_if_short(recording.n_samples, "the recording")
     compute = partial(of_run, pipeline, recording, np.dtype(np.float32), args.workers)
     parameters = {
         "operator": args.operator,

@@ -209,20 +209,25 @@ def _on_a_log_scale(values: Array) -> tuple[Array, dict[str, Any]]:
 
 
 def draw_bands(
-    trend: Trend, labels: Sequence[str], bands: Sequence[str], title: str, unit: str
+    trend: Trend,
+    labels: Sequence[str],
+    bands: Sequence[str],
+    title: str,
+    unit: str | None,
+    start: float = 0.0,
 ) -> Any:
-    """A panel for each band, from a trend of (channel, band) rows. No unit means cosines."""
+    """A panel for each band, from a trend of (channel, band) rows. A unit of None means cosines."""
     height = float(np.clip(0.13 * len(labels), 0.8, 3))
     figure, grid = panels(len(bands), 1, (13, min(1 + height * len(bands), 60)), sharex=True)
     scale, time_label = time_unit(trend.duration)
     means = trend.mean.reshape(len(labels), len(bands), -1)
     for index, (axes, band) in enumerate(zip(grid[:, 0], bands, strict=True)):
         values, style = means[:, index], {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
-        if unit:
+        if unit is not None:
             values, style = _on_a_log_scale(values)
-        _draw_rows(axes, values, trend.edges / scale, labels, unit, style)
+        _draw_rows(axes, values, (start + trend.edges) / scale, labels, unit or "", style)
         axes.set_ylabel(band, **AS_TEXT)
-    grid[-1, 0].set(xlim=(0, trend.duration / scale), xlabel=time_label)
+    grid[-1, 0].set(xlim=(start / scale, (start + trend.duration) / scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
 
