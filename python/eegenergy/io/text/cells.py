@@ -11,7 +11,8 @@ _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|[A-Z/0]+!)")
 _RULE = re.compile(r"[,;|]*[-=]+(?:[\s,;|]+[-=]+)+\s*|[-=]{3,}\s*")  # a line drawn under a header
 _MISSING = frozenset(["", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "-", "--"])
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.I | re.ASCII)
-_GROUPED = re.compile(r"[+-]?\d{1,3}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?", re.ASCII)
+# A lone comma before three digits could be a decimal mark, and so is never taken for a group.
+_GROUPED = re.compile(r"(?![^,]*,\d+$)[+-]?\d{1,3}(?:[,'’ \xa0\u202f]\d{3})+(?:\.\d*)?", re.ASCII)
 _SWAP_MARKS = str.maketrans(",.", ".,")
 
 

@@ -75,9 +75,11 @@ class ColumnLoader:
                 values[:, self.is_signal] *= layout.preamble.gain
             for clock in self._undated:
                 values[:, clock] += values[:, self._date_column]
-            spool.write(values.data)
             with np.errstate(invalid="ignore"):
                 self.content.add(values)
+            if self.content.infinite.any():
+                values[np.isinf(values)] = np.nan
+            spool.write(values.data)
         spool.flush()
         self._report()
 
@@ -221,6 +223,8 @@ class ColumnLoader:
             return value
         if not self.is_marker(k) and not is_time(column.label):
             message = f"line {line_number}, column {k + 1}: {cell[:40]!r} is not a {column.kind}"
+            if column.kind == cell_kind(cell):
+                message += " with the decimal mark of the first rows"
             column.fault = column.fault or message
         return np.nan
 

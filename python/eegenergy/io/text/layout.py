@@ -11,6 +11,8 @@ from .dates import NO_DATE, date_order
 from .preamble import RATE, Preamble, is_setting, read_preamble
 
 _SAMPLE = 1 << 12  # characters to judge by
+_OPENING = 20  # rows
+_NO_NUMBERS = "the file has no rows of numbers"
 _UNIT = r"(?:[mµμun] ?)?(?:v|s|sec)|\w*volts?"
 _LABEL_WITH_UNIT = re.compile(rf"(.+?)\s*[(\[（]\s*({_UNIT})\s*[)\]）]", re.I)
 
@@ -33,54 +35,78 @@ def detect_layout(lines: list[str]) -> Layout:
     """Read the layout from the first lines of a file."""
     content = [i for i, line in enumerate(lines) if line.strip(",;|\t \n") and not is_comment(line)]
     if not content:
-        raise ValueError("the file has no rows of numbers")
-    sample = [lines[i] for i in content[len(content) // 2 :][-200:]]
+        raise ValueError(_NO_NUMBERS)
+    delimiter, rows = _typical_rows([lines[i] for i in content])
+    columns = [list(column) for column in zip(*rows, strict=True)]
+    kinds = list(map(_column_kind, columns))
+    cells = [cell for row in rows for cell in _numeric(row, kinds)]
+    first = next((i for i in content if _is_data(lines[i], delimiter, kinds)), None)
+    if first is None or all(cell_kind(cell) != "number" for cell in cells):
+        raise ValueError(_NO_NUMBERS)
+    if len(kinds) > 1 and _numbers_the_columns(split(lines[first], delimiter), cells):
+        first += 1
+
+    ends_in_delimiter = len(kinds) > 1 and not any(columns[-1])
+    preamble, labels, header, units = _names(
+        lines[:first], delimiter, len(kinds), ends_in_delimiter
+    )
+    opening = [split(without_comment(line), delimiter) for line in lines[first:][:_OPENING]]
+    # The first rows set the mark, so that an error names the line at which it changes.
+    marked = [c for row in opening for c in _numeric(row, kinds) if re.search(r"\d[.,]\d", c)]
+    decimal_comma = has_decimal_comma(marked or cells)
+    row, following = (split(line, delimiter) for line in [*lines[first:], "", ""][:2])
+    if _is_no_sample(row, following, labels, decimal_comma):
+        first, row = first + 1, following
+    orders = [
+        date_order(column) if kind in ("clock", "date") else NO_DATE
+        for column, kind in zip(columns, kinds, strict=True)
+    ]
+    return Layout(
+        first, delimiter, decimal_comma, labels, header, units, kinds, orders, row, preamble
+    )
+
+
+def _typical_rows(lines: list[str]) -> tuple[str | None, list[list[str]]]:
+    """The delimiter, and the cells of some later lines that have the usual number of them."""
+    sample = lines[len(lines) // 2 :][-200:]
     sample = [without_comment(line) for line in sample[: max(_SAMPLE // len(sample[0]), 5)]]
     delimiter = detect_delimiter(sample)
-    if delimiter == "," and _is_one_column_with_commas(sample, lines[content[0]]):
+    if delimiter == "," and _is_one_column_with_commas(sample, lines[0]):
         delimiter = ";"
     rows = [split(line, delimiter) for line in sample]
     widths = [len(row) for row in rows]
     width = max(set(widths), key=lambda w: (widths.count(w), w))  # the commonest, then the widest
     if width > MAX_COLUMNS:
         raise ValueError(f"a table may have at most {MAX_COLUMNS} columns, got {width}")
-    rows = [row for row in rows if len(row) == width]
-    kinds = [_column_kind([row[k] for row in rows]) for k in range(width)]
-    numeric = [k for k, kind in enumerate(kinds) if kind == "number"]
-    if all(cell_kind(row[k]) != "number" for row in rows for k in numeric):
-        raise ValueError("the file has no rows of numbers")
+    return delimiter, [row for row in rows if len(row) == width]
 
-    def is_data(index: int) -> bool:
-        cells = split(without_comment(lines[index]), delimiter)
-        found = [cell_kind(cells[k]) for k in numeric if k < len(cells)]
-        worded = cell_kind(cells[0]) == "text" and not re.search(r"^#|\d", cells[0])
-        if (worded and kinds[0] != "text") or RATE.search(lines[index]):  # such as "gain,24"
-            return False
-        all_missing = set(found) == {"missing"} and len(cells) == width
-        return all_missing or found.count("number") > found.count("text")
 
-    first = next((i for i in content if is_data(i)), None)
-    if first is None:
-        raise ValueError("the file has no rows of numbers")
-    cells = [row[k] for row in rows for k in numeric]
-    if width > 1 and _numbers_the_columns(split(lines[first], delimiter), cells):
-        first += 1
-    ends_in_delimiter = width > 1 and not any(row[-1] for row in rows)
-    preamble = read_preamble(lines[:first], delimiter, width - 1 if ends_in_delimiter else width)
-    header, units = _header(lines[:first], delimiter, width, warns=not preamble.labels)
+def _numeric(row: list[str], kinds: list[str]) -> list[str]:
+    return [cell for cell, kind in zip(row, kinds, strict=False) if kind == "number"]
+
+
+def _is_data(line: str, delimiter: str | None, kinds: list[str]) -> bool:
+    cells = split(without_comment(line), delimiter)
+    found = list(map(cell_kind, _numeric(cells, kinds)))
+    worded = cell_kind(cells[0]) == "text" and not re.search(r"^#|\d", cells[0])
+    if (worded and kinds[0] != "text") or RATE.search(line):  # such as "gain,24"
+        return False
+    all_missing = set(found) == {"missing"} and len(cells) == len(kinds)
+    return all_missing or found.count("number") > found.count("text")
+
+
+def _names(
+    lines: list[str], delimiter: str | None, width: int, ends_in_delimiter: bool
+) -> tuple[Preamble, list[str], list[str], list[str]]:
+    """From the lines above the data: the preamble, the labels, the header's own, and the units."""
+    plain = [line for line in lines if not is_comment(line)]
+    has_header = bool(plain) and _header_cells(plain[-1], delimiter, width) is not None
+    named = width - 1 if ends_in_delimiter else width
+    preamble = read_preamble(lines, delimiter, named, comments_name=not has_header)
+    header, units = _header(lines, delimiter, width, warns=not preamble.labels)
     labels = [*preamble.labels, ""][:width] if preamble.labels else header
     units = [own or common for own, common in zip(units, [*preamble.units, ""], strict=False)]
-    decimal_comma = has_decimal_comma(cells)
-    row, following = (split(line, delimiter) for line in [*lines[first:], "", ""][:2])
-    if _is_no_sample(row, following, labels, decimal_comma):
-        first, row = first + 1, following
-    orders = [
-        date_order([row[k] for row in rows]) if kind in ("clock", "date") else NO_DATE
-        for k, kind in enumerate(kinds)
-    ]
-    return Layout(
-        first, delimiter, decimal_comma, labels, header, units, kinds, orders, row, preamble
-    )
+    return preamble, labels, header, units
 
 
 def _is_no_sample(row: list[str], following: list[str], labels: list[str], comma: bool) -> bool:

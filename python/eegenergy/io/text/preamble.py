@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ..names import microvolts_per
 from ..time.timebase import TIME_UNITS, unit_named
-from .cells import number, split
+from .cells import is_comment, number, split
 
 _NUMBER = r"(\d[\d.,]*\d(?:e[+-]?\d+)?|\d(?:e[+-]?\d+)?)"
 _BETWEEN = r"[\s:=,;\"']*"
@@ -48,42 +48,57 @@ def is_setting(line: str) -> bool:
     return bool(re.match(r"[#%/\s]*[^\W\d][\w ]*=", line)) or "sampling" in _tags(line)
 
 
-def read_preamble(lines: list[str], delimiter: str | None, width: int) -> Preamble:
+def read_preamble(
+    lines: list[str], delimiter: str | None, width: int, comments_name: bool = True
+) -> Preamble:
+    """`comments_name` says whether a comment may name the columns, as it may without a header."""
     fs, rate_line = next(((fs, line) for line in lines if (fs := _rate(line))), (None, ""))
     labels: list[str] = []
     units, gain = [""] * width, 1.0
-
-    def for_each_column(cells: list[str]) -> list[str]:
-        """Empty if the cells do not fit. A list that is one short leaves out the clock."""
-        return [""] * (width - len(cells)) + cells if 0 <= width - len(cells) <= 1 else []
-
     for line in lines:
-        if listed := _json_columns(line):
-            labels = for_each_column(listed) or labels
-        if tagged := _tags(line).get("labels"):
-            labels = for_each_column(tagged.split()) or labels
-        elif setting := re.match(r"[#%/\s]*([^\W\d][\w ]*?)\s*[=:]\s*(.*\S)", line):
-            cells = [cell for cell in split(setting[2], delimiter or None) if cell]
-            if _UNITS.fullmatch(setting[1]):
-                found = [(re.findall(_VOLTS, cell, re.I) or [""])[-1] for cell in cells]
-                units = (for_each_column(found) if any(found) else []) or units
-            elif _NAMES.fullmatch(setting[1]) and all(number(c, False) is None for c in cells):
-                labels = for_each_column(cells) or labels
-        if found_unit := _COMMON_UNIT.search(line):
-            units = [found_unit[1]] * width
+        if comments_name or not is_comment(line):
+            labels = _for_each_column(_listed_labels(line, delimiter), width) or labels
+        units = _for_each_column(_listed_units(line, delimiter), width) or units
+        if common := _COMMON_UNIT.search(line):
+            units = [common[1]] * width
         if (steps := _STEPS_PER_UNIT.search(line)) and (count := _value(steps[2])):
             units, gain = [steps[1]] * width, 1 / count
     # A line for each channel's name, followed by one for its unit.
-    bare = [line.strip() for line in lines]
-    pairs = [(a, b) for a, b in pairwise(bare) if microvolts_per(b)]
+    pairs = [(a, b) for a, b in pairwise(map(str.strip, lines)) if microvolts_per(b)]
     if pairs and len(pairs) == width - 1 and not labels:
         clock = split(lines[-1], delimiter)[0]
         labels, units = [clock, *(a for a, _ in pairs)], ["", *(b for _, b in pairs)]
     return Preamble(fs, rate_line.strip()[:60], labels, units, gain)
 
 
+def _for_each_column(cells: list[str], width: int) -> list[str]:
+    """Empty if the cells do not fit. A list that is one short leaves out the clock."""
+    return [""] * (width - len(cells)) + cells if cells and 0 <= width - len(cells) <= 1 else []
+
+
+def _setting(line: str, delimiter: str | None, key: re.Pattern[str]) -> list[str]:
+    """The cells of a line such as ``Units= uV, uV``, if it has this key."""
+    found = re.match(r"[#%/\s]*([^\W\d][\w ]*?)\s*[=:]\s*(.*\S)", line)
+    if not found or not key.fullmatch(found[1]) or "labels" in _tags(line):
+        return []
+    return [cell for cell in split(found[2], delimiter or None) if cell]
+
+
+def _listed_labels(line: str, delimiter: str | None) -> list[str]:
+    cells = _setting(line, delimiter, _NAMES)
+    if cells and all(number(cell, False) is None for cell in cells):
+        return cells
+    return _tags(line).get("labels", "").split() or _json_columns(line) or []
+
+
+def _listed_units(line: str, delimiter: str | None) -> list[str]:
+    cells = _setting(line, delimiter, _UNITS)
+    units = [(re.findall(_VOLTS, cell, re.I) or [""])[-1] for cell in cells]
+    return units if any(units) else []
+
+
 def _value(text: str, grouped: bool = False) -> float | None:
-    return number(text, "," in text and not grouped)
+    return number(text.replace(",", ""), False) if grouped else number(text, "," in text)
 
 
 def _tags(line: str) -> dict[str, str]:

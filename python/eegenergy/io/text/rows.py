@@ -120,6 +120,7 @@ class RowLoader:
             if value is None and not column.fault:
                 place = f"line {line + 1}, sample {before + index + 1}"
                 column.fault = f"{place}: {cell[:40]!r} is not a number"
+        values[np.isinf(values)] = np.nan
         return values
 
 
