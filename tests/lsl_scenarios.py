@@ -93,6 +93,23 @@ def test_what_arrives_equals_the_stream(task, shift):
         assert relay.status().dropped == 0
 
 
+def test_counts_with_a_scaling_factor_and_a_stable_source_id():
+    info = pylsl.StreamInfo("counts", "EEG", 2, 256, "int16", "counts")
+    listed = info.desc().append_child("channels")
+    for label in ("F4", "C4"):
+        channel = listed.append_child("channel")
+        for key, value in (("label", label), ("unit", "microvolts"), ("scaling_factor", "0.5")):
+            channel.append_child_value(key, value)
+    outlet = pylsl.StreamOutlet(info)
+    with running(Task("power"), "counts") as (_, inlet):
+        send(outlet, np.s_[:512], "i2")
+        assert_same(receive(inlet, 512)[0], (X[:, :512] / 2) ** 2)
+        first = inlet.info().source_id()
+    for task, is_the_same in ((Task("power"), True), (Task("power", smooth=1), False)):
+        with Relay(task, "counts") as relay:
+            assert (relay._outlet.get_info().source_id() == first) == is_the_same
+
+
 def test_integers_without_labels_drops_and_a_reset():
     outlet = amplifier("bare", "int16", labels=None)
     with (

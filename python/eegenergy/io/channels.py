@@ -5,8 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from .names import COMMON_REFERENCE, electrodes, is_electrode, key, microvolts_per, not_eeg
+from .names import COMMON_REFERENCE, electrodes, is_electrode, key, microvolts_per, not_eeg, some_of
 from .source import Channel, Reason, warn
+
+_MOST_LISTED = 80
 
 
 class NoSuchChannel(ValueError):
@@ -20,7 +22,7 @@ def tidy(channels: Sequence[Channel], all_signals: bool = False) -> list[Channel
     tidied = []
     for channel, label in zip(channels, labels, strict=True):
         unit = _printable(channel.unit)
-        named = None if all_signals else not_eeg(label, unit)
+        named = None if all_signals or channel.is_signal else not_eeg(label, unit)
         if label == "HR" and "HL" in total:  # the horizontal EOG's right and left
             named = None
         seen[label] += 1
@@ -126,8 +128,26 @@ def resolve(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
         return [Derivation(channels[index].label, index)]
     if pair := next(_pairs(name, channels), None):
         return [pair]
-    present = ", ".join(channel.label for channel in channels if channel.readable)
-    raise NoSuchChannel(f"there is no channel {name!r}; the file has {present}")
+    raise NoSuchChannel(f"there is no channel {name!r}; the file has {listed(channels)}")
+
+
+def resolve_loosely(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
+    """As `resolve`, but an electrode also finds its one channel against any reference."""
+    try:
+        return resolve(name, channels)
+    except NoSuchChannel:
+        if len(parts := [part for part in str(name).split(",") if part.strip()]) > 1:
+            return [found for part in parts for found in resolve_loosely(part, channels)]
+        electrode, reference = electrodes(str(name).strip(", "))
+        fitting = [k for k, c in enumerate(channels) if electrodes(c.label)[0] == electrode]
+        if reference or len(fitting) != 1:
+            raise
+    return resolve(fitting[0], channels)
+
+
+def listed(channels: Sequence[Channel]) -> str:
+    """For an error that leaves the user to choose among them."""
+    return some_of([channel.label for channel in channels if channel.readable], _MOST_LISTED)
 
 
 def without_electrodes(names: Sequence[str], channels: Sequence[Channel]) -> list[Channel]:
@@ -184,7 +204,7 @@ def by_reason(left_out: dict[str, str]) -> dict[str, str]:
     groups: dict[str, list[str]] = {}
     for label, reason in left_out.items():
         groups.setdefault(reason, []).append(label)
-    return {reason: ", ".join(labels) for reason, labels in groups.items()}
+    return {reason: some_of(labels) for reason, labels in groups.items()}
 
 
 def describe_left_out(left_out: dict[str, str]) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from .channels import Derivation, NoSuchChannel, by_reason, excluded, resolve
+from .channels import Derivation, NoSuchChannel, by_reason, excluded, listed, resolve
 from .source import Channel, warn
 from .text.decoding import detect_encoding
 
@@ -75,7 +75,7 @@ def apply_montage(
             found += [replace(derivation, label=pair) for derivation in derivations]
     told = [f"{own} of the montage, since {why}" for why, own in by_reason(left_out).items()]
     if not found:
-        present = ", ".join(channel.label for channel in channels if channel.readable)
+        present = listed(channels)
         raise ValueError(f"left out {'; '.join(told)}, so no pair is left; the file has {present}")
     for text in told:
         warn(f"left out {text}")

@@ -1,6 +1,8 @@
 """What labels and units mean: electrodes, references, voltages, and channels that are not EEG."""
 
+import math
 import re
+from collections.abc import Sequence
 
 from .source import Reason
 
@@ -60,6 +62,24 @@ def lsl_unit(unit: str, kind: str) -> str:
     return {"0": "V", "-3": "mV", "-6": MICROVOLT, "-9": "nV"}.get(unit, "") if in_volts else ""
 
 
+def lsl_factor(text: str, label: str) -> float:
+    """A stream's `scaling_factor`, from the numbers that it sends to the channel's unit."""
+    try:
+        factor = float(text.strip() or 1)
+    except ValueError:
+        factor = math.nan
+    if factor == 0 or not math.isfinite(factor):
+        raise ValueError(f"the scaling_factor of channel {label!r} must be a number, got {text!r}")
+    return factor
+
+
+def some_of(labels: Sequence[str], most: int = 12) -> str:
+    """For a message: the labels, or the first of them and how many more there are."""
+    if len(labels) <= most:
+        return ", ".join(labels)
+    return f"{', '.join(labels[: most // 2])} and {len(labels) - most // 2} more"
+
+
 def _has_word(pattern: str, label: str) -> bool:
     words = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label).lower())
     return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words)))
@@ -102,3 +122,8 @@ def not_eeg_by_type(kind: str) -> Reason | None:
         return Reason.TRIGGER
     is_signal = re.fullmatch(r"[si]?eeg|ecog|dbs|[vh]?eog|e[cm]g|ref|n/a|unknown|", kind.lower())
     return None if is_signal else Reason.OTHER_TYPE
+
+
+def is_signal_type(kind: str) -> bool:
+    """Whether a type says that a channel is a signal, and does not only leave that open."""
+    return kind.lower() not in ("", "n/a", "unknown") and not_eeg_by_type(kind) is None

@@ -1,10 +1,12 @@
 """What every file format provides."""
 
+import contextlib
 import os
 import tempfile
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from enum import StrEnum
@@ -20,6 +22,7 @@ from .._engine.stored import StoredResult
 GIVE_RATE = "give the rate with --fs (fs=)"
 
 _POSITION = threading.Lock()
+_is_silent = ContextVar("is_silent", default=False)
 
 
 class RecordingWarning(UserWarning):
@@ -27,7 +30,18 @@ class RecordingWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    notices.warn(message, RecordingWarning)
+    if not _is_silent.get():
+        notices.warn(message, RecordingWarning)
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Drop this thread's warnings about files. `catch_warnings` would affect all threads."""
+    token = _is_silent.set(True)
+    try:
+        yield
+    finally:
+        _is_silent.reset(token)
 
 
 class Reason(StrEnum):
@@ -72,6 +86,7 @@ class Channel(StoredResult):
     readable: bool = True
     fault: str | None = None  # what is wrong with its samples
     alias: str | None = None  # another name that finds it
+    is_signal: bool = False  # by its stated type, whatever its name suggests
 
 
 @dataclass
@@ -130,6 +145,8 @@ class Source(ABC):
     channels: list[Channel]
     files: list[Path]  # everything that belongs to the recording
     start: datetime | None = None  # of the first sample
+    start_in_whole_seconds = False  # the format rounds it
+    holds_resources = True  # an open file, or the samples in memory
     no_rate = f"the file does not state its sampling rate; {GIVE_RATE}"  # if a channel has none
     takes: tuple[str, ...] = ()  # the hints that mean something to this format, besides `fs`
     is_result = False  # eegenergy wrote it, and so every channel counts
@@ -147,7 +164,7 @@ class Source(ABC):
             return True
         if len({(self.channels[k].fs, self.channels[k].unit) for k in indices}) > 1:
             return False
-        length, step = self.runs(indices[0])[-1].stop, 1 << 16
+        length, step = max((run.stop for run in self.runs(indices[0])), default=0), 1 << 16
         blocks = (self.read(indices, k, min(k + step, length)) for k in range(0, length, step))
         return all(np.array_equal(block[1:], block[:-1], equal_nan=True) for block in blocks)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import socket
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -10,8 +11,8 @@ import numpy as np
 
 from .._engine.checks import Array
 from .._engine.extras import require
-from ..io.names import lsl_unit
-from ..io.source import Channel, Reason
+from ..io.names import lsl_factor, lsl_unit
+from ..io.source import Channel, Reason, warn
 
 _MOST = 1024  # samples in one pull
 _BUFFERED = 30  # s that liblsl keeps for a slow reader
@@ -57,17 +58,22 @@ class Inlet:
     def __init__(self, found: Any) -> None:
         self._lsl = library()
         self.name, self.fs = str(found.name()), float(found.nominal_srate())
+        self.identity = f"{found.name()} {found.source_id() or found.hostname()}"
         if found.channel_format() not in _TYPES:
             raise ValueError(f"the stream {self.name!r} holds strings, not samples")
         if not self.fs > 0:
             raise ValueError(f"the stream {self.name!r} has no regular sampling rate")
         self._inlet = self._lsl.StreamInlet(found, max_buflen=_BUFFERED, recover=False)
         with _connected():
-            self.channels = _described(self._inlet.info(_PATIENCE), self.fs)
+            self.channels, factors = _described(self._inlet.info(_PATIENCE), self.fs)
             self.correction = float(self._inlet.time_correction(_PATIENCE))  # to our clock
             self._inlet.open_stream(_PATIENCE)
         self._uid, self._corrected, self._heard = found.uid(), now(), now()
         self._buffer = np.empty((_MOST, len(self.channels)), _TYPES[found.channel_format()])
+        self._factors = None if all(f == 1 for f in factors) else np.array(factors)[:, None]
+        if self._factors is not None and self._buffer.dtype.kind == "f":
+            warn("the stream sends no counts, so its scaling_factor is not applied")
+            self._factors = None
 
     @classmethod
     def find(cls, name: str | None, kind: str, wait: float) -> "Inlet":
@@ -101,7 +107,8 @@ class Inlet:
                 self._heard = now()
             elif now() > self._heard + _SILENCE:
                 self._ask_for_source()
-        return self._buffer[: len(stamps)].T, np.array(stamps)
+        samples = self._buffer[: len(stamps)].T
+        return samples if self._factors is None else samples * self._factors, np.array(stamps)
 
     def _ask_for_source(self) -> None:
         """A pulled cable leaves the connection open, and so may an outlet of liblsl 1.17."""
@@ -131,22 +138,36 @@ def _connected() -> Iterator[None]:
         raise ConnectionError(f"the source does not answer ({error})") from error
 
 
-def _described(info: Any, fs: float) -> list[Channel]:
-    """A description that is absent, or does not fit, leaves the labels and units empty."""
-    channels, node = [], info.desc().child("channels").child("channel")
+def _described(info: Any, fs: float) -> tuple[list[Channel], list[float]]:
+    """The channels and their scaling factors. Without a description that fits, labels are empty."""
+    channels, factors, node = [], [], info.desc().child("channels").child("channel")
     while not node.empty():
         label, unit, kind = map(node.child_value, ("label", "unit", "type"))
         reason = Reason.TRIGGER if kind.lower() == "stim" else None
         channels.append(Channel(label, lsl_unit(unit, kind), fs, reason))
+        factors.append(lsl_factor(node.child_value("scaling_factor"), label))
         node = node.next_sibling("channel")
-    count = info.channel_count()
-    return channels if len(channels) == count else [Channel("", "", fs)] * count
+    if len(channels) == (count := info.channel_count()):
+        return channels, factors
+    if any(factor != 1 for factor in factors):
+        raise ValueError(
+            f"the stream has a scaling_factor, but describes {len(channels)} of its "
+            f"{count} channels"
+        )
+    return [Channel("", "", fs)] * count, []
 
 
-def open_outlet(name: str, kind: str, channels: Sequence[tuple[str, str]], fs: float) -> Any:
-    """A stream of doubles with these labels and units."""
+def open_outlet(
+    name: str, kind: str, channels: Sequence[tuple[str, str]], fs: float, origin: str = ""
+) -> Any:
+    """A stream of doubles with these labels and units.
+
+    The same arguments on the same computer give the same source ID, by which a recorder finds the
+    stream again after a restart. `origin` says what the samples are made from.
+    """
     lsl = library()
-    info = lsl.StreamInfo(name, kind, len(channels), fs, "double64", f"eegenergy-{uuid.uuid4()}")
+    key = uuid.uuid5(uuid.NAMESPACE_OID, repr((socket.gethostname(), name, channels, fs, origin)))
+    info = lsl.StreamInfo(name, kind, len(channels), fs, "double64", f"eegenergy-{key}")
     listed = info.desc().append_child("channels")
     for label, unit in channels:
         node = listed.append_child("channel")

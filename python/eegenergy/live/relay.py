@@ -14,7 +14,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.notices import warn
 from ..bursts import BurstDetector
-from ..io.channels import default_selection, describe_left_out, resolve, tidy
+from ..io.channels import default_selection, describe_left_out, resolve_loosely, tidy
 from ..io.names import MICROVOLT, microvolts_per
 from . import lsl
 from .task import Task
@@ -100,7 +100,8 @@ class Relay:
         if task.is_rhythm and task.delay < 0:  # a prediction describes a later time
             self._shift -= round(task.delay * self.fs) / self.fs
         self.name = output or f"{inlet.name}-{task.operator}"
-        self._outlet = lsl.open_outlet(self.name, "Energy", task.channels(self.labels, units), rate)
+        published, origin = task.channels(self.labels, units), f"{inlet.identity} {task!r}"
+        self._outlet = lsl.open_outlet(self.name, "Energy", published, rate, origin)
         self._timeline, self._stopped = Timeline(self.fs), threading.Event()
         self._stamps = np.empty(0)  # of the inputs held back
         self._taken = self._sent = 0  # the inputs before those, and the outputs, in this run
@@ -117,7 +118,7 @@ class Relay:
         stored = tidy(self._source.channels)
         chosen, left_out = default_selection(stored)
         if names is not None:
-            chosen = [derivation for name in names for derivation in resolve(name, stored)]
+            chosen = [derivation for name in names for derivation in resolve_loosely(name, stored)]
         elif left_out:
             warn(describe_left_out(left_out))
         if not chosen:
