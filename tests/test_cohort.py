@@ -252,9 +252,9 @@ def test_files_that_cannot_be_joined(options, message):
 def test_many_annotations_are_spread_over_records(start):
     notes = [(k / 8, 1.0625, f"burst µ{k % 9}") for k in range(2300)]
     with open("a.edf", "wb") as file:
-        write_edf_annotations(file, notes, start, 300)
+        write_edf_annotations(file, notes, start)
     with pyedflib.EdfReader("a.edf") as reader:
-        assert reader.datarecords_in_file == 5
+        assert (reader.datarecords_in_file, reader.datarecord_duration) == (5, 0)
         assert list(zip(*reader.readAnnotations(), strict=True)) == notes
     assert [tuple(note) for note in edfio.read_edf("a.edf").annotations] == notes
     np.testing.assert_allclose(mne.read_annotations("a.edf").onset, np.arange(2300) / 8)

@@ -70,7 +70,7 @@ def bands_in(words: list[str]) -> dict[str, Band]:
             band: Band = word.lower() if word[:1].isalpha() else (float(word), float(rest.pop(0)))
         except (ValueError, IndexError):
             raise ValueError(
-                f"--band takes names, LO HI pairs or NAME=LO-HI, got {' '.join(words)!r}"
+                f"--band takes NAME=LO-HI, names or LO HI pairs, got {' '.join(words)!r}"
             ) from None
         name = name or (band if isinstance(band, str) else f"{band[0]:g}-{band[1]:g} Hz")
         if found.setdefault(name, band) != band:

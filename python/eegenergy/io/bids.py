@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from .names import microvolts_per, not_eeg_by_type
+from .names import is_signal_type, microvolts_per, not_eeg_by_type, some_of
 from .source import Reason, Source, warn
 
 RECORDING = re.compile(r"(sub-[^_]+_.*)_(?:i?eeg|meg)\..*")
@@ -40,12 +40,16 @@ def describe_channels(source: Source, path: Path) -> None:
             kind, unit, status = (row.get(key, "").strip() for key in ("type", "units", "status"))
             reason = Reason.BAD if status.lower() == "bad" else not_eeg_by_type(kind)
             keeps_unit = microvolts_per(channel.unit) or unit in ("", "n/a")
+            is_signal, before = is_signal_type(kind), channel.auxiliary
+            if is_signal and before is Reason.TRIGGER:  # which a reader guessed from the name
+                before = None
             source.channels[index] = replace(
                 channel,
                 unit=channel.unit if keeps_unit else unit,
-                auxiliary=reason or channel.auxiliary,
+                auxiliary=reason or before,
+                is_signal=is_signal,
             )
     if rows:
-        warn(f"{table.name} lists channels that the recording does not have: {', '.join(rows)}")
+        warn(f"{table.name} lists channels that the recording does not have: {some_of(list(rows))}")
     source.files.append(table)
     source.infer(f"the channels' types and status are those of {table.name}")

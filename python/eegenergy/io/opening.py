@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from . import bids
-from .formats import registry
+from .formats import registry, wfdb
 from .results.description import own_description
 from .source import Hints, Source
 from .text.decoding import is_text
@@ -79,13 +79,15 @@ def recordings_in(folder: Path) -> list[Path]:
     ):
         places = ("sub-*/*/*", "sub-*/ses-*/*/*", "ses-*/*/*", "*eeg/*", "*")
         found = (path for place in places for path in folder.glob(place))
-        paths = sorted(path for path in found if bids.RECORDING.fullmatch(path.name))
+        named = (path for path in found if bids.RECORDING.fullmatch(path.name))
+        paths = sorted(path for path in named if path.suffix != ".json")
     else:
         paths = []
     return [
         path
         for path in paths or sorted(folder.iterdir())
-        if inner_suffix(path) in registry.SUFFIXES
+        # BIDS says by its name that a file is a recording, even one that cannot be read.
+        if (paths or inner_suffix(path) in registry.SUFFIXES)
         and not registry.header_of(path)
         and not path.name.startswith(".")
         and not _BIDS_TABLE.fullmatch(path.name)
@@ -94,13 +96,14 @@ def recordings_in(folder: Path) -> list[Path]:
 
 
 def without_later_parts(paths: list[Path]) -> list[Path]:
-    """A split FIF is read whole through its first part."""
+    """A split FIF is read whole through its first part, and WFDB segments through their record."""
     later: set[Path] = set()
     firsts = {
         path.with_name(found[1] + found[2] if found[1] else f"{found[3]}01{found[4]}")
         for path in paths
         if (found := _LATER_PART.fullmatch(path.name))
     }
+    firsts |= {p for p in paths if p.suffix == ".hea" and p.is_file() and wfdb.has_segments(p)}
     for first in firsts.intersection(paths):
         with (
             contextlib.suppress(ValueError, OSError, ImportError),  # reported in its turn

@@ -1,10 +1,10 @@
 """One interface to every format: chosen channels, in µV, as blocks."""
 
-import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -18,14 +18,14 @@ from .channels import (
     default_selection,
     describe_left_out,
     excluded,
-    resolve,
+    resolve_loosely,
     tidy,
     without_electrodes,
 )
 from .formats.variables import EPOCH_LAYOUTS
 from .joined import JoinedSource
 from .montage import apply_montage, read_montage
-from .names import MICROVOLT, is_time, microvolts_per
+from .names import MICROVOLT, is_time, microvolts_per, some_of
 from .opening import open_source
 from .source import Channel, Hints, Reason, Run, Source, warn
 from .time.runs import in_order
@@ -72,7 +72,7 @@ class Recording:
         self._channels = without_electrodes(excluding, tidy(source.channels, source.is_result))
         chosen, self.left_out = choose(source, self._channels, channels, montage)
         if not chosen:
-            found = ", ".join(f"{label} ({reason})" for label, reason in self.left_out.items())
+            found = some_of([f"{label} ({reason})" for label, reason in self.left_out.items()])
             raise ValueError(f"the file has no signal channels, only {found}; name some to use")
         self.labels = [derivation.label for derivation in chosen]
         self._indices = sorted({i for d in chosen for i in d.indices})
@@ -113,9 +113,12 @@ class Recording:
             end, resumed = found[0]
             lasts = resumed - end > 0.5 / self.fs
             where = f"from {end:g} s to {resumed:g} s" if lasts else f"at {end:g} s"
+            times = ", at their true times"
+            if any(later - earlier < 0.5 / self.fs for earlier, later in gaps[1:-1]):
+                times = ", and where the length of a pause is not known, it counts as 0 s"
             warn(
                 f"the recording has gaps, the first {where}; "
-                f"its {len(self.runs)} runs are kept apart, at their true times"
+                f"its {len(self.runs)} runs are processed separately{times}"
             )
 
     def _check_amplitudes(self) -> None:
@@ -276,7 +279,7 @@ def choose(
         return apply_montage(montage, stored, source.are_equal)
     if names is None:
         return default_selection(stored)
-    chosen = [derivation for name in names for derivation in resolve(name, stored)]
+    chosen = [derivation for name in names for derivation in resolve_loosely(name, stored)]
     if not chosen:
         raise ValueError("channels must name at least one channel, got none")
     for pair in (derivation for derivation in chosen if len(derivation.indices) > 1):
@@ -294,10 +297,8 @@ def open_with(paths: Sequence[Path], hints: Hints) -> Source:
             checks.choice(getattr(hints, name), name, allowed)
     if not paths:
         raise ValueError("path must name at least one file, got none")
-    with contextlib.ExitStack() as on_failure:
-        parts = [on_failure.enter_context(contextlib.closing(open_source(p, hints))) for p in paths]
-        source = parts[0] if len(parts) == 1 else JoinedSource(parts, hints.fs)
-        on_failure.pop_all()
+    opener = partial(open_source, hints=hints)
+    source = opener(paths[0]) if len(paths) == 1 else JoinedSource(paths, opener, hints.fs)
     for name, value in vars(hints).items():
         if value and name != "fs" and name not in source.takes:
             warn(f"--{name.replace('_', '-')} ({name}=) has no effect on a file of {source.format}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
-from .names import is_electrode, is_time, microvolts_per, not_eeg
+from .names import is_electrode, is_time, microvolts_per, not_eeg, some_of
 from .source import GIVE_RATE, Channel, Column, Hints, Reason, Run, Source, warn
 from .time.timebase import Timebase, read_timebase, runs_of, unit_named
 
@@ -115,7 +115,7 @@ class TableSource(Source):
         self._warn_of_small_columns(columns, head)
         counts = zip(self.channels, content.infinite, strict=True)
         if found := [f"{count} in {c.label}" for c, count in counts if count and not c.auxiliary]:
-            warn(f"some values are infinite ({', '.join(found)}), and count as missing samples")
+            warn(f"some values are infinite ({some_of(found)}), and count as missing samples")
 
     def _read_clocks(
         self,
@@ -177,8 +177,8 @@ class TableSource(Source):
         if (small := sizes < np.percentile(sizes, 75) / _FAR_SMALLER).any():
             names = np.array([self.channels[k].label for k in kept])
             warn(
-                f"the columns have no names, and {', '.join(names[small])} vary far less than the "
-                "rest, so they may not be EEG; all are kept. To choose, use "
+                f"the columns have no names, and {some_of(list(names[small]))} vary far less "
+                "than the rest, so they may not be EEG; all are kept. To choose, use "
                 f"--channels {','.join(names[~small])} (channels=)"
             )
 

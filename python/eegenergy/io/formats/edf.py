@@ -52,7 +52,7 @@ class EdfSource(Source):
         size = os.fstat(file.fileno()).st_size
         header = _read_header(file, size)
         self._data_offset = len(header)
-        self.start = _start(header)
+        self.start, self.start_in_whole_seconds = _start(header), True
         self._width = 3 if header[0] == 0xFF else 2
         variant = re.match(rb"[EB]DF(\+[CD])", header[_RESERVED])
         self.format = ("BDF" if self._width == 3 else "EDF") + (
@@ -137,6 +137,7 @@ class EdfSource(Source):
         self._marks = [Mark(m.onset - first, m.duration, m.text) for m in self._marks]
         if self.start is not None and abs(first) < 1e9:
             self.start += timedelta(seconds=first)
+            self.start_in_whole_seconds = first.is_integer()
         if self.format.endswith("+D"):
             if None in stamps:
                 raise ValueError(

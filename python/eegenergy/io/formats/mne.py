@@ -9,7 +9,8 @@ import threading
 import traceback
 import warnings
 from collections.abc import Callable, Sequence
-from datetime import timedelta
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,10 +20,11 @@ from ..._engine.checks import Array
 from ..._engine.extras import require
 from ..names import microvolts_per, not_eeg_by_type
 from ..source import Channel, Hints, Reason, Run, Source
-from ..time.runs import Mark, Span, at_onsets, marked_spans, without
+from ..time.runs import MOST_SLIP, Mark, Span, at_onsets, marked_spans, without
 from .edf import EdfSource
 
 _FIFF_VOLT = 107
+_IN_WHOLE_SECONDS = ("RawCNT", "RawNihon", "RawPersyst")  # formats that round their start
 _NEUROSCAN_NEXT_BLOCK = 12  # where the header points to a later block,
 _NEUROSCAN_WIDTH_FLAG = 52  # and where that says whether samples have 32 bits
 _PACKAGES = "pymatreader|h5py|h5io|defusedxml|mffpy|curryreader|antio|neo|pymef|pandas|eeglabio"
@@ -31,8 +33,10 @@ _PACKAGES = "pymatreader|h5py|h5io|defusedxml|mffpy|curryreader|antio|neo|pymef|
 class MneSource(Source):
     takes = ("skip_bad",)
 
-    def __init__(self, raw: Any, skip_bad: bool = False) -> None:
-        self._raw = raw
+    def __init__(self, raw: Any, skip_bad: bool = False, is_eeglab: bool = False) -> None:
+        self._raw, self.holds_resources = raw, bool(raw.preload)
+        self._is_eeglab = is_eeglab or type(raw).__name__ == "RawEEGLAB"
+        self.start_in_whole_seconds = type(raw).__name__ in _IN_WHOLE_SECONDS
         self._locks: dict[int, threading.Lock] = {}  # by process: a fork may inherit one locked
         self.format = f"{type(raw).__name__.removeprefix('Raw') or 'FIF'} (through MNE)"
         self.files = [Path(name) for name in raw.filenames if name]
@@ -40,8 +44,13 @@ class MneSource(Source):
         if (date := raw.info["meas_date"]) is not None:
             self.start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
         self.channels = list(map(self._describe, raw.info["chs"], raw.get_channel_types()))
+        self._paused = 0.0  # seconds
         notes = raw.annotations
-        marks = map(Mark, notes.onset - raw.first_time, notes.duration, notes.description)
+        texts = [
+            "boundary" if self._is_eeglab and text in ("-99", "-99.0") else text
+            for text in notes.description
+        ]
+        marks = map(Mark, notes.onset - raw.first_time, notes.duration, texts)
         spans = marked_spans(marks, self._fs, skip_bad, self._around)
         self._runs = without([Run(0, self._length, 0.0)], spans + self._unmarked_joins(), self._fs)
 
@@ -53,6 +62,7 @@ class MneSource(Source):
         # MNE scales a misc channel to volts too if its file gave a voltage, but drops the unit.
         stored = (getattr(self._raw, "_orig_units", None) or {}).get(name, "")
         is_volts = about["unit"] == _FIFF_VOLT or (kind == "misc" and microvolts_per(stored))
+        is_volts = is_volts or self._is_eeglab  # whose channels are all in µV, of whatever type
         return Channel(name, "V" if is_volts else "", self._fs, reason)
 
     def _around(self, start: int, stop: int) -> Array:
@@ -84,11 +94,27 @@ class MneSource(Source):
         if self.start is not None and onsets is not None:
             self.start += timedelta(seconds=onsets[0])
 
+    def restart_at(self, restarts: dict[int, float]) -> None:
+        """Give the runs from each of these samples on their true time, in seconds."""
+        for marked, onset in sorted(restarts.items()):
+            # The join may have been moved by a few samples, to where the signal shows it.
+            sample = min(
+                (run.start for run in self._runs), key=lambda k: abs(k - marked), default=0
+            )
+            if abs(sample - marked) > MOST_SLIP:
+                sample, self._runs = marked, without(self._runs, [(marked, marked)], self._fs)
+            if (shift := onset - sample / self._fs - self._paused) > 0:
+                self._paused += shift
+                self._runs = [
+                    replace(run, onset=run.onset + shift) if run.start >= sample else run
+                    for run in self._runs
+                ]
+
     def runs(self, index: int) -> list[Run]:
         return self._runs
 
     def duration(self) -> float:
-        return self._length / self._fs
+        return self._length / self._fs + self._paused
 
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         try:
@@ -117,7 +143,7 @@ def _open(name: str, readers: str, path: Path, hints: Hints, **options: Any) -> 
                 read = operator.attrgetter(reader)(mne)(path, **options)
                 is_raw = isinstance(read, mne.io.BaseRaw)
                 raw = read if is_raw else mne.io.RawArray(np.hstack(read.get_data()), read.info)
-                source = MneSource(raw, hints.skip_bad)
+                source = MneSource(raw, hints.skip_bad, is_eeglab=name == "EEGLAB")
         except Exception as error:  # each of MNE's readers fails in its own way
             failures.append(error)
             continue
@@ -134,6 +160,20 @@ def opener(name: str, readers: str) -> Callable[[Path, BinaryIO, Hints], Source]
         return _open(name, readers, path, hints)
 
     return open_format
+
+
+def open_brainvision(path: Path, file: BinaryIO, hints: Hints) -> Source:
+    """A marker that starts a new segment has the time at which it does, which MNE drops."""
+    with file:
+        named = re.search(rb"^MarkerFile=([^\r\n]+)", file.read(), re.MULTILINE)
+    source = _open("BrainVision", "io.read_raw", path, hints)
+    markers = path.parent / named[1].decode(errors="replace").strip() if named else path
+    pattern = rb"^Mk\d+=New Segment,[^,]*,(\d+),[^,]*,[^,]*,([12]\d{19})"
+    found = re.findall(pattern, markers.read_bytes(), re.MULTILINE) if markers.is_file() else []
+    times = {int(at) - 1: datetime.strptime(when.decode(), "%Y%m%d%H%M%S%f") for at, when in found}
+    if first := times.pop(0, None):
+        source.restart_at({at: (when - first).total_seconds() for at, when in times.items()})
+    return source
 
 
 def open_nicolet(path: Path, file: BinaryIO, hints: Hints) -> Source:

@@ -51,8 +51,9 @@ FORMATS = [
     Format("XDF", XdfSource, ".xdf", rb"XDF:", also=".xdfz"),
     Format("WFDB", WfdbSource, ".hea", parts=".dat .mat", looks_like_text=True),
     Format("Neuroelectrics", EasySource, ".easy", parts=".info", looks_like_text=True),
-    _mne(
+    Format(
         "BrainVision",
+        mne.open_brainvision,
         suffixes=".vhdr",
         also=".ahdr",
         parts=".eeg .dat .seg .vmrk",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..names import MICROVOLT, not_eeg_by_type
-from ..source import Column, Reason
+from ..source import Column, Reason, warn
 from ..time.runs import Mark
 from .containers import as_list, fields, texts
 
@@ -24,16 +24,55 @@ class Trials:
     marks: tuple[Mark, ...] = ()
 
 
-def _fieldtrip(struct: dict[str, Any]) -> Trials:
-    labels, name = texts(struct["label"]), "trial" if "trial" in struct else "avg"
+def _fieldtrip_trials(struct: dict[str, Any], channels: int) -> list[Array]:
+    """Readers drop the axes of length 1, so the shapes come from `dimord`, `label` and `time`."""
+    name = "trial" if "trial" in struct else "avg"
     stored = struct[name]
     if isinstance(stored, np.ndarray) and stored.dtype != object:
-        stored = list(stored) if str(struct.get("dimord", "")).startswith("rpt_") else [stored]
-    pieces = [np.reshape(p, (len(labels), -1)) if np.ndim(p) < 2 else p for p in as_list(stored)]
-    if any(piece.shape[:-1] != (len(labels),) for piece in pieces):
-        raise ValueError(f"its {name} does not have a row for each of the {len(labels)} labels")
-    times = np.ravel(as_list(struct["time"])[0])
-    fs = float(np.ravel(struct.get("fsample", (times.size - 1) / (times[-1] - times[0])))[0])
+        usual = "rpt_chan_time" if stored.ndim > 2 else "chan_time"
+        dimord = str(struct.get("dimord", usual))
+        axes = dimord.replace("subj", "rpt").split("_")
+        if sorted({*axes, "rpt"}) != ["chan", "rpt", "time"]:
+            raise ValueError(f"its dimord must name channels, time and any trials, got {dimord!r}")
+        if "rpt" not in axes:
+            axes.insert(0, "rpt")
+        sizes = {"chan": channels, "time": np.size(as_list(struct["time"])[0])}
+        sizes["rpt"] = stored.size // (sizes["chan"] * sizes["time"])
+        shape = [sizes[axis] for axis in axes]
+        if [n for n in shape if n != 1] != list(np.squeeze(stored).shape):
+            raise ValueError(
+                f"its {name} of shape {stored.shape} does not have a row for each of the "
+                f"{channels} labels and a column for each of the {sizes['time']} times, as {dimord}"
+            )
+        order = [axes.index(axis) for axis in ("rpt", "chan", "time")]
+        return list(stored.reshape(shape).transpose(order))
+    pieces = [np.reshape(p, (channels, -1)) if np.ndim(p) < 2 else p for p in as_list(stored)]
+    if any(piece.shape[:-1] != (channels,) for piece in pieces):
+        raise ValueError(f"its {name} does not have a row for each of the {channels} labels")
+    return pieces
+
+
+def _fieldtrip_rate(struct: dict[str, Any]) -> float:
+    """That of `time`, as in FieldTrip itself. An `fsample` that agrees has more digits."""
+    stated = float(np.ravel(struct.get("fsample", np.nan))[0])
+    times = [np.ravel(own).astype(float) for own in as_list(struct["time"]) if np.size(own) > 1]
+    if not times:
+        return stated
+    longest = max(times, key=len)
+    fs = (longest.size - 1) / (longest[-1] - longest[0])
+    # Half a sample covers the rounding of times in single precision.
+    if any(abs((own - own[0]) * fs - np.arange(own.size)).max() > 0.5 for own in times):
+        raise ValueError("its time is not evenly spaced, at one rate for all trials")
+    if abs(stated / fs - 1) < min(0.5 / longest.size, 1e-3):
+        return stated
+    if not np.isnan(stated):
+        warn(f"the struct's fsample is {stated:g} Hz, but its time gives {fs:g} Hz, which counts")
+    return float(f"{fs:.12g}")
+
+
+def _fieldtrip(struct: dict[str, Any]) -> Trials:
+    labels = texts(struct["label"])
+    pieces, fs = _fieldtrip_trials(struct, len(labels)), _fieldtrip_rate(struct)
     header = fields(struct.get("hdr"))
     units, kinds = (
         dict(zip(texts(header.get("label")), texts(header.get(key)), strict=False))
@@ -62,9 +101,14 @@ def _eeglab(struct: dict[str, Any]) -> Trials:
     marks = tuple(
         Mark((float(latency) - 1) / fs, 0, "boundary")  # latencies count from 1
         for kind, latency in zip(kinds, latencies, strict=False)
-        if texts(kind) == ["boundary"]
+        if texts(kind) in (["boundary"], ["-99"]) or np.array_equal(kind, -99)
     )
     columns = [Column(label, MICROVOLT) for label, _ in zip(labels, range(count), strict=True)]
+    for column, kind in zip(
+        columns, as_list(fields(struct.get("chanlocs")).get("type")), strict=False
+    ):
+        if not_eeg_by_type("".join(texts(kind))) is Reason.TRIGGER:
+            column.reason = Reason.TRIGGER
     return Trials(list(np.moveaxis(epochs, -1, 0)), columns, fs, marks=marks)
 
 

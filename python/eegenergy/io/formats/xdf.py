@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._engine.extras import require
-from ..names import lsl_unit
-from ..source import Column, Hints, Run, warn
+from ..names import lsl_factor, lsl_unit, not_eeg_by_type
+from ..source import Column, Hints, Reason, Run, warn
 from ..table import MAX_COLUMNS, MatrixSource
 from ..unpack import MAX_IN_MEMORY, check_size
 
@@ -30,7 +30,9 @@ class XdfSource(MatrixSource):
             stream = self._choose(_load(_whole_chunks(file.read())), hints.variable)
         info, stamps = stream["info"], stream["time_stamps"]
         self._rows = list(stream["time_series"].T)
-        columns, nominal = _columns(info, len(self._rows)), _rate(stream)
+        described = _described(info)
+        columns, nominal = _columns(described, len(self._rows)), _rate(stream)
+        self._scale(described)
         if _text(info, "desc", "synchronization", "can_drop_samples").lower() == "true":
             self._rows.append(stamps)  # pyxdf leaves such stamps as they are, in one segment
             self.describe([*columns, Column("time stamps", "s")], len(stamps), nominal, hints)
@@ -43,6 +45,23 @@ class XdfSource(MatrixSource):
         )
         runs = [Run(a, b + 1, float(stamps[a] - stamps[0])) for a, b in info["segments"]]
         self.describe(columns, len(stamps), fs, hints, runs=runs)
+
+    def _scale(self, described: list[Any]) -> None:
+        """Some amplifiers send their counts, with a factor to the unit."""
+        factors = [lsl_factor(_text(c, "scaling_factor"), _text(c, "label")) for c in described]
+        if all(factor == 1 for factor in factors):
+            return
+        if len(factors) != len(self._rows):
+            raise ValueError(
+                f"the stream has a scaling_factor, but describes {len(factors)} of its "
+                f"{len(self._rows)} channels"
+            )
+        scaled = [k for k, factor in enumerate(factors) if factor != 1]
+        if any(np.nansum(self._rows[k] % 1) for k in scaled):
+            self.infer("the samples are no counts, so the scaling_factor is not applied", tell=True)
+            return
+        for k in scaled:
+            self._rows[k] = self._rows[k].astype(np.float64) * factors[k]
 
     def _choose(self, streams: list[Any], wanted: str | None) -> Any:
         def names(stream: Any) -> tuple[str, str, str]:
@@ -121,12 +140,18 @@ def _rate(stream: Any) -> float:
     return float(_text(stream["info"], "nominal_srate"))
 
 
-def _columns(info: Any, count: int) -> list[Column]:
+def _described(info: Any) -> list[Any]:
     try:
-        listed = info["desc"][0]["channels"][0]["channel"]
+        return list(info["desc"][0]["channels"][0]["channel"])
     except (TypeError, LookupError):
-        listed = []
-    return [
-        Column(_text(c, "label"), lsl_unit(_text(c, "unit"), _text(c, "type")))
-        for c in (listed if len(listed) == count else [{}] * count)
-    ]
+        return []
+
+
+def _columns(described: list[Any], count: int) -> list[Column]:
+    columns = []
+    for channel in described if len(described) == count else [{}] * count:
+        kind = _text(channel, "type")
+        reason = Reason.TRIGGER if not_eeg_by_type(kind) is Reason.TRIGGER else None
+        unit = lsl_unit(_text(channel, "unit"), kind)
+        columns.append(Column(_text(channel, "label"), unit, reason=reason))
+    return columns

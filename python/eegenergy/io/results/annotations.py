@@ -13,9 +13,8 @@ def write_edf_annotations(
     file: BinaryIO,
     notes: Iterable[tuple[float, float, str]],
     start: datetime | None,
-    seconds: float,
 ) -> None:
-    """`notes` are onsets, durations and texts, in a recording that lasts so many `seconds`."""
+    """`notes` are onsets, durations and texts. Records that hold no signal last 0 s."""
     fraction = start.microsecond / 1e6 if start else 0.0
     lists = [
         b"+%b\x15%b\x14%b\x14\0"
@@ -23,11 +22,7 @@ def write_edf_annotations(
         for at, lasting, text in notes
     ]
     groups = [lists[k : k + _PER_RECORD] for k in range(0, max(len(lists), 1), _PER_RECORD)]
-    duration = math.ceil(seconds / len(groups)) or 1
-    records = [
-        b"".join([b"+%b\x14\x14\0" % _decimal(k * duration + fraction), *group])
-        for k, group in enumerate(groups)
-    ]
+    records = [b"".join([b"+%b\x14\x14\0" % _decimal(fraction), *group]) for group in groups]
     samples = math.ceil(max(map(len, records)) / 2)
     date, long_date = "01.01.85", "X"  # as EDF+ writes a date that is not known
     if start is not None and 1985 <= start.year <= 2084:
@@ -35,7 +30,7 @@ def write_edf_annotations(
         long_date = f"{start.day:02}-{_MONTHS[start.month - 1]}-{start.year}"
     time = f"{start:%H.%M.%S}" if start else "00.00.00"
     general = [0, "X X X X", f"Startdate {long_date} X X X", date, time, 512, "EDF+C"]
-    file.write(_fields([*general, len(records), duration, 1], [8, 80, 80, 8, 8, 8, 44, 8, 8, 4]))
+    file.write(_fields([*general, len(records), 0, 1], [8, 80, 80, 8, 8, 8, 44, 8, 8, 4]))
     signal = ["EDF Annotations", "", "", -32768, 32767, -32768, 32767, "", samples, ""]
     file.write(_fields(signal, [16, 80, 8, 8, 8, 8, 8, 80, 8, 32]))
     file.writelines(record.ljust(2 * samples, b"\0") for record in records)

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..._version import __version__
 from .atomic import atomic_outputs
 
-_ENTITIES = ("sub", "ses", "task", "acq", "run")
+_ENTITIES = ("sub", "ses", "task", "acq", "run", "proc", "space", "recording")
 
 
 def output_path(root: Path, recording: Path, name: str, description: str, ending: str) -> Path:
@@ -19,6 +19,8 @@ def output_path(root: Path, recording: Path, name: str, description: str, ending
     given.setdefault("task", "unknown")
     folder = root.joinpath(*(f"{key}-{given[key]}" for key in ("sub", "ses") if key in given))
     parts = [f"{key}-{given[key]}" for key in _ENTITIES if key in given]
+    if "desc" in given:  # a name may have only one
+        description = given["desc"] + description.capitalize()
     folder /= kind if kind in ("ieeg", "meg") else "eeg"
     return folder / "_".join([*parts, f"desc-{description}", ending])
 

@@ -86,9 +86,8 @@ def write_annotations(file: BinaryIO, found: Findings) -> None:
     texts = [" ".join(kind) for kind in kinds]
     rows = zip(*(values.tolist() for values in columns), strict=True)
     notes = [(at, lasting, texts[k]) for at, lasting, k in rows]
-    seconds = found.bursts.shape[-1] / found.bursts.fs
     # Readers expect at least one annotation in a file without signals.
-    write_edf_annotations(file, notes or [(0, 0, "no bursts found")], found.start, seconds)
+    write_edf_annotations(file, notes or [(0, 0, "no bursts found")], found.start)
 
 
 def write_summary(

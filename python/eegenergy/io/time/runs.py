@@ -15,7 +15,7 @@ from ..source import Run, warn
 _SKIPPED = re.compile(r"edge|bad_acq_skip", re.IGNORECASE)
 # How MNE, EEGLAB and BrainVision mark a join. A duration here is of samples that are not stored.
 _JOIN = re.compile(r"(bad )?boundary|new segment/?", re.IGNORECASE)
-_MOST_SLIP = 16  # samples by which a stored join may lie off
+MOST_SLIP = 16  # samples by which a stored join may lie off
 _STANDS_OUT = 3  # times any other step near it; only such a step moves a join
 
 Span = tuple[int, int]  # stored samples that do not count; an empty span is a join
@@ -49,7 +49,7 @@ def marked_spans(
         spans.append((start - margin, stop + margin))
     for count, join in enumerate(sorted(joins), 1):
         # Resampling rounds the length of each piece.
-        slip = min(math.ceil(_rounding(join / fs, fs) + (count + 1) / 2), _MOST_SLIP)
+        slip = min(math.ceil(_rounding(join / fs, fs) + (count + 1) / 2), MOST_SLIP)
         cut = _at_the_step(join, slip, read)
         spans.append((cut, cut))
     return spans
@@ -66,8 +66,8 @@ def _rounding(seconds: float, fs: float) -> float:
 
 def _at_the_step(join: int, slip: int, read: Callable[[int, int], Array]) -> int:
     """Move a join to a step near it, if that step is far larger than those around it."""
-    first = max(join - slip - _MOST_SLIP, 0)
-    steps = np.nan_to_num(abs(np.diff(read(first, join + slip + _MOST_SLIP))))
+    first = max(join - slip - MOST_SLIP, 0)
+    steps = np.nan_to_num(abs(np.diff(read(first, join + slip + MOST_SLIP))))
     own = join - first - 1
     if not 0 <= own < steps.shape[1] or not len(steps):
         return join
