@@ -20,7 +20,7 @@ from eegenergy._engine.operator_table import OPERATORS, TABLE
 from eegenergy._engine.threads import thread_count
 from eegenergy.cli import main
 from eegenergy.synthetic import burst_recording
-from support import assert_close, assert_same
+from support import assert_close, assert_same, run_python
 
 X = np.random.default_rng(0).standard_normal((3, 1500))
 LOCAL = [
@@ -165,3 +165,25 @@ def test_a_killed_worker_changes_no_result(client, tmp_path, monkeypatch, comman
     )
     assert len(here) == 16
     assert there == here
+
+
+def test_under_query_planning():
+    done = run_python(
+        """
+        import dask.array as da, numpy as np, eegenergy as ee
+        x = np.random.default_rng(0).standard_normal((2, 30_000))
+        for call in (
+            ee.teager,
+            ee.edo,
+            lambda x, **axis: ee.energy(x, 250, fir=ee.design_hilbert(250), rate=3, **axis),
+            lambda x, **axis: ee.filter_hilbert(x, 250, ["alpha", "beta"], decim=4, **axis),
+        ):
+            for values, axis in ((x, -1), (x.T, 0)):
+                lazy = da.from_array(values, chunks=7000)
+                result = call(lazy, axis=axis)
+                assert type(result).__module__.startswith("dask.array._array_expr"), type(result)
+                np.testing.assert_allclose(result.compute(), call(values, axis=axis), atol=1e-9)
+        """,
+        DASK_ARRAY__QUERY_PLANNING="True",
+    )
+    assert done.returncode == 0, done.stderr

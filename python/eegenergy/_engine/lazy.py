@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate, pairwise
@@ -36,10 +36,49 @@ def with_time_last(x: Any, axis: int, out: Array | None) -> tuple[Any, int]:
         raise ValueError("out must be None for a Dask array, whose result is lazy")
     checks.real_array(np.empty((0,) * x.ndim, x.dtype))
     axis = checks.axis_index(axis, x.ndim)
-    x = np.moveaxis(x, axis, -1)
+    x = moved(_as_graph(x), [axis], [-1])
     if x.numblocks[-1] > 1:
         require_known_chunks(x)
     return x, axis
+
+
+def moved(x: Any, source: Sequence[int], destination: Sequence[int]) -> Any:
+    """`np.moveaxis`, which Dask lacks under query planning."""
+    order = np.moveaxis(np.empty(range(x.ndim)), source, destination).shape
+    return x.transpose(order)
+
+
+def _is_expression(x: Any) -> bool:
+    return hasattr(x, "expr")
+
+
+def _as_graph(x: Any) -> Any:
+    """Under Dask's query planning an array is an expression, to which no tasks can be added."""
+    if not _is_expression(x):
+        return x
+    from dask.array.core import Array as Lazy
+
+    x = x.optimize()
+    return Lazy(x.__dask_graph__(), x.name, x.chunks, meta=np.empty((0,) * x.ndim, x.dtype))
+
+
+def like(given: Any, result: Any) -> Any:
+    """The result as the kind of Dask array that was given."""
+    if not _is_expression(given):
+        return result
+    from_graph = given.__dask_postpersist__()[0]
+    keys = [(result.name, *at) for at in np.ndindex(result.numblocks)]
+    meta = np.empty((0,) * result.ndim, result.dtype)
+    return from_graph(dict(result.dask), meta, result.chunks, keys, "eegenergy")
+
+
+def padded(x: Any, axis: int, samples: int) -> Any:
+    """With so many zeros appended."""
+    import dask.array
+
+    chunks = (*x.chunks[:axis], (samples,), *x.chunks[axis + 1 :])
+    zeros = dask.array.zeros(tuple(map(sum, chunks)), dtype=x.dtype, chunks=chunks)
+    return dask.array.concatenate([x, zeros], axis)
 
 
 def in_context(
@@ -147,7 +186,7 @@ def _forward(sos: Any, workers: int, x: Array, state: Array | None) -> tuple[Arr
     stream = _core.Stream(recipe, x.size // x.shape[-1], False)
     if state is not None:
         stream.restore(1, state)
-    stream.process(checks.real_array(x), out, 1, workers, False)
+    stream.process(checks.real_array(x), out, 1, workers, False, None)
     return out, stream.save()
 
 
@@ -285,7 +324,7 @@ def _build(
     steps: dict[Any, Any] | None = None,
 ) -> Any:
     """A Dask array from a task for each chunk, and any steps that those need."""
-    from dask.array import Array as Lazy
+    from dask.array.core import Array as Lazy
     from dask.highlevelgraph import HighLevelGraph
 
     tasks = {at: task(at) for at in np.ndindex(*map(len, chunks))}

@@ -1,7 +1,12 @@
 """How many threads a call may use."""
 
+import functools
+import math
 import os
 import sys
+import threading
+from pathlib import Path
+from types import FrameType
 
 from .checks import integer
 
@@ -11,17 +16,66 @@ MAX_THREADS = 256
 def thread_count(workers: int | None) -> int:
     if workers is not None:
         return min(integer(workers, "workers", 1, sys.maxsize), MAX_THREADS)
+    return min(default_threads()[0], MAX_THREADS)
+
+
+def default_threads() -> tuple[int, str]:
+    """The count for ``workers=None``, and what set it."""
+    if own := os.environ.get("EEGENERGY_NUM_THREADS", "").strip():
+        if not own.isdecimal() or int(own) < 1:
+            raise ValueError(f"EEGENERGY_NUM_THREADS must be 1 or more, got {own!r}")
+        return int(own), "EEGENERGY_NUM_THREADS"
     if _in_dask_task():
-        return 1
-    if hasattr(os, "sched_getaffinity"):
-        return min(len(os.sched_getaffinity(0)), MAX_THREADS)
-    return min(os.cpu_count() or 1, MAX_THREADS)
+        return 1, "Dask, which already runs a task on each core"
+    affinity = getattr(os, "sched_getaffinity", None)
+    limits = [(len(affinity(0)) if affinity else os.cpu_count() or 1, "the available cores")]
+    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    if outermost.isdecimal() and int(outermost) > 0:
+        limits.append((int(outermost), "OMP_NUM_THREADS"))
+    if quota := cpu_quota():
+        limits.append((quota, "the cgroup's CPU quota"))
+    return min(limits, key=lambda limit: limit[0])
+
+
+@functools.cache
+def cpu_quota(root: Path = Path("/")) -> int | None:
+    """The cores' worth of time that this process's cgroup, and those above it, allow."""
+    try:
+        rows = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+    except OSError:
+        return None
+    quotas = []
+    for _, controllers, group in rows:
+        if controllers and "cpu" not in controllers.split(","):
+            continue
+        # Version 1 has a tree for each set of controllers, and two files for version 2's one.
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        inner = Path(group.lstrip("/"))
+        for level in (inner, *inner.parents):
+            folder = root / "sys/fs/cgroup" / controllers / level
+            try:
+                quota, period = " ".join((folder / name).read_text() for name in names).split()
+            except (OSError, ValueError):
+                continue
+            if quota.isdecimal():  # and neither "max" nor -1
+                quotas.append(math.ceil(int(quota) / int(period)))
+    return min(quotas, default=None)
 
 
 def _in_dask_task() -> bool:
-    """A Dask worker already runs one task on each of its cores."""
     get_worker = getattr(sys.modules.get("distributed"), "get_worker", None)
     try:
-        return get_worker is not None and get_worker() is not None
+        if get_worker is not None and get_worker() is not None:
+            return True
     except ValueError:
+        pass
+    if "dask.local" not in sys.modules:
         return False
+    in_child = getattr(sys.modules.get("multiprocessing"), "parent_process", lambda: None)()
+    if threading.current_thread() is threading.main_thread() and not in_child:
+        return False  # only the synchronous scheduler runs tasks here
+    # Dask's local schedulers do not mark their threads, but they call every task from one place.
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__name__") != "dask.local":
+        frame = frame.f_back
+    return frame is not None

@@ -2,12 +2,13 @@
 
 import contextlib
 import importlib.metadata
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
 from .. import __version__, _core
 from .._engine import checks
-from .._engine.threads import thread_count
+from .._engine.threads import default_threads, thread_count
 from ..io.channels import tidy, without_electrodes
 from ..io.montage import read_montage
 from ..io.recording import choose, open_with
@@ -27,6 +28,8 @@ _PACKAGES = (
     "pyxdf",
     "pymatreader",
     "wfdb",
+    "neo",
+    "pynwb",
     "pylsl",
 )
 _MOST_RUNS = 20
@@ -52,7 +55,7 @@ def _describe_installation() -> None:
     rows = [
         ("eegenergy", __version__),
         ("kernels", f"{_core.simd()} (available: {', '.join(_core.supported_simd())})"),
-        ("threads", str(thread_count(None))),
+        ("threads", f"{thread_count(None)} (set by {default_threads()[1]})"),
     ]
     for package in _PACKAGES:
         try:
@@ -64,7 +67,7 @@ def _describe_installation() -> None:
 
 def _describe_file(args: common.Arguments, path: Path) -> str:
     """Unlike the other commands, this one needs neither a rate nor a signal channel."""
-    hints = Hints(args.fs, args.layout, args.time_unit, args.variable, args.skip_bad)
+    hints = Hints(**{field.name: getattr(args, field.name) for field in fields(Hints)})
     with contextlib.closing(open_with(args.joined or [path], hints)) as source:
         channels = without_electrodes(args.exclude or (), tidy(source.channels, source.is_result))
         pairs = None if args.montage is None else read_montage(args.montage)
