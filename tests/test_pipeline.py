@@ -243,3 +243,14 @@ def test_an_output_that_is_given(rng, options, n):
         ee.energy(spoiled, 256, out=out, **options)
     assert (out == 1).all()
     assert_close(ee.energy(x, 256, out=x, **options), expected)
+
+
+@pytest.mark.parametrize(("samples", "channels"), [(70_001, 37), (9000, 130), (40_000, 9)])
+@pytest.mark.parametrize("dtype", [np.int16, np.float32, np.float64])
+def test_time_first_equals_time_last_with_long_filters(rng, samples, channels, dtype):
+    x = (100 * rng.standard_normal((samples, channels))).astype(dtype)
+    rows, fir = np.ascontiguousarray(x.T), ee.design_hilbert(2500)
+    for call in (ee.edo, ee.hilbert):
+        expected = call(rows, fir=fir).T
+        for workers in (1, 3):
+            assert_same(call(x, fir=fir, axis=0, workers=workers), expected)

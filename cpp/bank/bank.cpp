@@ -201,7 +201,10 @@ std::vector<Index> filter_blocks(const GroupPlan<T>& plan, const Job& job,
   PerThread<Worker<T>> workers(threads);
   std::vector<Index> refused;
   std::mutex mutex;
-  team.run(ceil_div(blocks, share), threads, [&](Index task, Index thread) {
+  // Threads start far apart, or with time first they would clear the same new pages of the output.
+  const Index turns = ceil_div(ceil_div(blocks, share), threads);
+  team.run(turns * threads, threads, [&](Index order, Index thread) {
+    const Index task = order % threads * turns + order / threads;
     const Index end = std::min((task + 1) * share, blocks);
     for (Index first = task * share; first < end; first += lanes) {
       const std::vector<Index> own =

@@ -49,6 +49,16 @@ View output_view(const py::array& array, Index planes) {
   return view;
 }
 
+View calibrated_view(const py::array& array, const Calibration& calibration) {
+  View view = input_view(array);
+  if (!calibration) return view;
+  if (calibration->size() != 2 * view.channels()) {
+    throw std::invalid_argument("each channel needs a gain and an offset");
+  }
+  view.calibration = calibration->data();
+  return view;
+}
+
 Team interruptible_team(Index workers) {
   return Team(workers, [] {
     const py::gil_scoped_acquire gil;

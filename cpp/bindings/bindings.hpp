@@ -5,6 +5,8 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <optional>
+
 #include "engine/parallel.hpp"
 #include "engine/view.hpp"
 
@@ -18,6 +20,10 @@ constexpr Index kSamplesWorthReleasing = 4096;
 // Time is the last axis. With more than one plane, planes are the first.
 View input_view(const py::array& array, Index planes = 1);
 View output_view(const py::array& array, Index planes = 1);
+
+// The same for stored numbers, with each channel's gain in one row and its offset in a second.
+using Calibration = std::optional<py::array_t<double, py::array::c_style>>;
+View calibrated_view(const py::array& array, const Calibration& calibration);
 
 // A team that stops when a Python signal handler raises. Construct it on the calling thread.
 Team interruptible_team(Index workers);

@@ -13,8 +13,8 @@ namespace ee::bindings {
 namespace {
 
 void process(Stream& stream, const py::array& chunk, const py::array& out, Index planes,
-             Index workers, bool interruptible) {
-  const View from = input_view(chunk);
+             Index workers, bool interruptible, const Calibration& calibration) {
+  const View from = calibrated_view(chunk, calibration);
   const View to = output_view(out, planes);
   Team team = interruptible ? interruptible_team(workers) : Team(workers);
   std::optional<py::gil_scoped_release> released;

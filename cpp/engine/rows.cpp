@@ -25,8 +25,8 @@ void prefetch_frames(const View& view, Index first, Index count, Index start) {
   const Index bytes = count * view.item_bytes() * view.planes.size;
   const char* frame = view.at(first, 0);
   for (Index t = start; t < std::min(start + kChunk, view.time.size); ++t) {
-    for (Index k = 0; k < bytes; k += kCacheLine) {
-      __builtin_prefetch(frame + t * view.time.stride + k, 0, 2);
+    for (Index k = 0; k < bytes + kCacheLine; k += kCacheLine) {  // it may straddle one more
+      __builtin_prefetch(frame + t * view.time.stride + std::min(k, bytes - 1), 0, 2);
     }
   }
 }

@@ -42,10 +42,13 @@ class Runner {
   }
 
   void finish(Destination<T>& to, Team& team) {
-    if (chain_->seen() == 0) return;
-    while (chain_->padding_left() > 0) {
-      push(nullptr, std::min(block_, chain_->padding_left()), to, team);
-    }
+    if (chain_->seen() > 0) pad(chain_->padding_left(), to, team);
+  }
+
+  // Some of the padding that ends the input.
+  void pad(Index frames, Destination<T>& to, Team& team) {
+    for (Index t = 0; t < frames; t += block_)
+      push(nullptr, std::min(block_, frames - t), to, team);
   }
 
  private:

@@ -109,6 +109,16 @@ void Port<T>::read_as(Index sample, Index frames, T* out) const {
                              frames, group_.count, out, width);
       lane = group_.count;
     }
+    if constexpr (std::is_same_v<Stored, std::int16_t>) {  // what most amplifiers store
+      const auto* first = reinterpret_cast<const Stored*>(row(0, plane));
+      if (native && width == 1 && stride == sizeof(Stored)) {
+        return flat_kernels<T>().widen(first, 0, 1, frames, out, 0);
+      }
+      if (native && group_.count > 1 && view_.channel_stride() == sizeof(Stored)) {
+        flat_kernels<T>().widen(first, stride / 2, frames, group_.count, out, width);
+        lane = group_.count;
+      }
+    }
     if (native && width == 1 && stride == sizeof(Stored)) {
       convert(reinterpret_cast<const Stored*>(row(0, plane)), frames, out);
       return;
@@ -141,6 +151,20 @@ void Port<T>::read(Index sample, Index frames, T* out) const {
     std::copy_n(direct(sample), frames * group_.lanes * view_.planes.size, out);
   } else {
     (this->*kByFormat[static_cast<std::size_t>(view_.format)])(sample, frames, out);
+  }
+  if (view_.calibration != nullptr) calibrate(out, frames);
+}
+
+template <class T>
+void Port<T>::calibrate(T* values, Index frames) const {
+  const double* gains = view_.calibration + group_.first;
+  const double* offsets = gains + view_.channels();
+  if (group_.lanes == 1 || group_.count == group_.lanes) {
+    return flat_kernels<T>().calibrate(gains, offsets, frames, group_.lanes, values);
+  }
+  for (Index i = 0; i < frames * group_.lanes; ++i) {
+    const Index own = i % group_.lanes < group_.count ? i % group_.lanes : 0;
+    values[i] = static_cast<T>(values[i] * gains[own] + offsets[own]);
   }
 }
 

@@ -30,6 +30,8 @@ struct View {
   std::vector<Axis> channel_axes;  // counted through in C order
   Index first_channel = 0;         // the number of the channel at `data`
   Axis time = {0, 0};
+  // If given, each channel's gain and then each one's offset, which a Port applies as it reads.
+  const double* calibration = nullptr;
 
   [[nodiscard]] Index channels() const;
   [[nodiscard]] char* at(Index channel, Index sample, Index plane = 0) const {
@@ -49,7 +51,7 @@ struct View {
 
   template <class T>
   [[nodiscard]] bool holds() const {
-    return format == kFormatOf<T> && aligned && !swapped;
+    return format == kFormatOf<T> && aligned && !swapped && calibration == nullptr;
   }
 };
 
@@ -75,6 +77,7 @@ class Port {
   void write(const T* in, Index sample, Index frames) const;  // to native float32 or float64
 
  private:
+  void calibrate(T* values, Index frames) const;
   template <class Stored>
   void read_as(Index sample, Index frames, T* out) const;
   template <class Stored>

@@ -95,7 +95,7 @@ class Solver {
 template <class T>
 class Slab {
  public:
-  static constexpr Index kChannels = 16;
+  static constexpr Index kChannels = 32;
   static constexpr Index kTiles = 16;  // each slab also reads a tile on either side
 
   Slab(const Plan<T>& plan, const Signal& signal, const Output& out)

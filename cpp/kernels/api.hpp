@@ -64,6 +64,9 @@ struct FlatKernels {
                T* out);
   void (*combine)(const T* signal, const T* quadrature, Index n, Combine combine, T* out);
   void (*copy)(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride);
+  void (*widen)(const std::int16_t* in, Index in_stride, Index frames, Index width, T* out,
+                Index out_stride);
+  void (*calibrate)(const double* gains, const double* offsets, Index frames, Index lanes, T* x);
   Index (*first_non_finite)(const T* x, Index n);  // n if there is none
   bool (*within)(const T* x, Index n, T limit);    // every |x| is at most that, so none is NaN
   T (*sum)(const T* x, Index n);

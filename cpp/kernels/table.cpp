@@ -22,9 +22,9 @@ constexpr MultipoleKernels<T> kMultipole = {Multipole<T>::gather, Multipole<T>::
                                             Multipole<T>::evaluate};
 
 template <class T>
-constexpr FlatKernels<T> kFlat = {products<T>, power<T>,     derivative<T>,       rung<T>,
-                                  combine<T>,  copy<T>,      first_non_finite<T>, within<T>,
-                                  sum<T>,      kMultipole<T>};
+constexpr FlatKernels<T> kFlat = {products<T>,         power<T>,  derivative<T>, rung<T>,
+                                  combine<T>,          copy<T>,   widen<T>,      calibrate<T>,
+                                  first_non_finite<T>, within<T>, sum<T>,        kMultipole<T>};
 
 template <class T, class Stored>
 constexpr TransposeKernels<T, Stored> kTranspose = {interleave<T, Stored>, deinterleave<T, Stored>};

@@ -39,11 +39,69 @@ inline V unzipped(V a, V b, std::integer_sequence<int, J...>) {
   return __builtin_shufflevector(a, b, (2 * J + Parity)...);
 }
 
+// The processor does not fetch ahead over a long stride, so the kernels do, by this many frames.
+constexpr Index kFramesAhead = 24;
+
+template <class T>
+inline void prefetch_frame(const T* frame, Index stride) {
+  const auto bytes = kFramesAhead * stride * Index{sizeof(T)};
+  prefetch<3>(reinterpret_cast<std::uintptr_t>(frame) + static_cast<std::uintptr_t>(bytes));
+}
+
 // Frames that lie apart, as a few columns of a (time, channel) array do.
 template <class T>
 void copy(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride) {
   for (Index t = 0; t < frames; ++t, in += in_stride, out += out_stride) {
+    prefetch_frame(in, in_stride);
+    prefetch_frame(out, out_stride);
     sweep<T>(width, [=](auto v, Index i) { store(out + i, load<decltype(v)>(opaque(in + i))); });
+  }
+}
+
+using Int16s = std::int16_t __attribute__((vector_size(EE_VECTOR_BYTES / 2)));
+using Int32s = std::int32_t __attribute__((vector_size(EE_VECTOR_BYTES)));
+using HalfInt16s = std::int16_t __attribute__((vector_size(EE_VECTOR_BYTES / 4)));
+using HalfInt32s = std::int32_t __attribute__((vector_size(EE_VECTOR_BYTES / 2)));
+
+template <class T>
+inline Vec<T> widened(const std::int16_t* in) {
+#if EE_VECTOR_BYTES == 32 && defined(EE_X86)  // GCC takes a generic conversion apart
+  if constexpr (std::is_same_v<T, double>)
+    return _mm256_cvtepi32_pd(_mm_cvtepi16_epi32(_mm_loadu_si64(in)));
+#endif
+  using Narrow = std::conditional_t<std::is_same_v<T, float>, Int16s, HalfInt16s>;
+  using Wide = std::conditional_t<std::is_same_v<T, float>, Int32s, HalfInt32s>;
+  return __builtin_convertvector(__builtin_convertvector(load<Narrow>(in), Wide), Vec<T>);
+}
+
+// As copy, from 16-bit integers.
+template <class T>
+void widen(const std::int16_t* in, Index in_stride, Index frames, Index width, T* out,
+           Index out_stride) {
+  for (Index t = 0; t < frames; ++t, in += in_stride, out += out_stride) {
+    prefetch_frame(in, in_stride);
+    Index i = 0;
+    for (; i + kWidth<T> <= width; i += kWidth<T>) store(out + i, widened<T>(in + i));
+    for (; i < width; ++i) out[i] = in[i];
+  }
+}
+
+template <class T>
+void calibrate(const double* gains, const double* offsets, Index frames, Index lanes, T* x) {
+  Index lane = 0;
+  if constexpr (std::is_same_v<T, double>) {
+    for (; lane + kLanes <= lanes; lane += kLanes) {
+      const F64 gain = load<F64>(gains + lane);
+      const F64 offset = load<F64>(offsets + lane);
+      for (Index i = lane; i < frames * lanes; i += lanes)
+        store(x + i, load<F64>(x + i) * gain + offset);
+    }
+  }
+  for (; lane < lanes; ++lane) {
+    const double gain = gains[lane];
+    const double offset = offsets[lane];
+    for (Index i = lane; i < frames * lanes; i += lanes)
+      x[i] = static_cast<T>(x[i] * gain + offset);
   }
 }
 

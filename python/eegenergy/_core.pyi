@@ -91,7 +91,14 @@ class Stream:
     def ready_after(self, seen: int, /) -> int: ...
     def held(self) -> int: ...
     def process(
-        self, chunk: _Array, out: _Array, planes: int, workers: int, interruptible: bool, /
+        self,
+        chunk: _Array,
+        out: _Array,
+        planes: int,
+        workers: int,
+        interruptible: bool,
+        calibration: _Array | None,
+        /,
     ) -> None: ...
     def flush(self, out: _Array, planes: int, workers: int, /) -> None: ...
     def reset(self) -> None: ...
@@ -188,6 +195,7 @@ def filter_bank(
     single: bool,
     outs: Sequence[_Array],
     workers: int,
+    calibration: _Array | None,
     /,
 ) -> None: ...
 def sift(

@@ -167,7 +167,7 @@ class FilterBank(Computation):
     ) -> Iterator[Array]:
         done, open_sum, open_count = 0, 0.0, 0  # the last two are of an interval that goes on
         for x, start, samples in self._in_context(source, first):
-            options = {"first": start}
+            options = {"first": start, "calibration": source.calibration}
             if self.per_mean == 1:
                 out = np.empty((len(x), *self.shape, self.outputs(samples)), dtype)
                 self._convolve(x, out, workers, dtype, **options)

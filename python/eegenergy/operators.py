@@ -152,6 +152,8 @@ def _resized(x: Any, length: int, axis: int) -> Any:
     axis = checks.axis_index(axis, x.ndim)
     if length <= x.shape[axis]:
         return x[(slice(None),) * axis + (slice(length),)]
+    if lazy.is_lazy(x):
+        return lazy.padded(x, axis, length - x.shape[axis])
     widths = [(0, 0)] * x.ndim
     widths[axis] = (0, length - x.shape[axis])
     return np.pad(x, widths)

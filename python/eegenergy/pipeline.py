@@ -183,11 +183,12 @@ class Pipeline(Computation):
     def over(
         self, source: Blocks, dtype: np.dtype[Any], workers: int, first: int = 0
     ) -> Iterator[Array]:
-        """The exact transform reads the source twice, and needs it to be finite."""
+        """The exact transform reads the source twice, and needs it finite and calibrated."""
 
         def through(part: Pipeline, blocks: Iterable[Array], dtype: Any) -> Iterator[Array]:
             recipe = part.recipe(source.samples)
-            return drive.Chunked(recipe, source.channels, dtype=dtype, workers=workers).over(blocks)
+            engine = drive.Chunked(recipe, source.channels, dtype=dtype, workers=workers)
+            return engine.over(blocks, source.calibration)
 
         def filtered() -> Iterable[Array]:
             return (

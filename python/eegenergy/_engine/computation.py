@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Blocks:
     read: Callable[[], Iterable[Array]]
     channels: int
     samples: int
+    calibration: Array | None = None  # each channel's gain, and in a second row its offset
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,8 +87,9 @@ class Computation(ABC):
         """Check the arguments that all array functions share, and compute the result."""
         threads = thread_count(workers)
         if lazy.is_lazy(x):
-            x, axis = lazy.with_time_last(x, axis, out)
-            return np.moveaxis(self._of_lazy(x, workers or 1), *self._own_axes(axis)[::-1])
+            chunked, axis = lazy.with_time_last(x, axis, out)
+            made = lazy.moved(self._of_lazy(chunked, workers or 1), *self._own_axes(axis)[::-1])
+            return cast(Array, lazy.like(x, made))
         signal = checks.real_array(x)
         checks.warn_if_transposed(signal.shape, axis)
         axis = checks.axis_index(axis, signal.ndim)

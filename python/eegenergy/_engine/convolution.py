@@ -22,6 +22,7 @@ def convolve(
     decim: int = 1,
     edges: Sequence[int] = (),
     single: bool = False,
+    calibration: Array | None = None,
 ) -> None:
     """Fill an output for each filter of centred taps. Time is the last axis; nothing overlaps.
 
@@ -33,5 +34,5 @@ def convolve(
     padding, reflect = 0 if pad == "zeros" else padding, pad == "reflect"
     planes = [as_planes(out) for out in outs]
     _core.filter_bank(
-        x, taps, first, decim, padding, reflect, edges, output, single, planes, workers
+        x, taps, first, decim, padding, reflect, edges, output, single, planes, workers, calibration
     )

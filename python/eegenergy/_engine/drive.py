@@ -83,9 +83,13 @@ class Chunked:
         self._shape = (recipe.planes, channels) if stacked else (channels,)
         self._workers = thread_count(workers)
 
-    def process(self, chunk: Array, *, interruptible: bool = False) -> Array:
+    def process(
+        self, chunk: Array, *, interruptible: bool = False, calibration: Array | None = None
+    ) -> Array:
         out = np.empty((*self._shape, self.core.ready(chunk.shape[-1])), self._dtype)
-        self.core.process(chunk, as_planes(out), self._planes, self._workers, interruptible)
+        self.core.process(
+            chunk, as_planes(out), self._planes, self._workers, interruptible, calibration
+        )
         return out
 
     def flush(self) -> Array:
@@ -93,10 +97,10 @@ class Chunked:
         self.core.flush(as_planes(out), self._planes, self._workers)
         return out
 
-    def over(self, blocks: Iterable[Array]) -> Iterator[Array]:
+    def over(self, blocks: Iterable[Array], calibration: Array | None = None) -> Iterator[Array]:
         """The outputs for one recording. The engine is then ready for the next."""
         for block in blocks:
-            yield self.process(block)
+            yield self.process(block, calibration=calibration)
         yield self.flush()
 
 
