@@ -54,9 +54,14 @@ def add_reading(parser: Parser) -> None:
         "--variable",
         "--stream",
         metavar="NAME",
-        help="the matrix of a .mat or .npz file, or the stream of an .xdf",
+        help="the matrix of a .mat or .npz file, or the stream of a file that has several",
     )
     parser.add_argument("--skip-bad", action="store_true", help="leave out spans annotated BAD...")
+    parser.add_argument("--dtype", metavar="TYPE", help="of a flat binary file, such as int16")
+    parser.add_argument("--n-channels", type=int, metavar="N", help="of a flat binary file")
+    parser.add_argument(
+        "--gain", type=float, metavar="UV", help="µV per step of a flat binary file"
+    )
 
 
 def add_common(parser: Parser, workers: int | None = None) -> None:
@@ -72,6 +77,7 @@ def add_output(parser: Parser, text: str) -> None:
 
 
 READING = "channels montage exclude fs unit layout time_unit variable skip_bad".split()
+READING += ["dtype", "n_channels", "gain"]
 
 
 def open_chosen(path: Path, args: Arguments) -> Recording:

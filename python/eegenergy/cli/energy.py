@@ -89,7 +89,14 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     pipeline = pipeline.scaled_to(args.scale_to, fs).averaged_to(args.rate, fs)
     warn_of_hum(recording, pipeline)
     pipeline.warn_if_short(recording.n_samples, "the recording")
-    compute = partial(of_run, pipeline, recording, np.dtype(np.float32), args.workers)
+    compute = partial(
+        of_run,
+        pipeline,
+        recording,
+        np.dtype(np.float32),
+        args.workers,
+        watches_values=bool(args.plot),
+    )
     parameters = {
         "operator": args.operator,
         "exact": pipeline.exact,

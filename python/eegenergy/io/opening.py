@@ -22,13 +22,14 @@ _FOLDERS = (".mff", ".ds", ".mefd")  # recordings in their own right
 
 def open_source(path: Path, hints: Hints) -> Source:
     """Open a file by its first bytes, or failing that by its suffix."""
-    if path.is_file() and (header := registry.header_of(path)):
+    is_flat = hints.dtype is not None or hints.n_channels is not None
+    if not is_flat and path.is_file() and (header := registry.header_of(path)):
         source = open_source(header, hints)
         source.infer(f"reading {path.name} through its header, {header.name}", tell=True)
         return source
     with contextlib.ExitStack() as on_failure:
-        file = on_failure.enter_context(_opened(path))
-        known = _format_of(path, file)
+        file = on_failure.enter_context(path.open("rb") if is_flat else _opened(path))
+        known = registry.FLAT if is_flat else registry.by_place(path) or _format_of(path, file)
         if known.open is None:
             raise ValueError(f"this is {known.name}, which is not read; {known.advice}")
         source = known.open(path, file, hints)
@@ -69,7 +70,11 @@ def _format_of(path: Path, file: BinaryIO) -> registry.Format:
 
 
 def is_collection(path: Path) -> bool:
-    return path.is_dir() and path.suffix.lower() not in _FOLDERS
+    return path.is_dir() and path.suffix.lower() not in _FOLDERS and not registry.by_place(path)
+
+
+def _is_one_recording(path: Path) -> bool:
+    return path.is_dir() and not is_collection(path)
 
 
 def recordings_in(folder: Path) -> list[Path]:
@@ -87,7 +92,7 @@ def recordings_in(folder: Path) -> list[Path]:
         path
         for path in paths or sorted(folder.iterdir())
         # BIDS says by its name that a file is a recording, even one that cannot be read.
-        if (paths or inner_suffix(path) in registry.SUFFIXES)
+        if (paths or inner_suffix(path) in registry.SUFFIXES or _is_one_recording(path))
         and not registry.header_of(path)
         and not path.name.startswith(".")
         and not _BIDS_TABLE.fullmatch(path.name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -74,18 +75,24 @@ def of_run(
     workers: int | None,
     run: Run,
     watcher: Watcher | None = None,
+    *,
+    watches_values: bool = False,
 ) -> Iterator[Array]:
-    """The outputs for one run. `watcher` sees each block of samples once."""
+    """The outputs for one run. `watcher` sees each block of samples once.
+
+    Unless it `watches_values`, a block may hold the file's own integers.
+    """
     is_exact = isinstance(computation, Pipeline) and computation.exact
     in_two_passes = is_exact and run.samples > _core.LONGEST_EPOCH
     watchers = iter([None, watcher] if in_two_passes else [watcher])
+    source = None if is_exact or watches_values else recording._uncalibrated(run)
+    source = source or Blocks(partial(recording.blocks, run), len(recording.labels), run.samples)
 
     def read() -> Iterator[Array]:
-        blocks = watched(recording.blocks(run), run.onset, recording.fs, next(watchers))
+        blocks = watched(source.read(), run.onset, recording.fs, next(watchers))
         return _finite(blocks, recording.labels, run.start) if is_exact else blocks
 
-    source = Blocks(read, len(recording.labels), run.samples)
-    return computation.over(source, dtype, thread_count(workers))
+    return computation.over(replace(source, read=read), dtype, thread_count(workers))
 
 
 def _finite(blocks: Iterable[Array], labels: Sequence[str], done: int) -> Iterator[Array]:

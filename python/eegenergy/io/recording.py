@@ -1,7 +1,7 @@
 """One interface to every format: chosen channels, in µV, as blocks."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -12,6 +12,7 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.computation import Blocks
 from .._engine.drive import collect
 from .channels import (
     Derivation,
@@ -27,7 +28,7 @@ from .joined import JoinedSource
 from .montage import apply_montage, read_montage
 from .names import MICROVOLT, is_time, microvolts_per, some_of
 from .opening import open_source
-from .source import Channel, Hints, Reason, Run, Source, warn
+from .source import CalibratedSource, Channel, Hints, Reason, Run, Source, warn
 from .time.runs import in_order
 from .time.timebase import TIME_UNITS
 
@@ -193,6 +194,22 @@ class Recording:
         `stored` gives the channels from which the pairs are formed; see `derivation`.
         """
         run = self._only_run() if run is None else run
+        return self._blocks(self._stored if stored else self._read, run, size)
+
+    def _uncalibrated(self, run: Run) -> Blocks | None:
+        """The run's numbers as they are stored, if the core can calibrate them as it reads."""
+        source, rows = self._source, [self._indices[k] for k in self._plus]
+        if not isinstance(source, CalibratedSource) or self._minus or self._negated:
+            return None
+        calibration = (
+            np.array([source.gains[rows], source.offsets[rows]]) * self._scales[self._plus]
+        )
+        read = partial(self._blocks, partial(source.read_stored, rows), run, None)
+        return Blocks(read, len(rows), run.samples, calibration)
+
+    def _blocks(
+        self, read: Callable[[int, int], Array], run: Run, size: int | None
+    ) -> Iterator[Array]:
         if size is None:
             rates = [channel.fs or self.fs for channel in self._channels]
             size = max(int(_BLOCK * rates[self._indices[0]] / sum(rates)), 64)
@@ -200,9 +217,7 @@ class Recording:
         with ThreadPoolExecutor(1) as reader:
             pending = None
             for start in range(run.start, run.stop, size):
-                following = reader.submit(
-                    self._stored if stored else self._read, start, min(start + size, run.stop)
-                )
+                following = reader.submit(read, start, min(start + size, run.stop))
                 if pending is not None:
                     yield pending.result()
                 pending = following
@@ -317,8 +332,11 @@ def open_recording(
     variable: str | None = None,
     skip_bad: bool = False,
     exclude: str | Sequence[str] | None = None,
+    dtype: str | None = None,
+    n_channels: int | None = None,
+    gain: float | None = None,
 ) -> Recording:
-    """Open an EDF, BDF, text, NumPy, MATLAB, WFDB or XDF file, or any file that MNE reads.
+    """Open a recording: EDF, text, NumPy, MATLAB, NWB, flat binary, or many other formats.
 
     Parameters
     ----------
@@ -340,12 +358,15 @@ def open_recording(
     time_unit : {"s", "ms", "us", "ns", "min", "h"}, optional
         The unit of a table's time column.
     variable : str, optional
-        The matrix or struct of a .mat or .npz file, or the stream of an .xdf file.
+        The matrix or struct of a .mat or .npz file, or the stream of a file that has several.
     skip_bad : bool
         Also leave out the spans whose annotation starts with ``BAD``. Those marked
         ``BAD_ACQ_SKIP`` or ``EDGE`` are always left out.
     exclude : str or sequence of str, optional
         Electrodes to treat as if the file marked them bad.
+    dtype, n_channels, gain : optional
+        For a flat binary file: its type such as ``"int16"``, its number of channels, and the µV
+        of one step. Time is its first axis, unless `layout` is ``"rows"``.
 
     Returns
     -------
@@ -357,6 +378,11 @@ def open_recording(
     RecordingWarning
         For truncation, gaps, unknown units and the like.
 
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or leaves something open that one of these arguments must settle.
+
     Examples
     --------
     >>> with open_recording("recording.edf", channels=["F4-C4", "Oz"]) as recording:
@@ -367,7 +393,8 @@ def open_recording(
         raise ValueError("channels and montage each choose the channels; give one of them")
     pairs = None if montage is None else read_montage(montage)
     paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
-    source = open_with(paths, Hints(fs, layout, time_unit, variable, bool(skip_bad)))
+    hints = Hints(fs, layout, time_unit, variable, bool(skip_bad), dtype, n_channels, gain)
+    source = open_with(paths, hints)
     names = [channels] if isinstance(channels, str) else channels
     excluding = [exclude] if isinstance(exclude, str) else exclude or ()
     try:

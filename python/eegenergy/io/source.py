@@ -114,6 +114,9 @@ class Hints:
     time_unit: str | None = None
     variable: str | None = None
     skip_bad: bool = False
+    dtype: str | None = None  # these three describe a flat binary file
+    n_channels: int | None = None
+    gain: float | None = None
 
     def require_matrix_layout(self) -> None:
         """For a format that cannot hold epochs."""
@@ -183,6 +186,30 @@ class Source(ABC):
     @abstractmethod
     def close(self) -> None:
         """Release the file."""
+
+
+class CalibratedSource(Source):
+    """A file whose stored numbers give a channel's values as gain × number + offset."""
+
+    gains: Array
+    offsets: Array
+
+    @abstractmethod
+    def read_stored(self, indices: Sequence[int], start: int, stop: int) -> Array:
+        """A (channel, time) array in the file's own type and memory order."""
+
+    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
+        values = self.read_stored(indices, start, stop).astype(np.float64, order="C")
+        values *= self.gains[indices, None]
+        values += self.offsets[indices, None]
+        return values
+
+
+def columns_of(frames: Array, indices: Sequence[int]) -> Array:
+    """These channels of a (time, channel) array, as rows. Neighbours need no copy."""
+    first, past = indices[0], indices[0] + len(indices)
+    are_neighbours = list(indices) == list(range(first, past))
+    return (frames[:, first:past] if are_neighbours else frames.take(indices, axis=1)).T
 
 
 def scratch_file() -> BinaryIO:

@@ -21,6 +21,7 @@ from ..._engine.extras import require
 from ..names import microvolts_per, not_eeg_by_type
 from ..source import Channel, Hints, Reason, Run, Source
 from ..time.runs import MOST_SLIP, Mark, Span, at_onsets, marked_spans, without
+from . import flat
 from .edf import EdfSource
 
 _FIFF_VOLT = 107
@@ -226,6 +227,8 @@ def _explained(name: str, path: Path, failures: list[Exception]) -> Exception:
     if isinstance(first, AttributeError) and str(first.name).startswith("read_raw"):
         return ImportError(f"this {name} file needs a newer MNE; run: pip install --upgrade mne")
     advice = "if its own program opens it, export it as EDF"
+    if not name:
+        advice += f"; if it is flat binary, {flat.ADVICE}"
     if "Unsupported file type" in str(first):
         return ValueError(
             f"no reader knows the suffix {path.suffix!r}, and it is not text; {advice}"

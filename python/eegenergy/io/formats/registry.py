@@ -3,15 +3,17 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from ..source import Hints, Source
 from ..text.table import TextSource
-from . import mne
+from . import flat, mne, neo
 from .edf import EdfSource
 from .neuroelectrics import EasySource
 from .npy import NpySource
+from .nwb import NwbSource
 from .variables import open_mat, open_npz
 from .wfdb import WfdbSource
 from .xdf import XdfSource
@@ -31,13 +33,19 @@ class Format:
     # Tables are saved under any suffix, so text is taken for one unless this is set.
     looks_like_text: bool = False
     advice: str = ""  # how to convert a format that nothing opens
+    claims: Callable[[Path], bool] | None = None  # for a format that is a folder of several files
 
 
 def _mne(name: str, reader: str = "io.read_raw", **fields: object) -> Format:
     return Format(name, mne.opener(name, reader), **fields)  # type: ignore[arg-type]
 
 
+def _neo(name: str, reader: str, suffixes: str) -> Format:
+    return Format(name, partial(neo.open_file, name, reader), suffixes)
+
+
 TEXT = Format("text", TextSource, ".csv .tsv .txt .m00", also=".tab", looks_like_text=True)
+FLAT = Format("flat binary", flat.FlatSource, also=".bin .lfp")
 UNKNOWN = _mne("")
 
 FORMATS = [
@@ -83,6 +91,13 @@ FORMATS = [
     _mne("Blackrock", "io.read_raw_nsx", also=".ns1 .ns2 .ns3 .ns4 .ns5 .ns6"),
     Format("Nicolet", mne.open_nicolet, also=".data", parts=".head"),
     Format("Neuralynx", mne.open_neuralynx, also=".ncs", looks_like_text=True),
+    Format("NWB", NwbSource, ".nwb"),
+    Format("SpikeGLX", neo.open_spikeglx, claims=neo.is_spikeglx),
+    Format("Open Ephys", neo.open_open_ephys, claims=neo.is_open_ephys),
+    _neo("Intan", "IntanRawIO", ".rhd .rhs"),
+    _neo("Micromed", "MicromedRawIO", ".trc"),
+    _neo("Spike2", "Spike2RawIO", ".smr"),
+    FLAT,
     Format(
         "BCI2000",
         magic=rb"HeaderLen=|BCI2000V=",
@@ -90,7 +105,7 @@ FORMATS = [
     ),
     Format("a spreadsheet", also=".xlsx .xlsm .xls .ods .numbers", advice="save it as CSV"),
     Format("Parquet or Feather", magic=rb"PAR1|ARROW1", advice="save it as CSV, with pandas"),
-    Format("HDF5", also=".h5 .hdf5 .nwb", advice="open it with h5py, and use the array functions"),
+    Format("HDF5", also=".h5 .hdf5", advice="open it with h5py, and use the array functions"),
     Format(
         "a list of Neuralynx events",
         also=".nev",
@@ -100,6 +115,10 @@ FORMATS = [
 ]
 
 SUFFIXES = [suffix for known in FORMATS for suffix in known.suffixes.split()]
+
+
+def by_place(path: Path) -> Format | None:
+    return next((f for f in FORMATS if f.claims and f.claims(path)), None)
 
 
 def by_content(head: bytes) -> Format | None:

@@ -1,0 +1,130 @@
+"""An ElectricalSeries of an NWB file, through pynwb."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from ..._engine.checks import Array, ceil_div
+from ..._engine.extras import require
+from ..source import CalibratedSource, Channel, Column, Hints, Reason, Run, columns_of, warn
+from ..time.timebase import read_timebase, runs_of
+
+_NAME_COLUMNS = ("channel_name", "label", "name")
+_LARGEST_CACHE = 1 << 30  # bytes
+
+
+class NwbSource(CalibratedSource):
+    format = "NWB"
+    takes = ("variable",)
+
+    def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
+        file.close()
+        pynwb, h5py = require("pynwb", "formats"), require("h5py", "formats")
+        self.files = [path]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                content = (reader := pynwb.NWBHDF5IO(path, "r")).read()
+        except Exception as error:  # HDF5 and pynwb each fail in their own ways
+            raise ValueError(
+                f"the NWB file is damaged, cut short or unfinished ({error})"
+            ) from error
+        with reader:
+            series = self._choose(_electrical_series(content, pynwb), hints.variable)
+            self._describe(series, content.timestamps_reference_time, hints)
+            stored, name, cache = series.data.file.filename, series.data.name, _cache(series.data)
+        # Opened again, with a cache that suits its chunks.
+        self._file = h5py.File(stored, "r", rdcc_nbytes=cache, rdcc_nslots=100_003)
+        self._data = self._file[name]
+
+    def _choose(self, found: dict[str, Any], wanted: str | None) -> Any:
+        names = [name for name in found if wanted in (None, name, name.rpartition("/")[2])]
+        if len(names) != 1:
+            problem = "several" if names else "no" if wanted is None else f"no {wanted!r} among its"
+            choices = f"; choose with --stream (variable=) among {', '.join(found)}"
+            raise ValueError(f"the file has {problem} ElectricalSeries{choices if found else ''}")
+        self.infer(f"the samples are the series {names[0]}")
+        return found[names[0]]
+
+    def _describe(self, series: Any, origin: Any, hints: Hints) -> None:
+        length, *others = series.data.shape
+        rows, count = series.electrodes.data[:], math.prod(others)
+        if len(others) > 1 or count != len(rows) or not length:
+            raise ValueError(
+                f"the series must be (time, channel) with its {len(rows)} electrodes, got shape "
+                f"{series.data.shape}"
+            )
+        self.gains = np.full(count, float(series.conversion))
+        if series.channel_conversion is not None:
+            self.gains *= series.channel_conversion[:]
+        self.offsets = np.full(count, float(series.offset))
+        fs, first = self._read_times(series, length, hints)
+        self.start = origin + timedelta(seconds=first)
+
+        table = series.electrodes.table
+        named = next((table[name] for name in _NAME_COLUMNS if name in table.colnames), table.id)
+        labels = np.asarray(named.data[:]).astype(str)[rows]
+        is_bad = np.zeros(count, bool)
+        if "bad" in table.colnames:
+            is_bad = np.asarray(table["bad"].data[:]).astype(bool)[rows]
+        self.channels = [
+            Channel(str(label), "V", fs, Reason.BAD if bad else None, is_signal=True)
+            for label, bad in zip(labels, is_bad, strict=True)
+        ]
+
+    def _read_times(self, series: Any, length: int, hints: Hints) -> tuple[float | None, float]:
+        """Sets the runs. Returns the rate, and the seconds at which the first sample lies."""
+        if (stamps := series.timestamps) is None:
+            self._runs = [Run(0, length, 0.0)]
+            return float(series.rate), float(series.starting_time)
+        if len(stamps) != length:
+            warn(f"the series has {length} samples and {len(stamps)} timestamps; using the fewer")
+            length = min(length, len(stamps))
+
+        def read(start: int, stop: int) -> Array:
+            return np.asarray(stamps[start:stop], np.float64)
+
+        clock = read_timebase(read, length, Column("timestamps", "s"), "timestamps", None, hints)
+        fs, self._runs = runs_of(self, clock, length, None, hints, ())
+        return fs, float(stamps[0])
+
+    def runs(self, index: int) -> list[Run]:
+        return self._runs
+
+    def read_stored(self, indices: Sequence[int], start: int, stop: int) -> Array:
+        if self._data.ndim == 1:
+            return np.asarray(self._data[start:stop])[None]
+        first = min(indices)
+        frames = self._data[start:stop, first : max(indices) + 1]
+        return columns_of(frames, [index - first for index in indices])
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def _electrical_series(content: Any, pynwb: Any) -> dict[str, Any]:
+    """By their paths in the file. Snippets of spikes are no recording."""
+    found = {}
+    for item in content.all_children():
+        if isinstance(item, pynwb.ecephys.ElectricalSeries) and not isinstance(
+            item, pynwb.ecephys.SpikeEventSeries
+        ):
+            names, node = [], item
+            while node is not content:
+                names.insert(0, node.name)
+                node = node.parent
+            top = "processing" if names[0] in content.processing else "acquisition"
+            found["/".join([top, *names])] = item
+    return dict(sorted(found.items()))
+
+
+def _cache(data: Any) -> int:
+    """The bytes of the chunks that hold one instant. With that cache, each is unpacked once."""
+    if data.chunks is None:
+        return 1 << 20
+    across = math.prod(map(ceil_div, data.shape[1:], data.chunks[1:]))
+    return int(min((across + 1) * math.prod(data.chunks) * data.dtype.itemsize, _LARGEST_CACHE))
