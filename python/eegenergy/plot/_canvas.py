@@ -1,5 +1,6 @@
 """What the figures share."""
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,11 +13,25 @@ INK = "#1f3a5f"
 ACCENT = "#e07b00"
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # for text that users wrote
 
+ABOVE: dict[str, Any] = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 1),
+    "frameon": False,
+}  # legends
+
 _MOST_LABELS = 40
 
 
+class Figure(_figure.Figure):  # type: ignore[name-defined,misc]
+    """A figure that shows itself in a notebook, where pyplot has not been set up."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
 def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:
-    figure = _figure.Figure(figsize=size, dpi=110, layout="constrained")
+    figure = Figure(figsize=size, dpi=110, layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 

@@ -1,5 +1,7 @@
 """Pictures of decompositions and of dynamic MEMD energy."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,12 +12,13 @@ from ..decomposition.dynamic_energy import DynamicEnergy
 from ..decomposition.sifting import Decomposition
 from ..decomposition.spectrum import HilbertSpectrum
 from ..io.trend import Trend
-from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, panels, time_unit
+from ._canvas import ABOVE, ACCENT, AS_TEXT, INK, label_or_number, panels, time_unit
 
 _MOST_COLUMNS = 12
 _MOST_LINES = 10
 _MOST_PIXELS = 1000  # across time
-_RANGE = 1e3  # from the faintest energy that shows to the strongest
+_RANGE = 1e3  # of the colour scale
+_SHOWN = 0.98  # of the energy sets the top of the frequency axis
 
 
 def imfs(modes: Decomposition, fs: float, *, labels: Sequence[str] | None = None) -> Any:
@@ -62,6 +65,8 @@ def hilbert_spectrum(
 ) -> Any:
     """Energy against time and frequency, with a panel for each of the first 12 signals.
 
+    Cells without energy are white. The frequency axis ends where little energy is left.
+
     Parameters
     ----------
     spectrum : HilbertSpectrum
@@ -85,13 +90,20 @@ def hilbert_spectrum(
     length = energy.shape[-1]
     columns = np.append(np.arange(0, length, ceil_div(length, _MOST_PIXELS)), length)
     means = np.add.reduceat(energy[: len(names)], columns[:-1], axis=-1) / np.diff(columns)
-    top = float(means.max()) or 1.0
-    style = {"norm": "log", "cmap": "magma", "vmin": top / _RANGE, "vmax": top, "rasterized": True}
+    top = float(np.percentile(means[means > 0], 99)) if (means > 0).any() else 1.0
+    style = {
+        "norm": "log",
+        "cmap": "magma_r",
+        "vmin": top / _RANGE,
+        "vmax": top,
+        "rasterized": True,
+    }
+    below = np.cumsum(np.nansum(means, axis=(0, 2)))
+    highest = 1.5 * spectrum.edges[1 + np.searchsorted(below, _SHOWN * below[-1])]
     figure, grid = panels(len(names), 1, (10, 1 + 2.2 * len(names)), sharex=True)
     for axes, values, name in zip(grid[:, 0], means, names, strict=True):
-        mesh = axes.pcolormesh(
-            columns / spectrum.fs, spectrum.edges, values.clip(top / _RANGE), **style
-        )
+        mesh = axes.pcolormesh(columns / spectrum.fs, spectrum.edges, values, **style)
+        axes.set_ylim(spectrum.edges[0], min(highest, spectrum.edges[-1]))
         axes.set_ylabel("frequency (Hz)")
         axes.set_title(name if labels or len(names) > 1 else "", **AS_TEXT)
     figure.colorbar(mesh, ax=grid, pad=0.01).set_label(unit, **AS_TEXT)
@@ -143,7 +155,7 @@ def dynamic_energy(
         top.plot(times / scale, rows[:-2].T, lw=0.4, color=INK, alpha=0.4)
     bottom.plot(times / scale, rows[-2], color=ACCENT, lw=0.8, label="mean of the channels")
     bottom.plot(times / scale, rows[-1], color=INK, label="3 s moving average")
-    bottom.legend(loc="upper right")
+    bottom.legend(ncols=2, **ABOVE)
     bottom.set_xlabel(time_label)
     for axes in (top, bottom):
         axes.set_ylabel(f"energy ({unit})", **AS_TEXT)
@@ -188,6 +200,6 @@ def compare_energy(results: Mapping[str, DynamicEnergy | Trend], *, unit: str = 
 
 def _legend(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
     # Named afterwards, because some versions of Matplotlib hide a label that starts with "_".
-    legend = axes.legend(lines, ["-"] * len(lines), loc="upper right", ncols=5, fontsize=8)
+    legend = axes.legend(lines, ["-"] * len(lines), ncols=5, fontsize=8, **ABOVE)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **AS_TEXT)

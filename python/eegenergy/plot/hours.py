@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..bursts.events import REASONS, Bursts
-from ._canvas import ACCENT, INK
+from ._canvas import ABOVE, ACCENT, INK
 
 SHORTEST = 2 * 3600  # s, of a recording that is shown by the hour
 HEIGHTS = [1.3, 1.3, 1.3]
@@ -35,4 +35,4 @@ def draw_hours(panels: Sequence[Any], bursts: Bursts, scale: float) -> None:
     excluded.set_ylabel("left out (min)")
     for axes in panels:
         axes.set_ylim(0, 1.35 * max(axes.get_ylim()[1], 1))
-        axes.legend(loc="upper right", ncols=5, fontsize=8)
+        axes.legend(ncols=5, fontsize=8, **ABOVE)

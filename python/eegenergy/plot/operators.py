@@ -1,5 +1,7 @@
 """Pictures of the operators, and of what a short filter costs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 from .._engine.checks import Array
 from .._engine.extras import require
 from ..latency import RhythmTradeoff, Tradeoff
-from ._canvas import ACCENT, AS_TEXT, INK, panels
+from ._canvas import ABOVE, ACCENT, AS_TEXT, INK, panels
 
 
 def tradeoff(result: Tradeoff | RhythmTradeoff, *, title: str = "") -> Any:
@@ -101,7 +103,7 @@ def fir_error(x: Array, fs: float, found: Array, exact: Array, *, title: str = "
     grid[0, 0].plot(t, x, color=INK, lw=0.5)
     grid[1, 0].plot(t, exact, color=ACCENT, lw=1.8, label="exact")
     grid[1, 0].plot(t, found, color=INK, lw=0.5, label="FIR")
-    grid[1, 0].legend(loc="upper right")
+    grid[1, 0].legend(ncols=2, **ABOVE)
     grid[2, 0].plot(t, found - exact, color=INK, lw=0.5)
     for axes, label in zip(grid[:, 0], ("µV", "energy (µV²)", "FIR − exact (µV²)"), strict=True):
         axes.set_ylabel(label)

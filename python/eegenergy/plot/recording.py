@@ -1,5 +1,7 @@
 """Pictures of whole recordings, drawn from trends."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +14,7 @@ from .._engine.checks import Array
 from ..bursts.events import Bursts
 from ..io.trend import BINS, Trend
 from . import hours
-from ._canvas import ACCENT, AS_TEXT, INK, label_or_number, label_rows, panels, time_unit
+from ._canvas import ABOVE, ACCENT, AS_TEXT, INK, label_or_number, label_rows, panels, time_unit
 
 _LONGEST_WITH_SINGLE_BURSTS = 1800  # s; beyond it they are too narrow to see
 _COARSE_BINS = 288  # five minutes each, for a day
@@ -198,13 +200,13 @@ def overview(
     return figure
 
 
-def _on_a_log_scale(values: Array) -> tuple[Array, dict[str, Any]]:
+def _on_a_log_scale(values: Array, least_range: float = 30) -> tuple[Array, dict[str, Any]]:
     """The sizes of (channel, time) values, and the style to draw them in."""
     size = abs(values)
     # The typical channel sets the colours, so that an ECG or a loose electrode does not.
     ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
     low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
-    low = min(low, high / 30)  # or a steady recording would look eventful
+    low = min(low, high / least_range)  # or a steady recording would look eventful
     return np.maximum(size, low), {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
 
 
@@ -223,8 +225,8 @@ def draw_bands(
     means = trend.mean.reshape(len(labels), len(bands), -1)
     for index, (axes, band) in enumerate(zip(grid[:, 0], bands, strict=True)):
         values, style = means[:, index], {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
-        if unit is not None:
-            values, style = _on_a_log_scale(values)
+        if unit is not None:  # the means of a fast, wide band vary little
+            values, style = _on_a_log_scale(values, least_range=2)
         _draw_rows(axes, values, (start + trend.edges) / scale, labels, unit or "", style)
         axes.set_ylabel(band, **AS_TEXT)
     grid[-1, 0].set(xlim=(start / scale, (start + trend.duration) / scale), xlabel=time_label)
@@ -301,7 +303,7 @@ def amplitude_frequency(
             right.plot(trend.times / scale, trend.mean[1], **style)
         left.set_ylabel(f"{band}\namplitude ({unit})", **AS_TEXT)
         right.set_ylabel("frequency (Hz)")
-    grid[0, 0].legend(loc="upper right", ncols=2)
+    grid[0, 0].legend(ncols=2, **ABOVE)
     for axes in grid[-1]:
         axes.set_xlabel(time_label)
     figure.suptitle(title, **AS_TEXT)
