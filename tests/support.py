@@ -4,8 +4,12 @@ import os
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
+
+ROOT = Path(__file__).parents[1]
+STORED = ROOT / "tests/stored"
 
 
 def assert_close(actual, expected, tolerance=1e-12):

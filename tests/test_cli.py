@@ -201,7 +201,7 @@ def test_empty_pictures(folder, command, fill):
         ("energy old.npy --fs 99 --unit uV -o out.npy --exact", "'ch1' is nan at sample 2"),
         ("energy old.npy --unit uV -o out.npy", "--fs"),
         ("amfm a.edf -o out.npy --band 8", "names or LO HI pairs"),
-        ("dmemd a.edf -o out.npy --segment 100", "shorter than one segment"),
+        ("dmemd a.edf -o out.npy --segment 110", "shorter than one segment"),
         ("dmemd a.edf old.npy -o out.npy", "must be a folder"),
         ("bursts a.edf -o out.csv", "must end in .tsv"),
     ],

@@ -144,7 +144,6 @@ def test_errors_are_scipys(name, args, options):
     ("name", "args", "options", "reason"),
     [
         ("filtfilt", [*BA, X + 1j], {}, "complex128 numbers"),
-        ("filtfilt", [*BA, X.astype(object)], {}, "object numbers"),
         ("hilbert", [X.astype("f2")], {}, "float16 numbers"),
         ("hilbert", [np.ma.masked_less(X, 0)], {}, "a masked array"),
         ("hilbert", [da.from_array(X)], {}, "another array library"),

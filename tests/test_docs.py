@@ -51,6 +51,8 @@ def test_a_docstring_stands_alone(function):
 
 def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(eegenergy.__path__, "eegenergy.")]
+    # These two show the documentation of SciPy and MNE.
+    names = [name for name in names if not re.search(r"compat\.(signal|mne)$", name)]
     results = [
         doctest.testmod(importlib.import_module(name), extraglobs={"np": np}) for name in names
     ]

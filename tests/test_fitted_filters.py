@@ -124,4 +124,16 @@ def test_the_command(tmp_path, capsys):
         main(["tradeoff", "--seconds", "24", "--band", "alpha", "--plot", str(tmp_path / "a.png")])
         == 0
     )
-    assert capsys.readouterr().out.count("two filters") == 6
+    said = capsys.readouterr().out
+    assert said.count("two filters") == 6
+    assert "use live --delay" in said
+
+
+def test_the_rival_is_tuned_for_each_delay(adult):
+    """One fixed design gives a correlation of 0.76 at 400 ms, and offsets up to 144°."""
+    result = ee.rhythm_tradeoff(adult[1]["O1"], 160, "alpha", delays=[0, 0.1, 0.4])
+    rivals = [row for row in result.rows if row.method == "two filters"]
+    assert [
+        row.correlation > least for row, least in zip(rivals, (0.88, 0.97, 0.99), strict=True)
+    ] == [True] * 3
+    assert max(row.phase_offset for row in rivals) < 10

@@ -1,5 +1,6 @@
 """Instantaneous energy in EEG. A research tool, not a medical device."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from . import _core, _moved, reference, synthetic
@@ -38,8 +39,14 @@ from .pipeline import energy
 from .prefilter import design_prefilter
 from .stream import Stream
 
-if not TYPE_CHECKING:  # or a type checker would accept any name
-    __getattr__ = _moved.attribute
+if TYPE_CHECKING:  # with __getattr__, a type checker would accept any name
+    from . import dask, io, live, mne, plot  # noqa: F401
+else:
+
+    def __getattr__(name):
+        if name in ("dask", "io", "live", "mne", "plot"):  # each is imported at its first use
+            return importlib.import_module(f"{__name__}.{name}")
+        return _moved.attribute(name)
 
 
 __all__ = [

@@ -1,5 +1,7 @@
 """Filter–Hilbert: the envelope, phase and energy of many bands, in one pass."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
@@ -165,7 +167,8 @@ class FilterBank(Computation):
     def over(
         self, source: Blocks, dtype: np.dtype[Any], workers: int, first: int = 0
     ) -> Iterator[Array]:
-        done, open_sum, open_count = 0, 0.0, 0  # the last two are of an interval that goes on
+        open_sum: Array = np.zeros(())  # of an interval that goes on in the next stretch
+        done = open_count = 0
         for x, start, samples in self._in_context(source, first):
             options = {"first": start, "calibration": source.calibration}
             if self.per_mean == 1:
@@ -179,14 +182,14 @@ class FilterBank(Computation):
             counts[0] += open_count
             done += samples
             goes_on = done < source.samples and self.outputs(done + 1) == self.outputs(done)
-            open_sum, open_count = (sums[..., -1], counts[-1]) if goes_on else (0.0, 0)
+            open_sum, open_count = (sums[..., -1], counts[-1]) if goes_on else (np.zeros(()), 0)
             yield (sums / counts)[..., : -1 if goes_on else None].astype(dtype)
 
     def _in_context(self, source: Blocks, first: int) -> Iterator[tuple[Array, int, int]]:
         """Stretches with their context: an array, and the first and the number of their samples."""
         reach, held = self.reach, []
         values = _VALUES_AT_ONCE // (source.channels * len(self.filters))
-        most = self.decim * math.ceil(max(values * self.step, 4 * reach, 1) / self.decim)
+        most = self.decim * math.ceil(max(int(values * self.step), 4 * reach, 1) / self.decim)
         for block in itertools.chain(source.read(), [None]):
             if block is not None:
                 held.append(block)

@@ -1,5 +1,7 @@
 """Measures of how well one series stands for another."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

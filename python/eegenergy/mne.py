@@ -1,5 +1,7 @@
 """Energy, bands and bursts for MNE's objects. A Raw need not be preloaded."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,6 +15,7 @@ from ._engine.computation import Blocks
 from ._engine.drive import collect
 from ._engine.extras import require
 from ._engine.notices import ignored
+from ._engine.options import BurstMethod, EnergyOperator
 from ._engine.threads import thread_count
 from .bands import Band
 from .bank import Bands, FilterBank, Output, Pad
@@ -49,7 +52,7 @@ def _picked_info(instance: Any, picks: Any) -> Any:
 
 
 def _require_real(instance: Any) -> None:
-    if np.iscomplexobj(getattr(instance, "_data", None)):
+    if np.iscomplexobj(getattr(instance, "_data", 0.0)):
         raise TypeError(
             "the data must be real, got complex ones; use the object from before apply_hilbert"
         )
@@ -72,7 +75,7 @@ def energy(
     raw: Any,
     *,
     picks: Any = None,
-    operator: str = "edo",
+    operator: EnergyOperator = "edo",
     fir: HilbertFilter | None = None,
     band: Band | None = None,
     zero_phase: bool = True,
@@ -280,7 +283,7 @@ def detect_bursts(
     raw: Any,
     *,
     picks: Any = None,
-    method: str = "palmu",
+    method: BurstMethod = "palmu",
     threshold: float | None = None,
     min_duration: float | None = None,
     artefacts: bool | ArtefactRules = False,

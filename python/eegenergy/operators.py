@@ -1,5 +1,7 @@
 """Energy operators on whole arrays. They are per sample (T = 1), as in the literature."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -85,6 +87,17 @@ def edo(
     -------
     ndarray
         The shape of `x`, in its unit squared: float32 for float32, otherwise float64.
+
+    Raises
+    ------
+    ValueError
+        If a sample is NaN or infinite and there is no `fir`. It would spoil the whole exact
+        transform, while a FIR keeps it local.
+
+    See Also
+    --------
+    energy : Also filters, smooths and averages down.
+    design_hilbert : Makes a `fir`.
 
     Examples
     --------
@@ -195,6 +208,16 @@ def envelope(
     ndarray
         The shape of `x`, in its unit (or that squared). float32 stays float32.
 
+    Raises
+    ------
+    ValueError
+        If a sample is NaN or infinite and there is no `fir`. It would spoil the whole exact
+        transform, while a FIR keeps it local.
+
+    See Also
+    --------
+    filter_hilbert : Filters to one or more bands first, which EEG usually needs.
+
     Examples
     --------
     >>> envelope(3 * np.cos(np.pi / 6 * np.arange(120)))[:3].round(6)
@@ -227,6 +250,10 @@ def teager(
     -------
     ndarray
         The shape of `x`, in its unit squared: float32 for float32, otherwise float64.
+
+    See Also
+    --------
+    edo : Is never negative, and suffers less from noise.
 
     Examples
     --------

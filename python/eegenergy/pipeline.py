@@ -1,5 +1,7 @@
 """Filter, operator, absolute value and moving average: the pipeline of O'Toole et al. (2014)."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,6 +18,7 @@ from ._engine.exact import NAN_ADVICE, Transform
 from ._engine.notices import ignored, warn
 from ._engine.operator_table import OPERATORS as OPERATORS
 from ._engine.operator_table import TABLE, Lags, Operator, warn_of_unused
+from ._engine.options import EnergyOperator
 from .bands import Band
 from .fir import Fir, RhythmFilter
 from .fir.hilbert import check_fir
@@ -93,11 +96,11 @@ class Pipeline(Computation):
             return self
         return replace(self, gain=ratio**2)
 
-    def before(self) -> "Pipeline":
+    def before(self) -> Pipeline:
         """The filter alone."""
         return Pipeline(sos=self.sos, zero_phase=self.zero_phase)
 
-    def after(self) -> "Pipeline":
+    def after(self) -> Pipeline:
         """What follows the operator."""
         return Pipeline(gain=self.gain, window=self.window, per_mean=self.per_mean)
 
@@ -221,7 +224,7 @@ def energy(
     x: ArrayLike,
     fs: float,
     *,
-    operator: str = "edo",
+    operator: EnergyOperator = "edo",
     fir: Fir | None = None,
     band: Band | None = None,
     zero_phase: bool = True,
@@ -280,6 +283,18 @@ def energy(
     ndarray
         The shape of `x`, in its unit squared (its own unit for ``"envelope"``). With `rate`, value
         k is the mean over the k-th interval of 1 / `rate` seconds, and the last may be shorter.
+
+    Raises
+    ------
+    ValueError
+        If a sample is NaN or infinite and there is no `fir`. It would spoil the whole exact
+        transform, while a FIR keeps it local.
+
+    See Also
+    --------
+    filter_hilbert : The envelope, power or phase of several bands.
+    Stream : The same energy, chunk by chunk.
+    eegenergy.mne.energy : The same for MNE's objects.
 
     Examples
     --------

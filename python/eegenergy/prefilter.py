@@ -1,6 +1,9 @@
 """IIR filters that go before an operator. They are designed here, and the core runs them."""
 
+from __future__ import annotations
+
 import math
+from typing import Literal
 
 import numpy as np
 import scipy
@@ -15,7 +18,9 @@ _MAX_SECTIONS = 64
 _FORGOTTEN = 1e-14  # what is left of the slowest pole where a backward pass begins to count
 
 
-def design_prefilter(fs: float, band: Band, *, kind: str = "butterworth") -> Array:
+def design_prefilter(
+    fs: float, band: Band, *, kind: Literal["butterworth", "flat", "paper"] = "butterworth"
+) -> Array:
     """Design second-order sections, for the `sos` argument of `energy` and `Stream`.
 
     Parameters

@@ -4,6 +4,8 @@ They are slow and check nothing. The tests compare the core with them, and the b
 the core against them.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal

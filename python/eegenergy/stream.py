@@ -1,5 +1,7 @@
 """The energy pipeline on live data."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
@@ -7,6 +9,7 @@ from . import _core
 from ._engine import checks
 from ._engine.checks import Array
 from ._engine.live import LiveStream
+from ._engine.options import StreamOperator
 from .bands import Band
 from .fir import Fir
 from .fir.design import design_hilbert
@@ -52,7 +55,7 @@ class Stream(LiveStream):
 
     def __init__(
         self,
-        operator: str,
+        operator: StreamOperator,
         n_channels: int,
         *,
         fir: Fir | None = None,

@@ -1,5 +1,7 @@
 """Seeded synthetic signals, for the demo, the tests and the benchmarks. None of it is real EEG."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 
@@ -13,7 +15,7 @@ from ._engine.stored import StoredResult
 _MAX_SAMPLES = 1 << 31
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BurstRecording(StoredResult):
     """`x` is (channel, time) in µV, and `marks` is True during the bursts."""
 
@@ -22,7 +24,7 @@ class BurstRecording(StoredResult):
     marks: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ModulatedTone(StoredResult):
     """`x` is amplitude · sin(phase) plus noise; `frequency` is in Hz."""
 
@@ -85,7 +87,7 @@ def ou_process(
     beta: float,
     sigma: float,
     *,
-    seed: "int | np.random.Generator" = 0,
+    seed: int | np.random.Generator = 0,
 ) -> Array:
     """An Ornstein–Uhlenbeck path, dv = α (β − v) dt + σ dB, sampled exactly and started at β.
 

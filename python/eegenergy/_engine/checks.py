@@ -35,6 +35,11 @@ def real_array(values: ArrayLike, name: str = "x") -> Array:
         raise ValueError(
             f"{name} has masked samples; mark them as missing with {name}.filled(np.nan)"
         )
+    if not isinstance(values, np.ndarray) and hasattr(values, "ch_names"):
+        raise TypeError(
+            f"{name} must be an array, got MNE's {type(values).__name__}; use "
+            "eegenergy.mne.energy, filter_hilbert or detect_bursts, or pass its get_data()"
+        )
     if not isinstance(values, np.ndarray) and _is_on_disk(values):
         warn(
             f"{name} is a lazy or large {type(values).__name__}, and is loaded whole; to work in "

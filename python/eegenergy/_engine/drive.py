@@ -34,7 +34,7 @@ def mean_edges(step: Fraction, start: int, stop: int) -> Array:
         return np.zeros(1, np.int64)
     inner = np.arange(start // step + 1, (stop - 1) // step + 1, dtype=np.int64)
     cuts = -(inner * step.numerator // -step.denominator)  # rounded up
-    return np.concatenate([[start], cuts, [stop]]) - start
+    return np.asarray(np.concatenate([[start], cuts, [stop]]) - start)
 
 
 def as_planes(array: Array) -> Array:

@@ -1,5 +1,7 @@
 """What all public streams share: checks of chunks, a lock, copying and pickling."""
 
+from __future__ import annotations
+
 import threading
 from typing import Any
 

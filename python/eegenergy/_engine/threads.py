@@ -41,11 +41,11 @@ def default_threads() -> tuple[int, str]:
 def cpu_quota(root: Path = Path("/")) -> int | None:
     """The cores' worth of time that this process's cgroup, and those above it, allow."""
     try:
-        rows = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
+        lines = os.fsdecode((root / "proc/self/cgroup").read_bytes()).splitlines()
     except OSError:
         return None
     quotas = []
-    for _, controllers, group in rows:
+    for _, controllers, group in (line.split(":", 2) for line in lines):
         if controllers and "cpu" not in controllers.split(","):
             continue
         # Version 1 has a tree for each set of controllers, and two files for version 2's one.
@@ -54,10 +54,10 @@ def cpu_quota(root: Path = Path("/")) -> int | None:
         for level in (inner, *inner.parents):
             folder = root / "sys/fs/cgroup" / controllers / level
             try:
-                quota, period = " ".join((folder / name).read_text() for name in names).split()
+                quota, period = b" ".join((folder / name).read_bytes() for name in names).split()
             except (OSError, ValueError):
                 continue
-            if quota.isdecimal():  # and neither "max" nor -1
+            if quota.isdigit():  # and neither "max" nor -1
                 quotas.append(math.ceil(int(quota) / int(period)))
     return min(quotas, default=None)
 

@@ -1,5 +1,7 @@
 """Instantaneous amplitude and frequency."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +12,8 @@ from .. import _core
 from .._engine import checks, drive, exact
 from .._engine.checks import Array
 from .._engine.live import LiveStream
+from .._engine.options import AmFmMethod
+from .._engine.stored import short_repr
 from .._engine.threads import thread_count
 from ..bands import Band
 from ..fir.design import design_hilbert
@@ -24,12 +28,15 @@ class AmFm(NamedTuple):
     amplitude: Array
     frequency: Array
 
+    def __repr__(self) -> str:
+        return short_repr(self, **self._asdict())
+
 
 def demodulate(
     x: ArrayLike,
     fs: float,
     *,
-    method: str = "hybrid",
+    method: AmFmMethod = "hybrid",
     band: Band | None = None,
     smooth: float | None = None,
     fir: HilbertFilter | None = None,
@@ -154,7 +161,7 @@ class DemodulationStream(LiveStream):
         n_channels: int,
         fs: float,
         *,
-        method: str = "hybrid",
+        method: AmFmMethod = "hybrid",
         band: Band | None = None,
         smooth: float | None = None,
         fir: HilbertFilter | None = None,

@@ -1,5 +1,7 @@
 """Amplitude and frequency in several bands at once."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._engine import checks, drive
+from .._engine.options import AmFmMethod
 from .._engine.threads import thread_count
 from ..bands import Band, choose_bands
 from ..fir.design import design_hilbert
@@ -31,7 +34,7 @@ def demodulate_bands(
     fs: float,
     bands: Iterable[Band] | None = None,
     *,
-    method: str = "hybrid",
+    method: AmFmMethod = "hybrid",
     smooth: float | None = None,
     adapt: float | None = None,
     axis: int = -1,

@@ -1,5 +1,7 @@
 """The Ornstein–Uhlenbeck model of a wandering amplitude or frequency."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

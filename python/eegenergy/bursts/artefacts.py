@@ -1,9 +1,11 @@
 """Artefacts in the EEG of newborns, by the rules of NEURAL (O'Toole and Boylan 2017)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import scipy
@@ -65,7 +67,7 @@ class ArtefactRules(StoredResult):
     flat_collar: float = 0.5
     jump: float | None = 200.0
     jump_collar: float = 0.5
-    scope: str = "all"
+    scope: Literal["all", "channel"] = "all"
 
     def __post_init__(self) -> None:
         checks.choice(self.scope, "scope", SCOPES)

@@ -1,5 +1,7 @@
 """Bursts, and the detectors' scores, for a whole array."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -9,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import in_blocks
+from .._engine.options import BurstMethod
 from .artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
 from .detector import BurstDetector
 from .events import Bursts
@@ -24,7 +27,7 @@ def detect_bursts(
     x: ArrayLike,
     fs: float,
     *,
-    method: str = "palmu",
+    method: BurstMethod = "palmu",
     threshold: float | None = None,
     min_duration: float | None = None,
     artefacts: bool | ArtefactRules = False,
@@ -55,6 +58,11 @@ def detect_bursts(
     -------
     Bursts
         Onsets and durations in seconds, each with its channel, and the time that is missing.
+
+    See Also
+    --------
+    eegenergy.io.recording_bursts : For a file, in constant memory.
+    BurstDetector : For a live stream.
 
     Examples
     --------
@@ -92,7 +100,7 @@ def detect_bursts(
 
 
 def burst_score(
-    x: ArrayLike, fs: float, *, method: str = "palmu", workers: int | None = None
+    x: ArrayLike, fs: float, *, method: BurstMethod = "palmu", workers: int | None = None
 ) -> Array:
     """The value that a burst detector holds against its threshold.
 

@@ -1,5 +1,7 @@
 """Burst detection for the EEG of newborns, in constant memory."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -12,6 +14,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.live import LiveStream
 from .._engine.notices import warn
+from .._engine.options import BurstMethod
 from .events import Bursts
 from .intervals import Intervals
 from .method import Method
@@ -78,7 +81,7 @@ class BurstDetector(LiveStream):
         n_channels: int,
         fs: float,
         *,
-        method: str = "palmu",
+        method: BurstMethod = "palmu",
         threshold: float | None = None,
         min_duration: float | None = None,
         workers: int | None = None,

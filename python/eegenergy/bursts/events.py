@@ -1,14 +1,19 @@
 """Detected bursts and artefacts, and their summaries."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.extras import require
+from .._engine.stored import StoredResult, short_repr
 from .intervals import SLACK
 from .intervals import Intervals as Intervals
 
@@ -19,7 +24,31 @@ REASONS = ("impedance check", "high amplitude", "flat", "jump", FLAT_ELECTRODE)
 _MOST_EPOCHS = 1 << 20
 
 
-@dataclass(frozen=True, eq=False)
+def _table(events: Intervals, labels: Sequence[str]) -> Any:
+    channel = np.array(labels, object)[events.channel] if labels else events.channel
+    columns = {"onset": events.onset, "duration": events.duration, "channel": channel}
+    return require("pandas", "tables").DataFrame(columns)
+
+
+class Summary(StoredResult, dict[str, Array]):
+    """The measures of `Bursts.summary`, by name."""
+
+    def __init__(self, measures: dict[str, Array], channels: Sequence[str | int] = ()) -> None:
+        super().__init__(measures)
+        self._channels = channels
+
+    def to_frame(self) -> Any:
+        """A pandas table with a row for each channel, or for each channel and epoch."""
+        columns = {name: np.ravel(values) for name, values in self.items()}
+        channel = np.repeat(self._channels, np.size(self["n_bursts"]) // len(self._channels))
+        return require("pandas", "tables").DataFrame({"channel": channel} | columns)
+
+    def __repr__(self) -> str:
+        few = {name: np.round(v, 3).tolist() if np.size(v) < 5 else v for name, v in self.items()}
+        return short_repr(self, **few)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Artefacts(Intervals):
     """The artefacts of a recording, with their collars. Those of different reasons may overlap.
 
@@ -34,10 +63,22 @@ class Artefacts(Intervals):
         formed from a file's electrodes, also ``"flat electrode"``.
     seconds : float
         The recording's length.
+    labels : tuple of str
+        For a file, the name of each row. Empty for an array.
     """
 
     reason: Array
     seconds: float
+    labels: tuple[str, ...] = ()
+
+    def to_frame(self) -> Any:
+        """A pandas table of ``onset``, ``duration``, ``channel`` and ``reason``."""
+        return _table(self, self.labels).assign(reason=self.reason)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Artefacts: {len(self)} in {self.seconds:g} s, {self.share()['total']:.3g} % of it>"
+        )
 
     def anywhere(self, reason: str | None = None) -> Intervals:
         """The time that is marked in any channel, for one reason or for all, as channel 0."""
@@ -52,7 +93,7 @@ class Artefacts(Intervals):
         return {reason: float(100 * time / (self.seconds or 1)) for reason, time in times.items()}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Bursts(Intervals):
     """The bursts of a recording.
 
@@ -71,6 +112,8 @@ class Bursts(Intervals):
         Those that were left out, if they were looked for.
     flags : tuple of tuple of str
         For a file, each channel's faults, such as ``"heartbeat"``. Empty for an array.
+    labels : tuple of str
+        For a file, the name of each row. Empty for an array.
     """
 
     missing: Intervals
@@ -78,6 +121,15 @@ class Bursts(Intervals):
     fs: float
     artefacts: Artefacts | None = None
     flags: tuple[tuple[str, ...], ...] = ()
+    labels: tuple[str, ...] = ()
+
+    def to_frame(self) -> Any:
+        """A pandas table of ``onset``, ``duration`` and ``channel``, by name if it has one."""
+        return _table(self, self.labels)
+
+    def __repr__(self) -> str:
+        seconds = self.shape[-1] / self.fs
+        return f"<Bursts: {len(self)} in {self.n_channels} channels of {seconds:g} s>"
 
     @property
     def n_channels(self) -> int:
@@ -92,7 +144,7 @@ class Bursts(Intervals):
             mask[channel, start:stop] = True
         return mask.reshape(self.shape)
 
-    def combine(self, min_channels: int) -> "Bursts":
+    def combine(self, min_channels: int) -> Bursts:
         """The bursts in which at least so many channels agree, as one channel.
 
         Parameters
@@ -135,9 +187,10 @@ class Bursts(Intervals):
             self.shape[-1:],
             self.fs,
             self.artefacts,
+            labels=("combined",) if self.labels else (),
         )
 
-    def summary(self, epoch: float | None = None, *, median: bool = False) -> dict[str, Array]:
+    def summary(self, epoch: float | None = None, *, median: bool = False) -> Summary:
         """The usual measures of each channel.
 
         Missing time does not count, nor does an interval that holds some or crosses a join.
@@ -152,7 +205,7 @@ class Bursts(Intervals):
 
         Returns
         -------
-        dict of str to ndarray
+        dict of str to ndarray, with a ``to_frame()`` method
             ``n_bursts``, ``burst_percentage``, ``bursts_per_minute``, and ``ibi_median``,
             ``ibi_p95`` and ``ibi_max`` for the inter-burst intervals in seconds. What is undefined
             is NaN. Each has shape (channels,), or (channels, epochs) with `epoch`, which also adds
@@ -178,9 +231,9 @@ class Bursts(Intervals):
         if epoch is None:
             found = {key: values[:, 0] for key, values in found.items()}
         if not median:
-            return found
+            return Summary(found, list(self.labels or range(self.n_channels)))
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all undefined
-            return {key: np.nanmedian(values, axis=0) for key, values in found.items()}
+            return Summary({key: np.nanmedian(v, axis=0) for key, v in found.items()}, ["median"])
 
     def _measures(self, channel: int, edges: Array) -> dict[str, Array]:
         start, end = self.of_channel(channel)
@@ -202,16 +255,21 @@ class Bursts(Intervals):
         return times | dict(zip(MEASURES, (*values, *np.array(intervals).T), strict=True))
 
 
+def gaps_between(onsets: Array, ends: Array, seconds: float, fs: float, channels: int) -> Intervals:
+    """The time outside these runs."""
+    before, after = np.append(0, ends), np.append(onsets, seconds)
+    is_gap = (after - before) * fs > 0.5
+    is_gap[1:-1] = True  # between two runs, even a join of no length is one
+    return Intervals.everywhere(before[is_gap], np.maximum(after, before)[is_gap], channels)
+
+
 def join_runs(runs: Sequence[tuple[float, Bursts]], duration: float = 0.0) -> Bursts:
     """Put the bursts of runs with these onsets on one clock. Gaps and joins are missing."""
     channels, fs = runs[0][1].n_channels, runs[0][1].fs
     onsets = np.array([onset for onset, _ in runs])
     ends = onsets + [run.shape[-1] / fs for _, run in runs]
     seconds = max(float(ends[-1]), duration)
-    before, after = np.append(0, ends), np.append(onsets, seconds)
-    is_gap = (after - before) * fs > 0.5
-    is_gap[1:-1] = True  # between two runs, even a join of no length is one
-    gaps = Intervals.everywhere(before[is_gap], np.maximum(after, before)[is_gap], channels)
+    gaps = gaps_between(onsets, ends, seconds, fs, channels)
 
     def shifted(parts: Sequence[Intervals]) -> tuple[Array, Array, Array]:
         fields = [

@@ -1,5 +1,7 @@
 """Stretches of time in several channels, and their unions and differences."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,7 +13,7 @@ from .._engine.stored import StoredResult
 SLACK = 1e-9  # s; times that differ by less are one time, and differ only by rounding
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Intervals(StoredResult):
     """Stretches of time in seconds, sorted by channel and then by onset."""
 
@@ -27,7 +29,7 @@ class Intervals(StoredResult):
         order = np.lexsort((onset, channel))
         return cls(onset[order], duration[order], channel[order], **more)
 
-    def merged(self, *others: "Intervals") -> "Intervals":
+    def merged(self, *others: Intervals) -> Intervals:
         """The union with other stretches, channel by channel."""
         parts = [(p.onset, p.onset + p.duration, p.channel) for p in (self, *others)]
         start, end, channel = map(np.concatenate, zip(*parts, strict=True))
@@ -42,7 +44,7 @@ class Intervals(StoredResult):
             pieces.append((onset, reached[closes] - onset, channel[own][opens]))
         return Intervals(*map(np.concatenate, zip(*pieces, strict=True)))
 
-    def without(self, other: "Intervals") -> "Intervals":
+    def without(self, other: Intervals) -> Intervals:
         """What is left of these stretches outside the others, which must not overlap each other."""
         if not len(other):
             return Intervals(self.onset, self.duration, self.channel)
@@ -63,20 +65,20 @@ class Intervals(StoredResult):
         return self.onset[first:last], self.onset[first:last] + self.duration[first:last]
 
     @staticmethod
-    def between(start: Array, stop: Array, channel: Array) -> "Intervals":
+    def between(start: Array, stop: Array, channel: Array) -> Intervals:
         return Intervals.sorted(start.astype(float), (stop - start).astype(float), channel)
 
     @staticmethod
-    def none() -> "Intervals":
+    def none() -> Intervals:
         return Intervals.between(*np.zeros((3, 0), int))
 
     @staticmethod
-    def everywhere(start: Array, stop: Array, channels: int) -> "Intervals":
+    def everywhere(start: Array, stop: Array, channels: int) -> Intervals:
         """The same stretches in each channel."""
         rows = np.repeat(np.arange(channels), len(start))
         return Intervals.between(np.tile(start, channels), np.tile(stop, channels), rows)
 
-    def where(self, keep: Array) -> "Intervals":
+    def where(self, keep: Array) -> Intervals:
         return Intervals(self.onset[keep], self.duration[keep], self.channel[keep])
 
     def covered(self, channel: int, edges: Array) -> Array:

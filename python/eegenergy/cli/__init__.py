@@ -35,7 +35,13 @@ def _parser(names: Sequence[str]) -> Parser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for name in names:
         module = importlib.import_module(f"{__name__}.{name}")
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command = commands.add_parser(
+            name,
+            help=module.__doc__,
+            description=module.__doc__,
+            epilog="\n  eegenergy ".join(["examples:", *module.EXAMPLES]),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
         module.add_arguments(command)
         if name != "run":
             command.add_argument(

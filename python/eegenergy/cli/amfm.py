@@ -13,13 +13,22 @@ from . import batch, common, series
 from .arguments import add_bands, bands_in, not_applicable
 from .series import Part, Series, Target
 
+EXAMPLES = (
+    "amfm recording.edf -o alpha.npy --band alpha",
+    "amfm recording.edf -o amfm.csv --channels Oz --method desa1 --smooth 0.2",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "npy")
-    parser.add_argument("--method", choices=METHODS, default="hybrid")
-    add_bands(parser)
-    parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
-    parser.add_argument("--adapt", type=float, metavar="S", help="the tracker's time constant")
+    parser.method.add_argument(
+        "--method", choices=METHODS, default="hybrid", help="(default: hybrid)"
+    )
+    add_bands(parser.method)
+    parser.method.add_argument("--smooth", type=float, metavar="S", help="moving average")
+    parser.method.add_argument(
+        "--adapt", type=float, metavar="S", help="the tracker's time constant"
+    )
     common.add_common(parser)
 
 

@@ -20,23 +20,32 @@ from .series import Part, Series, Target
 
 _PARTS = ("real", "imaginary")  # of the analytic signal, since results hold real numbers
 
+EXAMPLES = (
+    "bands recording.edf -o bands.npy --band theta 30 45 --decim 4",
+    "bands recording.edf -o epochs.csv --band sigma=11-16 --rate 1/30",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "npy")
-    add_bands(parser)
-    parser.add_argument("--output-type", choices=OUTPUTS, default="envelope")
-    parser.add_argument(
+    add_bands(parser.method)
+    parser.output.add_argument(
+        "--output-type", choices=OUTPUTS, default="envelope", help="(default: envelope)"
+    )
+    parser.method.add_argument(
         "--transition",
         type=widths,
         metavar="HZ",
         help="the width of each filter's slopes, or BELOW,ABOVE (default: MNE's)",
     )
-    fewer = parser.add_mutually_exclusive_group()
+    fewer = parser.output.add_mutually_exclusive_group()
     fewer.add_argument(
         "--decim", type=int, default=1, metavar="N", help="compute only every N-th sample"
     )
     add_rate(fewer)
-    parser.add_argument("--pad", choices=PADS, default="reflect", help="what lies beyond the ends")
+    parser.method.add_argument(
+        "--pad", choices=PADS, default="reflect", help="what lies beyond the ends"
+    )
     common.add_common(parser)
 
 

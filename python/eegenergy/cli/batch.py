@@ -28,10 +28,10 @@ Result = TypeVar("Result")
 def add_arguments(parser: common.Parser, without: str | None = None) -> None:
     """`without` says what a command that needs no file does then."""
     text = "files or folders" + (f" (default: {without})" if without else "")
-    parser.add_argument(
+    parser.input.add_argument(
         "files", type=Path, nargs="*" if without else "+", metavar="FILE", help=text
     )
-    parser.add_argument(
+    parser.input.add_argument(
         "--join", action="store_true", help="read all the files as one recording, by their starts"
     )
     parser.add_argument(

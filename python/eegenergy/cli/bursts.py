@@ -11,7 +11,7 @@ from .._engine import checks
 from ..bursts.artefacts import SCOPES, ArtefactRules
 from ..bursts.detector import METHODS
 from ..bursts.events import FLAT_ELECTRODE
-from ..io.process import recording_bursts
+from ..io.process import progress_bar, recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
 from ..io.results.description import sidecar, source_of, write_description
@@ -31,37 +31,50 @@ _HEADINGS = {
 }
 _LIMITS = [field.name for field in fields(ArtefactRules) if field.name != "scope"]
 
+EXAMPLES = (
+    "bursts recording.edf -o bursts.tsv --montage neonatal --artefacts",
+    "bursts recordings -o events/ --summary summary.csv --epoch 3600",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser)
     common.add_output(parser, "a .tsv file, EDF+ annotations (.edf), or a folder for a .tsv each")
     common.add_reading(parser)
-    parser.add_argument("--method", choices=METHODS, default="palmu")
-    parser.add_argument(
+    parser.method.add_argument(
+        "--method", choices=METHODS, default="palmu", help="(default: palmu)"
+    )
+    parser.method.add_argument(
         "--threshold", type=float, help="(default: 1.5 µV², 0.75 µV² for edo, 0 for otoole)"
     )
-    parser.add_argument(
+    parser.method.add_argument(
         "--min-duration",
         type=float,
         metavar="S",
         help="(default: 1; 0.92 for otoole)",
     )
-    parser.add_argument("--artefacts", action="store_true", help="count artefacts as missing time")
-    parser.add_argument(
+    parser.method.add_argument(
+        "--artefacts", action="store_true", help="count artefacts as missing time"
+    )
+    parser.method.add_argument(
         "--artefact-scope",
         choices=SCOPES,
         default="all",
         help="of all channels (the default), or of one",
     )
-    parser.add_argument(
+    parser.method.add_argument(
         "--artefact-limit",
         action="append",
         metavar="NAME=VALUE",
         help=f"set one of {', '.join(_LIMITS)}; 'off' turns a rule off",
     )
-    parser.add_argument("--combine", type=int, metavar="N", help="also where N channels agree")
-    parser.add_argument("--summary", type=Path, metavar="CSV", help="one table for all recordings")
-    parser.add_argument("--epoch", type=float, metavar="S", help="of the summary's rows")
+    parser.method.add_argument(
+        "--combine", type=int, metavar="N", help="also where N channels agree"
+    )
+    parser.output.add_argument(
+        "--summary", type=Path, metavar="CSV", help="one table for all recordings"
+    )
+    parser.output.add_argument("--epoch", type=float, metavar="S", help="of the summary's rows")
     common.add_common(parser)
 
 
@@ -95,7 +108,7 @@ def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> 
         trend = partial(Trend, len(recording.labels), recording.duration)
         rate = METHODS[args.method].rate
         trends = (trend(recording.fs), trend(rate)) if args.plot else None
-        with common.progress(recording, trends[0] if trends else None) as on_signal:
+        with progress_bar(recording, trends[0] if trends else None) as on_signal:
             bursts = recording_bursts(
                 recording,
                 method=args.method,
@@ -122,6 +135,8 @@ def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> 
         "fs": recording.fs,
         "channels": recording.labels,
         "runs": recording.runs,
+        "duration": recording.duration,
+        "missing": {name: values.tolist() for name, values in vars(bursts.missing).items()},
         "summary": {key: [values[key] for _, values in rows[:count]] for key in _HEADINGS},
         "flags": bursts.flags,
         "left_out": recording.left_out,
@@ -180,7 +195,7 @@ def run(args: common.Arguments) -> int:
                     table, args.summary.suffix, *names, found.findings, args.epoch, not described
                 )
             described.append(
-                found.about
+                found.about | {"file": str(path)}
                 if joint
                 else {"source": str(path), "source_path": found.about["source_path"]}
             )

@@ -1,29 +1,23 @@
 """Options and steps that the commands share."""
 
 import argparse
-import contextlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from tqdm import tqdm
-
-from .._engine.checks import Array
 from .._engine.extras import require
 from ..io.channels import describe_left_out
 from ..io.montage import MONTAGES
-from ..io.process import Watcher
 from ..io.recording import LAYOUTS, Recording, open_recording
 from ..io.results.atomic import check_suffix
 from ..io.time.timebase import TIME_UNITS
+from .arguments import Parser as Parser
 from .messages import note
 
 Arguments = argparse.Namespace
-Parser = argparse.ArgumentParser
 
 
 def add_reading(parser: Parser) -> None:
-    choice = parser.add_mutually_exclusive_group()
+    choice = parser.input.add_mutually_exclusive_group()
     choice.add_argument(
         "--montage", metavar="NAME", help=f"{', '.join(MONTAGES)}, or a text file of pairs"
     )
@@ -34,46 +28,54 @@ def add_reading(parser: Parser) -> None:
         metavar="NAME",
         help="labels or bipolar pairs such as F4-C4, between spaces or commas",
     )
-    parser.add_argument(
+    parser.input.add_argument(
         "--exclude",
         nargs="+",
         action="extend",
         metavar="NAME",
         help="electrodes to leave out, with the montage's pairs that use them",
     )
-    parser.add_argument("--fs", type=float, metavar="HZ", help="the rate, if the file has none")
-    parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
-    parser.add_argument(
+    parser.input.add_argument(
+        "--fs", type=float, metavar="HZ", help="the rate, if the file has none"
+    )
+    parser.input.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
+    parser.input.add_argument(
         "--layout",
         choices=LAYOUTS,
         metavar="HOW",
         help="where a table has its channels, rows or columns; or axes such as epoch,channel,time",
     )
-    parser.add_argument("--time-unit", choices=TIME_UNITS, help="of a table's time column")
-    parser.add_argument(
+    parser.input.add_argument("--time-unit", choices=TIME_UNITS, help="of a table's time column")
+    parser.input.add_argument(
         "--variable",
         "--stream",
         metavar="NAME",
         help="the matrix of a .mat or .npz file, or the stream of a file that has several",
     )
-    parser.add_argument("--skip-bad", action="store_true", help="leave out spans annotated BAD...")
-    parser.add_argument("--dtype", metavar="TYPE", help="of a flat binary file, such as int16")
-    parser.add_argument("--n-channels", type=int, metavar="N", help="of a flat binary file")
-    parser.add_argument(
+    parser.input.add_argument(
+        "--skip-bad", action="store_true", help="leave out spans annotated BAD..."
+    )
+    parser.input.add_argument(
+        "--dtype", metavar="TYPE", help="of a flat binary file, such as int16"
+    )
+    parser.input.add_argument("--n-channels", type=int, metavar="N", help="of a flat binary file")
+    parser.input.add_argument(
         "--gain", type=float, metavar="UV", help="µV per step of a flat binary file"
     )
 
 
 def add_common(parser: Parser, workers: int | None = None) -> None:
-    parser.add_argument("--plot", type=Path, metavar="PNG", help="also save a picture")
-    parser.add_argument("--overwrite", action="store_true", help="replace existing results")
+    parser.output.add_argument("--plot", type=Path, metavar="PNG", help="also save a picture")
+    parser.output.add_argument("--overwrite", action="store_true", help="replace existing results")
     text = f"threads (default: {workers or 'all cores'})"
     parser.add_argument("--workers", type=int, default=workers, metavar="N", help=text)
 
 
 def add_output(parser: Parser, text: str) -> None:
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=text)
-    parser.add_argument("--bids", action="store_true", help="make OUT a BIDS derivative data set")
+    parser.output.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=text)
+    parser.output.add_argument(
+        "--bids", action="store_true", help="make OUT a BIDS derivative data set"
+    )
 
 
 READING = "channels montage exclude fs unit layout time_unit variable skip_bad".split()
@@ -108,20 +110,3 @@ def common_unit(units: list[str]) -> str:
 
 def derived_units(recording: Recording, suffix: str) -> list[str]:
     return [f"{unit or 'unknown'}{suffix}" for unit in recording.units]
-
-
-@contextlib.contextmanager
-def progress(recording: Recording, also: Watcher | None = None) -> Iterator[Watcher]:
-    """A watcher of the input that moves a bar, if standard error is a terminal."""
-    name = recording.files[0].name
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-    with tqdm(
-        total=recording.n_samples, desc=name, bar_format=layout, disable=None, leave=False
-    ) as bar:
-
-        def watch(block: Array, onset: float, fs: float) -> None:
-            bar.update(block.shape[-1])
-            if also is not None:
-                also(block, onset, fs)
-
-        yield watch

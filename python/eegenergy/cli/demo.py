@@ -18,6 +18,11 @@ from .messages import note
 
 _CHANNELS, _SECONDS, _FS = 16, 1200, 256
 
+EXAMPLES = (
+    "demo",
+    "demo --plot demo.png",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
     common.add_common(parser)

@@ -16,15 +16,26 @@ from .arguments import add_band
 from .messages import note
 from .series import Part, Series, Target
 
+EXAMPLES = (
+    "dmemd recording.edf -o energy.csv --channels F3 F4 C3 C4",
+    "dmemd recordings -o results/ --segment 2 --plot compared.png",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "csv")
-    parser.add_argument("--segment", type=float, default=1.0, metavar="S", help="(default: 1)")
-    choice = parser.add_mutually_exclusive_group()
+    parser.method.add_argument(
+        "--segment", type=float, default=1.0, metavar="S", help="(default: 1)"
+    )
+    choice = parser.method.add_mutually_exclusive_group()
     add_band(choice, "IMFs to keep (default: 0.5 40)")
     choice.add_argument("--keep-lowest", type=int, metavar="N", help="keep the N slowest IMFs")
-    parser.add_argument("--directions", type=int, metavar="N", help="(default: 64, or 2 a channel)")
-    parser.add_argument("--stop", choices=("s-number", "rilling"), default="s-number")
+    parser.method.add_argument(
+        "--directions", type=int, metavar="N", help="(default: 64, or 2 a channel)"
+    )
+    parser.method.add_argument(
+        "--stop", choices=("s-number", "rilling"), default="s-number", help="(default: s-number)"
+    )
     common.add_common(parser)
 
 

@@ -18,21 +18,28 @@ from .arguments import add_band, add_rate, not_applicable
 from .messages import note
 from .series import Part, Series, Target
 
+EXAMPLES = (
+    "energy recording.edf -o energy.npy --band 0.5 30",
+    "energy recording.edf -o trend.csv --channels F4-C4 --rate 1/30",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "npy")
-    parser.add_argument("--operator", choices=OPERATORS, default="edo")
-    hilbert = parser.add_mutually_exclusive_group()
+    parser.method.add_argument(
+        "--operator", choices=OPERATORS, default="edo", help="(default: edo)"
+    )
+    hilbert = parser.method.add_mutually_exclusive_group()
     hilbert.add_argument(
         "--latency", type=float, default=0.5, metavar="S", help="of the FIR filter (default: 0.5)"
     )
     hilbert.add_argument("--exact", action="store_true", help="the exact transform, in two passes")
-    add_band(parser, "filter first (LO may be 0)")
-    parser.add_argument("--causal", action="store_true", help="filter forwards only")
-    parser.add_argument("--absolute", action="store_true", help="take the absolute value")
-    parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
-    add_rate(parser)
-    parser.add_argument(
+    add_band(parser.method, "filter first (LO may be 0)")
+    parser.method.add_argument("--causal", action="store_true", help="filter forwards only")
+    parser.method.add_argument("--absolute", action="store_true", help="take the absolute value")
+    parser.method.add_argument("--smooth", type=float, metavar="S", help="moving average")
+    add_rate(parser.output)
+    parser.method.add_argument(
         "--scale-to",
         type=float,
         metavar="HZ",

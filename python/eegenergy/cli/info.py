@@ -34,6 +34,11 @@ _PACKAGES = (
 )
 _MOST_RUNS = 20
 
+EXAMPLES = (
+    "info recording.edf",
+    "info probe.dat --dtype int16 --n-channels 384 --gain 0.195 --fs 2500",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser, without="the installation")

@@ -13,44 +13,53 @@ from ..live.task import ANALYTIC, LIVE_OPERATORS
 from . import common
 from .arguments import add_band, not_applicable
 
+EXAMPLES = (
+    "live --type EEG --band alpha --delay 0.1",
+    "live --replay recording.edf --operator bursts --seconds 20",
+)
+
 
 def add_arguments(parser: common.Parser) -> None:
-    source = parser.add_mutually_exclusive_group()
+    source = parser.input.add_mutually_exclusive_group()
     source.add_argument("--name", help="or the source ID, of the stream to read")
     source.add_argument("--type", default="EEG", help="of the stream to read (default: EEG)")
     source.add_argument(
         "--replay", type=Path, metavar="FILE", help="play a recording, and read that"
     )
-    parser.add_argument(
+    parser.input.add_argument(
         "--channels", nargs="+", action="extend", metavar="NAME", help="labels or pairs"
     )
-    parser.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
-    parser.add_argument("--fs", type=float, metavar="HZ", help="the rate, if the file has none")
-    parser.add_argument(
+    parser.input.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
+    parser.input.add_argument(
+        "--fs", type=float, metavar="HZ", help="the rate, if the file has none"
+    )
+    parser.method.add_argument(
         "--operator", choices=LIVE_OPERATORS, help="(default: edo; envelope with --band)"
     )
-    add_band(parser, f"the rhythm for {', '.join(ANALYTIC)}, or else a causal filter")
-    parser.add_argument(
+    add_band(parser.method, f"the rhythm for {', '.join(ANALYTIC)}, or else a causal filter")
+    parser.method.add_argument(
         "--delay", type=float, default=0.0, metavar="S", help="of the rhythm filter"
     )
-    parser.add_argument(
+    parser.method.add_argument(
         "--unit-gain", action="store_true", help="let the rhythm filter keep a tone's amplitude"
     )
-    parser.add_argument(
+    parser.method.add_argument(
         "--latency",
         type=float,
         default=Task.latency,
         metavar="S",
         help="of the Hilbert filter (default: 0.0625)",
     )
-    parser.add_argument("--smooth", type=float, metavar="S", help="moving average")
-    parser.add_argument(
+    parser.method.add_argument("--smooth", type=float, metavar="S", help="moving average")
+    parser.method.add_argument(
         "--calibrate", type=float, metavar="S", help="fit the filter to the first S"
     )
-    parser.add_argument("--method", choices=METHODS, default="palmu", help="of the burst detector")
-    parser.add_argument("-o", "--output", metavar="NAME", help="of the stream to publish")
-    parser.add_argument("--seconds", type=float, metavar="S", help="stop after so long")
-    parser.add_argument(
+    parser.method.add_argument(
+        "--method", choices=METHODS, default="palmu", help="of the burst detector"
+    )
+    parser.output.add_argument("-o", "--output", metavar="NAME", help="of the stream to publish")
+    parser.method.add_argument("--seconds", type=float, metavar="S", help="stop after so long")
+    parser.input.add_argument(
         "--wait", type=float, default=10.0, metavar="S", help="for the stream to appear"
     )
 

@@ -11,17 +11,23 @@ from importlib.machinery import SourceFileLoader
 from types import ModuleType
 
 from ..compat.patching import patch
+from .arguments import Parser
+
+EXAMPLES = (
+    "run analysis.py",
+    "run --report -m my_package.analysis",
+)
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: Parser) -> None:
     parser.usage = "%(prog)s [--report] (SCRIPT | -m MODULE) [ARGS]"
-    parser.add_argument(
+    parser.output.add_argument(
         "--report", action="store_true", help="at the end, say which calls were taken"
     )
-    parser.add_argument(
+    parser.input.add_argument(
         "-m", dest="is_module", action="store_true", help="run a module, as python -m does"
     )
-    parser.add_argument(
+    parser.input.add_argument(
         "program", nargs=argparse.REMAINDER, metavar="SCRIPT", help="and then its own arguments"
     )
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from .._engine.checks import Array
 from .._engine.notices import ignored
-from ..io.process import Watcher, watched
+from ..io.process import Watcher, progress_bar, watched
 from ..io.recording import Recording
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.description import sidecar, source_of, write_description
@@ -24,7 +24,7 @@ Result = TypeVar("Result")
 def add_arguments(parser: common.Parser, kind: str) -> None:
     batch.add_arguments(parser)
     common.add_output(parser, ".npy, .csv or .tsv; for several files, a folder")
-    parser.add_argument(
+    parser.output.add_argument(
         "--format", choices=("csv", "tsv", "npy"), default=kind, help="of the files in a folder"
     )
     common.add_reading(parser)
@@ -104,7 +104,7 @@ def write_series(recording: Recording, series: Series, target: Target) -> None:
         ) as writer,
     ):
         for part in series.parts:
-            with common.progress(recording, series.on_signal) as on_signal:
+            with progress_bar(recording, series.on_signal) as on_signal:
                 for run in recording.runs:
                     made = part.compute(run, on_signal)
                     for block in watched(made, run.onset, series.fs, part.watcher):

@@ -1,38 +1,79 @@
-"""Measure the error and speed of short Hilbert filters against their latency."""
+"""Measure the error of short Hilbert filters against their latency, and choose one."""
 
 import warnings
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from .._engine import checks
 from .._engine.checks import Array
+from ..io.marks import marked_samples, read_marks
+from ..io.recording import Recording
 from ..io.results.atomic import atomic_outputs
-from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, shortest_latency, tradeoff
+from ..io.results.filters import filter_paths, write_filter
+from ..io.source import Run
+from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, tradeoff
+from ..latency.advice import Choice, best_design, earliest_design, earliest_rhythm
+from ..latency.measure import Trial
 from ..synthetic import burst_recording
 from . import batch, common
 from .arguments import add_band, not_applicable
-from .messages import note
+from .messages import format_table, note
+
+EXAMPLES = (
+    "tradeoff recording.edf --max-error 5 --save-filter filter.json",
+    "tradeoff recording.edf --channels Oz --band alpha",
+)
+_USUAL_ERROR = 5.0  # %
 
 
 def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser, without="synthetic EEG")
     common.add_reading(parser)
-    add_band(parser, "measure one rhythm's envelope and phase instead")
-    parser.add_argument("--marks", metavar="NAME", help="a channel of 0 and 1, for the AUC")
-    parser.add_argument(
-        "--max-error", type=float, metavar="PERCENT", help="find the shortest latency within it"
-    )
-    parser.add_argument(
+    parser.input.add_argument(
         "--seconds", type=float, default=300, metavar="S", help="how much to use (default: 300)"
     )
+    parser.input.add_argument(
+        "--marks",
+        metavar="NAME",
+        help="for the AUC: a channel of 0 and 1, an annotation's text, or an events FILE[:KIND]",
+    )
+    add_band(parser.method, "measure one rhythm's envelope and phase instead")
+    choice = parser.method.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--max-error",
+        type=float,
+        metavar="PERCENT",
+        help="choose the shortest latency within this error (default: 5)",
+    )
+    choice.add_argument(
+        "--latency", type=float, metavar="S", help="choose the best filter with this latency"
+    )
+    parser.output.add_argument(
+        "--all", action="store_true", help="print every design and FFT rival, with their speeds"
+    )
+    parser.output.add_argument(
+        "--save-filter", type=Path, metavar="FILE", help="write the chosen filter as .json or .csv"
+    )
     common.add_common(parser, workers=1)
+
+
+@dataclass(frozen=True)
+class _Excerpt:
+    name: str
+    x: Array
+    fs: float
+    marks: Array | None
+    files: list[Path]
 
 
 def run(args: common.Arguments) -> int:
     common.pictures(args.plot)
     checks.positive(args.seconds, "--seconds")
     if args.max_error is not None:
-        checks.positive(args.max_error, "--max-error")
+        checks.positive(args.max_error, "--max-error", high=99)
     if args.band:
         not_applicable(args, "with --band", "marks", "max_error")
         args.marks = args.max_error = None
@@ -40,74 +81,137 @@ def run(args: common.Arguments) -> int:
         others = (name for name in common.READING if name != "fs")
         not_applicable(args, "without a file", *others, "marks", "scheduler")
         made = burst_recording(min(args.seconds, 120), args.fs or 256.0)
-        print(_measure(args, "synthetic EEG", args.plot, made.x, made.fs, made.marks, []))
+        print(_report(args, _Excerpt("synthetic EEG", made.x, made.fs, made.marks, []), args.plot))
         return 0
     files = batch.Batch(args)
+    if args.save_filter and not files.single:
+        raise ValueError("--save-filter takes one recording")
     plots = {path: files.plot(path) for path in files.paths}
-    files.check_outputs(lambda path: [*filter(None, [plots[path]])])
-    for _, text in files.run(partial(_measure_file, args), plots):
+    files.check_outputs(lambda path: _outputs(args, plots[path]))
+    for _, text in files.run(partial(_report_file, args), plots):
         print(text)
     return files.status()
 
 
-def _measure_file(args: common.Arguments, path: Path, picture: Path | None) -> str:
-    return _measure(args, path.name, picture, *_excerpt(args, path))
+def _outputs(args: common.Arguments, picture: Path | None) -> list[Path]:
+    saved = filter_paths(args.save_filter) if args.save_filter else []
+    return [*saved, *([picture] if picture else [])]
 
 
-def _measure(
-    args: common.Arguments,
-    name: str,
-    picture: Path | None,
-    x: Array,
-    fs: float,
-    marks: Array | None,
-    inputs: list[Path],
-) -> str:
-    title = f"{name}: {len(x)} channels, {x.shape[1] / fs:g} s at {fs:g} Hz"
+def _report_file(args: common.Arguments, path: Path, picture: Path | None) -> str:
+    return _report(args, _excerpt(args, path), picture)
+
+
+def _report(args: common.Arguments, excerpt: _Excerpt, picture: Path | None) -> str:
+    x, fs = excerpt.x, excerpt.fs
+    title = f"{excerpt.name}: {len(x)} channels, {x.shape[1] / fs:g} s at {fs:g} Hz"
     overwrite = args.overwrite or args.scheduler is not None
-    with atomic_outputs([picture] if picture else [], inputs, overwrite) as files:
+    with atomic_outputs(_outputs(args, picture), excerpt.files, overwrite) as files:
         result: Tradeoff | RhythmTradeoff
         if args.band:
-            result = rhythm_tradeoff(x, fs, args.band)
-            text = f"{title}; {args.band[0]:g} to {args.band[1]:g} Hz\n{result}"
+            delays = {} if args.latency is None else {"delays": [args.latency]}
+            result = rhythm_tradeoff(x, fs, args.band, **delays)
+            choice = earliest_rhythm(result, x, fs)
+            table = f"{title}; {args.band[0]:g} to {args.band[1]:g} Hz\n{result}"
+            advice = _advice_on_a_rhythm(choice)
         else:
-            result = tradeoff(x, fs, marks=marks, workers=args.workers)
-            text = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
+            result = _measure(args, excerpt, is_whole=bool(args.all or picture))
+            table = f"{title}\n{_short_table(result)}"
+            if args.all:
+                table = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
+            try:
+                choice, advice = _choose(args, Trial(x, fs))
+            except ValueError as error:
+                if args.max_error or args.latency is not None or args.save_filter:
+                    print(table)
+                    raise
+                advice = str(error)
         if picture:
             from .. import plot
 
-            common.save_figure(plot.tradeoff(result, title=title), files[0], picture)
-    if args.max_error is not None:
-        try:
-            latency = shortest_latency(x, fs, args.max_error / 100)
-        except ValueError:
-            print(text)
-            raise
-        text += (
-            f"\nshortest latency within {args.max_error:g} %: {round(latency * fs)} samples "
-            f"({1e3 * latency:.1f} ms); use --latency {latency:.6g}"
+            common.save_figure(plot.tradeoff(result, title=title), files.pop(), picture)
+        if args.save_filter:
+            write_filter(files, choice.fir, choice.design)
+            advice += f"\nwrote {args.save_filter}"
+    return f"{table}\n{advice}"
+
+
+def _measure(args: common.Arguments, excerpt: _Excerpt, is_whole: bool) -> Tradeoff:
+    measure = partial(tradeoff, excerpt.x, excerpt.fs, marks=excerpt.marks, workers=args.workers)
+    if is_whole:
+        return measure()
+    return measure(methods=Trial(excerpt.x, excerpt.fs).designs)
+
+
+def _short_table(result: Tradeoff) -> str:
+    """For each latency, the default design and the best one."""
+    lines = [["latency (ms)", "default, error %", "best, error %", "design", "multiplies", "AUC"]]
+    usable = [row for row in result.rows if row.multiplies and row.method != "bound"]
+    for usual in (row for row in usable if row.method == "eeg"):
+        best = min((row for row in usable if row.latency == usual.latency), key=lambda r: r.error)
+        errors = (f"{100 * row.error:.2f}" for row in (usual, best))
+        cost = best.method, str(best.multiplies)
+        lines.append(
+            [f"{1e3 * best.latency / result.fs:.1f}", *errors, *cost, f"{best.auc or 0:.3f}"]
         )
-    return text
+    if result.exact_auc is None:
+        return format_table([line[:-1] for line in lines])
+    return f"{format_table(lines)}\nexact AUC: {result.exact_auc:.3f}"
 
 
-def _excerpt(args: common.Arguments, path: Path) -> tuple[Array, float, Array | None, list[Path]]:
+def _choose(args: common.Arguments, trial: Trial) -> tuple[Choice, str]:
+    if args.latency is None:
+        percent = args.max_error or _USUAL_ERROR
+        choice = earliest_design(trial, trial.fs, percent / 100)
+        lead = f"shortest latency within {percent:g} %"
+    else:
+        choice, lead = best_design(trial, trial.fs, args.latency), "best design at that latency"
+    use = f"use --latency {choice.latency:.6g}"
+    if choice.design == "fitted":
+        use = f"it is fitted to this recording; {use} with live --calibrate, or --save-filter"
+    elif choice.design != "eeg":
+        use = f"use design_hilbert(fs, latency={choice.latency:.6g}, method={choice.design!r})"
+    return choice, (
+        f"{lead}: {round(choice.latency * trial.fs)} samples ({1e3 * choice.latency:.1f} ms), with "
+        f"an error of {100 * choice.score:.2f} %; {use}"
+    )
+
+
+def _advice_on_a_rhythm(choice: Choice) -> str:
+    is_fitted = choice.design == "fitted"
+    return (
+        f"advice: the {'fitted' if is_fitted else 'generic'} rhythm filter with a delay of "
+        f"{1e3 * choice.latency:g} ms gives an envelope r of {choice.score:.3f}; use live --delay "
+        f"{choice.latency:g}{' --calibrate 30' if is_fitted else ''}"
+    )
+
+
+def _excerpt(args: common.Arguments, path: Path) -> _Excerpt:
     """The start of the longest run."""
     with common.open_chosen(path, args) as recording:
         run = max(recording.runs, key=lambda run: run.samples)
-        size = min(max(round(args.seconds * recording.fs), 1), run.samples)
-        if size < recording.n_samples:
-            note(f"using {size / recording.fs:g} s from {run.onset:g} s on")
-        x = recording.read(run.first(size))
-    marks = None
-    if args.marks:
-        with (
-            warnings.catch_warnings(action="ignore"),  # marks have no unit; the rest has been said
-            common.open_chosen(
-                path, common.Arguments(**vars(args) | {"channels": args.marks, "montage": None})
-            ) as marked,
-        ):
+        run = run.first(min(max(round(args.seconds * recording.fs), 1), run.samples))
+        if run.samples < recording.n_samples:
+            note(f"using {run.samples / recording.fs:g} s from {run.onset:g} s on")
+        marks = _marks(args, path, recording, run) if args.marks else None
+        return _Excerpt(path.name, recording.read(run), recording.fs, marks, recording.files)
+
+
+def _marks(args: common.Arguments, path: Path, recording: Recording, run: Run) -> Array:
+    name, _, kind = args.marks.rpartition(":")
+    for file, text in ((args.marks, None), (name, kind)):
+        if Path(file).is_file():
+            return marked_samples(read_marks(Path(file)), text, run, recording.fs)
+    alone = common.Arguments(**vars(args) | {"channels": args.marks, "montage": None})
+    with warnings.catch_warnings(action="ignore"):  # marks have no unit; the rest has been said
+        try:
+            marked = common.open_chosen(path, alone)
+        except ValueError:
+            if not (annotations := recording._annotations()):
+                raise
+            return marked_samples(annotations, args.marks, run, recording.fs)
+        with marked:
             if marked.fs != recording.fs:
                 raise ValueError(f"the marks must be at {recording.fs:g} Hz, got {marked.fs:g} Hz")
-            stored = marked.read(run.first(size))[0]
-        marks = stored > (stored.min() + stored.max()) / 2
-    return x, recording.fs, marks, recording.files
+            stored = marked.read(run)[0]
+    return np.asarray(stored > (stored.min() + stored.max()) / 2)

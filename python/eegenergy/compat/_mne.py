@@ -106,7 +106,7 @@ def filter_data(
         taps = np.concatenate([np.zeros(taps.size - 1), taps])
 
     def fill(source: Array, target: Array) -> None:
-        convolve(source, [taps], [target], _core.BandOutput.real, threads, **options)  # type: ignore[arg-type]
+        convolve(source, [taps], [target], _core.BandOutput.real, threads, **options)
 
     if not in_place:
         result = np.empty(x.shape) if runs == [slice(0, x.shape[1])] else x.copy()

@@ -76,7 +76,7 @@ def _long_hilbert(x: Array) -> Array:
     if spoilt.all():
         analytic[...] = complex(np.nan, np.nan)
         return analytic
-    if not transform.try_to_fill(np.where(spoilt[..., None], 0, x), analytic, _threads(x)):
+    if not transform.try_to_fill(np.where(np.expand_dims(spoilt, -1), 0, x), analytic, _threads(x)):
         hand_back("samples near the largest float")
     analytic[spoilt] = complex(np.nan, np.nan)
     return analytic

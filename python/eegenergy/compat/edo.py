@@ -1,5 +1,7 @@
 """The envelope-derivative operator with the conventions of ``energy_operators.edo``."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

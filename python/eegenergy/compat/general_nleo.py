@@ -1,5 +1,7 @@
 """The Teager–Kaiser family with the conventions of ``energy_operators.general_nleo``."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np

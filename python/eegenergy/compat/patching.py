@@ -1,5 +1,7 @@
 """Installs the replacements in SciPy and MNE, and in every module that has imported them."""
 
+from __future__ import annotations
+
 import functools
 import sys
 import threading
@@ -25,7 +27,7 @@ _TARGETS: dict[str, dict[str, Function]] = {
     "mne.time_frequency.tfr": {"tfr_array_morlet": _mne.tfr_array_morlet},
 }
 
-_patches: list["Patch"] = []  # those in force, the latest last
+_patches: list[Patch] = []  # those in force, the latest last
 _installed: dict[Function, Function] = {}  # the wrapper of each original
 _lock = threading.RLock()
 

@@ -1,6 +1,9 @@
 """Directions on the unit sphere, along which multivariate EMD looks for extrema."""
 
+from __future__ import annotations
+
 import functools
+from typing import Any, Literal, cast
 
 import numpy as np
 import scipy
@@ -13,7 +16,9 @@ MAX_CHANNELS = 2048
 MAX_DIRECTIONS = 16384
 
 
-def sphere_directions(n_channels: int, count: int | None = None, *, kind: str = "sobol") -> Array:
+def sphere_directions(
+    n_channels: int, count: int | None = None, *, kind: Literal["sobol", "angles"] = "sobol"
+) -> Array:
     """Unit vectors of shape (count, n_channels), for the `directions` of `memd`.
 
     Parameters
@@ -73,7 +78,7 @@ def _angles(channels: int, count: int) -> Array:
 def choose_directions(directions: int | str | ArrayLike | None, channels: int) -> Array:
     """The unit vectors that a caller's `directions` asks for."""
     if isinstance(directions, str):
-        return sphere_directions(channels, kind=directions)
+        return sphere_directions(channels, kind=cast(Any, directions))  # which checks it
     if directions is None or np.isscalar(directions):
         return sphere_directions(channels, directions)  # type: ignore[arg-type]
     checks.integer(channels, "the number of channels", 1, MAX_CHANNELS)

@@ -1,5 +1,7 @@
 """Dynamic MEMD energy (Cui, Yin, Tanaka and Cao): the energy of chosen IMFs in each segment."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +14,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.drive import Chunked
 from .._engine.notices import warn
+from .._engine.options import StopRule
 from .._engine.stored import StoredResult
 from .._engine.threads import thread_count
 from ..bands import Band, band_edges
@@ -29,7 +32,7 @@ _LONG_SEGMENT = 1 << 17  # values; from here on threads split the directions, no
 _BATCH = 1 << 18  # values handed to the threads at a time
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class DynamicEnergy(StoredResult):
     """Energy over time, in the signal's unit squared times seconds (µV²·s for µV).
 
@@ -75,7 +78,7 @@ class SegmentEnergy:
         band: Band | None,
         keep_lowest: int | None,
         directions: int | str | ArrayLike | None = None,
-        stop: str = "s-number",
+        stop: StopRule = "s-number",
         max_iterations: int = MAX_ITERATIONS,
         workers: int | None = None,
     ) -> None:
@@ -188,7 +191,7 @@ def dynamic_memd_energy(
     keep_lowest: int | None = None,
     denoised: bool = False,
     directions: int | str | ArrayLike | None = None,
-    stop: str = "s-number",
+    stop: StopRule = "s-number",
     max_iterations: int = MAX_ITERATIONS,
     workers: int | None = None,
 ) -> DynamicEnergy:

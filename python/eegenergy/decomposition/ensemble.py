@@ -1,5 +1,7 @@
 """Noise-assisted EMD, which keeps scales apart when a rhythm comes and goes."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,6 +12,7 @@ from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.notices import ignored
+from .._engine.options import StopRule
 from .._engine.threads import thread_count
 from .sifting import MAX_ITERATIONS, RILLING, Decomposition, Sifted, Sifter
 
@@ -61,9 +64,9 @@ def iceemdan(
     *,
     trials: int = 100,
     noise_level: float = 0.2,
-    seed: "int | np.random.Generator | None" = None,
+    seed: int | np.random.Generator | None = None,
     noise: ArrayLike | None = None,
-    stop: str = "s-number",
+    stop: StopRule = "s-number",
     s_number: int = 3,
     s_tolerance: float | None = None,
     rilling: Sequence[float] = RILLING,
@@ -129,9 +132,9 @@ def eemd(
     *,
     trials: int = 100,
     noise_level: float = 0.2,
-    seed: "int | np.random.Generator | None" = None,
+    seed: int | np.random.Generator | None = None,
     noise: ArrayLike | None = None,
-    stop: str = "s-number",
+    stop: StopRule = "s-number",
     s_number: int = 3,
     s_tolerance: float | None = None,
     rilling: Sequence[float] = RILLING,

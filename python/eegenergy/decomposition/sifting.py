@@ -1,5 +1,7 @@
 """Empirical mode decomposition, of one channel (EMD) or of several together (MEMD)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +14,7 @@ from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.notices import warn
+from .._engine.options import StopRule
 from .._engine.stored import StoredResult
 from .._engine.threads import thread_count
 from .directions import choose_directions
@@ -37,7 +40,7 @@ class ConvergenceWarning(UserWarning):
     """Sifting stopped at a cap, and not because its rule was met."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Decomposition(StoredResult):
     """Intrinsic mode functions, fastest first, that sum with the residue to the signal.
 
@@ -207,7 +210,7 @@ def memd(
     x: ArrayLike,
     *,
     directions: int | str | ArrayLike | None = None,
-    stop: str = "s-number",
+    stop: StopRule = "s-number",
     s_number: int = 3,
     s_tolerance: float | None = None,
     rilling: Sequence[float] = RILLING,
@@ -276,7 +279,7 @@ def memd(
 def emd(
     x: ArrayLike,
     *,
-    stop: str = "s-number",
+    stop: StopRule = "s-number",
     s_number: int = 3,
     s_tolerance: float | None = None,
     rilling: Sequence[float] = RILLING,
@@ -310,6 +313,11 @@ def emd(
     Decomposition
         IMFs of shape (imf, *x.shape), fastest first, and the residue, in the unit of `x`. A signal
         with fewer IMFs than the most ends in zeros; `counts` says how many each has.
+
+    See Also
+    --------
+    memd : Gives all channels the same IMFs.
+    iceemdan : Adds noise, so that one rhythm stays in one IMF.
 
     Examples
     --------

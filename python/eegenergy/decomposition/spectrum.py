@@ -1,5 +1,7 @@
 """The Hilbert spectrum: a decomposition's energy against time and frequency."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from dataclasses import dataclass
@@ -17,7 +19,7 @@ _MAX_BINS = 1 << 16
 _MAX_VALUES = 1 << 28
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class HilbertSpectrum(StoredResult):
     """Energy against frequency and time.
 

@@ -1,16 +1,19 @@
 """Designs of FIR Hilbert filters."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.options import HilbertDesign
 from ..bands import Band, band_edges
 from .hilbert import HilbertFilter, reach, smoothing_gain
 from .wiener import Tap, fit, grid_size, sample_spectrum
 
-METHODS = ("eeg", "window", "remez")
+METHODS: tuple[HilbertDesign, ...] = ("eeg", "window", "remez")
 
 _EEG_KNEE = 1.0  # Hz; the EEG's power is taken to fall as 1/f² above it
 _OUT_OF_BAND = 1e-5  # enough weight to keep the gain outside a band from growing
@@ -26,7 +29,7 @@ def design_hilbert(
     *,
     latency: float = 0.5,
     memory: float | None = None,
-    method: str = "eeg",
+    method: HilbertDesign = "eeg",
     band: Band | None = None,
     like: ArrayLike | None = None,
 ) -> HilbertFilter:
@@ -58,6 +61,11 @@ def design_hilbert(
     -------
     HilbertFilter
         For the `fir` argument of the operators and streams.
+
+    See Also
+    --------
+    tradeoff : Measures the error of each latency on your signal.
+    design_rhythm : For the envelope or phase of one band.
 
     Examples
     --------

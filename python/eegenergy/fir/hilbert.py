@@ -1,5 +1,7 @@
 """FIR Hilbert filters, as users hold and store them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 

@@ -1,5 +1,7 @@
 """Complex FIR filters from raw EEG to one rhythm's analytic signal."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from typing import Any

@@ -2,6 +2,17 @@
 
 from .process import recording_bursts
 from .recording import Recording, open_recording
+from .results.loading import load_result
+from .results.read_series import LabelledSeries
 from .source import Channel, RecordingWarning, Run
 
-__all__ = ["Channel", "Recording", "RecordingWarning", "Run", "open_recording", "recording_bursts"]
+__all__ = [
+    "Channel",
+    "LabelledSeries",
+    "Recording",
+    "RecordingWarning",
+    "Run",
+    "load_result",
+    "open_recording",
+    "recording_bursts",
+]

@@ -1,17 +1,22 @@
 """The array API's methods over a recording's blocks, run by run."""
 
+from __future__ import annotations
+
+import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from .. import _core, hum
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.computation import Blocks, Computation
 from .._engine.drive import Chunked
+from .._engine.options import BurstMethod
 from .._engine.threads import thread_count
 from ..bursts import screening
 from ..bursts.artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
@@ -38,6 +43,27 @@ def watched(
             watcher(block, onset + done / fs, fs)
         done += block.shape[-1]
         yield block
+
+
+@contextlib.contextmanager
+def progress_bar(
+    recording: Recording, also: Watcher | None = None, shown: bool | None = None
+) -> Iterator[Watcher]:
+    """A watcher of the input that moves a bar. By default it shows only on a terminal."""
+    with tqdm(
+        total=recording.n_samples,
+        desc=recording.files[0].name if recording.files else None,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        disable=None if shown is None else not shown,
+        leave=False,
+    ) as bar:
+
+        def watch(block: Array, onset: float, fs: float) -> None:
+            bar.update(block.shape[-1])
+            if also is not None:
+                also(block, onset, fs)
+
+        yield watch
 
 
 class RecipeOnRuns:
@@ -111,13 +137,14 @@ def _finite(blocks: Iterable[Array], labels: Sequence[str], done: int) -> Iterat
 def recording_bursts(
     recording: Recording,
     *,
-    method: str = "palmu",
+    method: BurstMethod = "palmu",
     threshold: float | None = None,
     min_duration: float | None = None,
     artefacts: bool | ArtefactRules = False,
     workers: int | None = None,
     on_signal: Watcher | None = None,
     on_energy: Watcher | None = None,
+    progress: bool = False,
 ) -> Bursts:
     """Find the bursts of a file in constant memory. Each run is apart, at its true time.
 
@@ -137,6 +164,8 @@ def recording_bursts(
         The most threads to use. By default, the cores this process may use.
     on_signal, on_energy : callable, optional
         Called with each (channel, time) block, its onset in seconds and its rate.
+    progress : bool
+        Show a progress bar, in a terminal or a notebook.
 
     Returns
     -------
@@ -172,8 +201,8 @@ def recording_bursts(
     if rules:
         runs = (recording.blocks(run, stored=True) for run in recording.runs)
         warn_of_loose_electrodes(runs, fs, stored, weights, labels, workers)
-    found: list[tuple[float, Bursts]] = []
-    for run in recording.runs:
+
+    def of_one(run: Run, on_signal: Watcher) -> tuple[float, Bursts]:
         detector.labels, detector.onset = labels, run.onset
         first_pass = map(recording.derive, screen.watch(recording.blocks(run, stored=True)))
         marked = None
@@ -186,6 +215,11 @@ def recording_bursts(
         for _ in watched(scores_of(detector, blocks), run.onset, detector.rate, on_energy):
             pass
         assert detector.bursts is not None
-        found.append((run.onset, replace(detector.bursts, artefacts=marked)))
+        return run.onset, replace(detector.bursts, artefacts=marked)
+
+    with progress_bar(recording, on_signal, progress) as watcher:
+        found = join_runs([of_one(run, watcher) for run in recording.runs], recording.duration)
     screen.finish()
-    return replace(join_runs(found, recording.duration), flags=tuple(map(tuple, screen.flags)))
+    if found.artefacts is not None:
+        found = replace(found, artefacts=replace(found.artefacts, labels=tuple(labels)))
+    return replace(found, flags=tuple(map(tuple, screen.flags)), labels=tuple(labels))

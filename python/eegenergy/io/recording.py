@@ -1,5 +1,7 @@
 """One interface to every format: chosen channels, in µV, as blocks."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -28,7 +30,7 @@ from .joined import JoinedSource
 from .montage import apply_montage, read_montage
 from .names import MICROVOLT, is_time, microvolts_per, some_of
 from .opening import open_source
-from .source import CalibratedSource, Channel, Hints, Reason, Run, Source, warn
+from .source import CalibratedSource, Channel, Hints, Mark, Reason, Run, Source, warn
 from .time.runs import in_order
 from .time.timebase import TIME_UNITS
 
@@ -272,6 +274,18 @@ class Recording:
 
     def _read(self, start: int, stop: int) -> Array:
         return self.derive(self._stored(start, stop))
+
+    def _annotations(self) -> list[Mark]:
+        stretch = (self._channels[self._indices[0]].fs or self.fs) / self.fs
+        marks = self._source.annotations()
+        return [Mark(stretch * mark.onset, stretch * mark.duration, mark.text) for mark in marks]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording {self.files[0].name if self.files else self.format}: "
+            f"{some_of(self.labels, 4)}; {self.duration:g} s at {self.fs:g} Hz in "
+            f"{len(self.runs)} runs>"
+        )
 
     def close(self) -> None:
         self._source.close()

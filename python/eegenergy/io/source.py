@@ -1,5 +1,7 @@
 """What every file format provides."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 import tempfile
@@ -136,9 +138,18 @@ class Run(StoredResult):
     def samples(self) -> int:
         return self.stop - self.start
 
-    def first(self, samples: int) -> "Run":
+    def first(self, samples: int) -> Run:
         """The start of this run."""
         return Run(self.start, min(self.start + samples, self.stop), self.onset)
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An annotation, in seconds from the first sample."""
+
+    onset: float
+    duration: float
+    text: str
 
 
 class Source(ABC):
@@ -170,6 +181,10 @@ class Source(ABC):
         length, step = max((run.stop for run in self.runs(indices[0])), default=0), 1 << 16
         blocks = (self.read(indices, k, min(k + step, length)) for k in range(0, length, step))
         return all(np.array_equal(block[1:], block[:-1], equal_nan=True) for block in blocks)
+
+    def annotations(self) -> list[Mark]:
+        """All of the file's annotations, at their true times."""
+        return []
 
     def duration(self) -> float:
         """Seconds to the end, at the file's own rate, if that is later than the last run's end."""

@@ -1,16 +1,21 @@
 """What a short Hilbert filter costs in accuracy, measured on the user's own signal."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.extras import require
+from .._engine.options import HilbertDesign
 from .._engine.stored import StoredResult
 from ..fir.design import METHODS, design_hilbert, wiener_bound
 from ..fir.hilbert import HilbertFilter
@@ -25,7 +30,7 @@ FITTED = ("fitted", "bound")
 
 _UNFITTED = (*METHODS, *RIVALS)
 
-_LONGEST = 2.0  # seconds of latency; as much is left out at each end when errors are taken
+LONGEST = 2.0  # seconds of latency; as much is left out at each end when errors are taken
 _TONES = (2.0, 100.0)  # Hz
 
 
@@ -51,13 +56,17 @@ class TradeoffRow(StoredResult):
     auc: float | None  # the median over channels, if marks were given
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Tradeoff(StoredResult):
     """The rows that `tradeoff` measured. ``print`` shows them as a table."""
 
     fs: float
     rows: tuple[TradeoffRow, ...]
     exact_auc: float | None
+
+    def to_frame(self) -> Any:
+        """The rows as a pandas table."""
+        return require("pandas", "tables").DataFrame(list(map(asdict, self.rows)))
 
     def __str__(self) -> str:
         def cell(value: float | None, spec: str, scale: float = 1) -> str:
@@ -94,10 +103,10 @@ class Trial:
 
     def __init__(self, x: ArrayLike, fs: float) -> None:
         signal = checks.real_array(x)
-        margin = round(_LONGEST * fs)
+        margin = round(LONGEST * fs)
         if signal.shape[-1] < 2.5 * margin:
             raise ValueError(
-                f"x must be at least {2.5 * _LONGEST:g} s long, got {signal.shape[-1] / fs:g} s"
+                f"x must be at least {2.5 * LONGEST:g} s long, got {signal.shape[-1] / fs:g} s"
             )
         checks.require_finite(signal, "choose a stretch without missing samples")
         signal = signal.reshape(-1, signal.shape[-1])
@@ -106,7 +115,22 @@ class Trial:
         if not live.any():
             raise ValueError("x must have a channel that is not flat")
         self.x = signal[live].astype(np.float64)
-        self.exact = edo(self.x)
+        self.fs, self.exact = fs, edo(self.x)
+        self.can_fit = self.x.shape[1] >= 2 * math.ceil(SHORTEST_SAMPLE * fs)
+        self.designs = [*METHODS, "fitted"] if self.can_fit else list(METHODS)
+
+    def cross_fitted(self, method: str, latency: float) -> tuple[HilbertFilter, Array]:
+        """The first half's filter, and the operator of each half by the other half's filter."""
+        halves = np.array_split(self.x, 2, axis=1)
+        first, second = (
+            wiener_bound(half, self.fs, latency)
+            if method == "bound"
+            else design_hilbert(self.fs, latency=latency, like=half)
+            for half in halves
+        )
+        found, middle = edo(self.x, fir=first), halves[0].shape[1]
+        found[:, :middle] = edo(self.x, fir=second)[:, :middle]
+        return first, found
 
     def error(self, found: Array) -> float:
         exact = self.exact[:, self.inner]
@@ -164,16 +188,15 @@ def tradeoff(
     fs = checks.rate(fs)
     names = [checks.choice(name, "methods", (*_UNFITTED, *FITTED)) for name in methods]
     trial = Trial(x, fs)
-    can_fit = trial.x.shape[1] >= 2 * math.ceil(SHORTEST_SAMPLE * fs)
-    if methods is _UNFITTED and can_fit:
+    if methods is _UNFITTED and trial.can_fit:
         names += FITTED
-    if set(names) & set(FITTED) and not can_fit:
+    if set(names) & set(FITTED) and not trial.can_fit:
         raise ValueError(
             f"x must be at least {2 * SHORTEST_SAMPLE:g} s long to fit a filter to half of it"
         )
     if latencies is None:
-        longest = round(_LONGEST * fs)
-        latencies = [*(2**k / fs for k in range(1, (longest - 1).bit_length())), _LONGEST]
+        longest = round(LONGEST * fs)
+        latencies = [*(2**k / fs for k in range(1, (longest - 1).bit_length())), LONGEST]
     seconds = list(latencies)
 
     def score(found: Array) -> float | None:
@@ -186,7 +209,9 @@ def tradeoff(
     return Tradeoff(fs, tuple(rows), exact_auc)
 
 
-def shortest_latency(x: ArrayLike, fs: float, error: float, *, method: str = "eeg") -> float:
+def shortest_latency(
+    x: ArrayLike, fs: float, error: float, *, method: HilbertDesign = "eeg"
+) -> float:
     """The shortest latency at which the FIR EDO is accurate enough on `x`.
 
     Latencies up to 2 s are tried in rising order: each even number of samples up to 32, then
@@ -219,16 +244,20 @@ def shortest_latency(x: ArrayLike, fs: float, error: float, *, method: str = "ee
         raise ValueError(f"error must be a fraction below 1, such as 0.05 for 5 %, got {error}")
     trial = Trial(x, fs)
     latency, best = 2, np.inf
-    while latency <= _LONGEST * fs:
+    while latency <= LONGEST * fs:
         fir = design_hilbert(fs, latency=latency / fs, method=method)
         best = min(best, trial.error(edo(trial.x, fir=fir)))
         if best <= error:
             return latency / fs
-        latency += 2 * max(latency // 32, 1)
+        latency = next_latency(latency)
     raise ValueError(
-        f"no latency up to {_LONGEST:g} s reaches an error of {error:g}; the best is {best:.2g}. "
+        f"no latency up to {LONGEST:g} s reaches an error of {error:g}; the best is {best:.2g}. "
         "Use the exact operator"
     )
+
+
+def next_latency(samples: int) -> int:
+    return samples + 2 * max(samples // 32, 1)
 
 
 def _measure(
@@ -239,16 +268,10 @@ def _measure(
     score: Callable[[Array], float | None],
     workers: int,
 ) -> TradeoffRow:
-    halves = np.array_split(trial.x, 2, axis=1)
     if method in FITTED:
-        other, fir = (
-            wiener_bound(half, fs, latency)
-            if method == "bound"
-            else design_hilbert(fs, latency=latency, like=half)
-            for half in halves[::-1]
-        )
+        fir, found = trial.cross_fitted(method, latency)
     else:
-        fir = design_hilbert(fs, latency=latency, method="eeg" if method in RIVALS else method)
+        fir = design_hilbert(fs, latency=latency, method=method if method in METHODS else "eeg")
     timed, compute = trial.x, partial(edo, workers=workers)
     if method == "sliding_fft":
         # Its output is that of a FIR, which gives the errors; only a short stretch is timed.
@@ -256,9 +279,8 @@ def _measure(
         timed, compute = trial.x[:1, : max(2**20 // fir.taps.size, 8)], partial(sliding_fft_edo)
     elif method == "oaconvolve":
         compute = partial(oaconvolve_edo)
-    found = compute(trial.x, fir=fir) if method == "oaconvolve" else edo(trial.x, fir=fir)
-    if method in FITTED:
-        found[:, : halves[0].shape[1]] = edo(trial.x, fir=other)[:, : halves[0].shape[1]]
+    if method not in FITTED:
+        found = compute(trial.x, fir=fir) if method == "oaconvolve" else edo(trial.x, fir=fir)
     row = TradeoffRow(
         method=method,
         latency=round(latency * fs),

@@ -1,21 +1,26 @@
 """How well one rhythm's envelope and phase can be had at each delay, on the user's own signal."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.extras import require
 from .._engine.stored import StoredResult
 from ..bands import Band, band_edges
-from ..fir import design_hilbert, design_rhythm
+from ..fir import design_rhythm
 from ..fir.wiener import SHORTEST_SAMPLE
 from ..operators import hilbert
 from ..pipeline import Pipeline
 from ..prefilter import design_prefilter
 from .measure import aligned
+from .two_filters import tuned_two_filters
 
 _END = 3.0  # s that are not scored, since the truth wraps around there
 
@@ -31,12 +36,16 @@ class RhythmRow(StoredResult):
     phase_offset: float  # the size of its mean, in degrees
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class RhythmTradeoff(StoredResult):
     """The rows that `rhythm_tradeoff` measured. ``print`` shows them as a table."""
 
     band: tuple[float, float]
     rows: tuple[RhythmRow, ...]
+
+    def to_frame(self) -> Any:
+        """The rows as a pandas table."""
+        return require("pandas", "tables").DataFrame(list(map(asdict, self.rows)))
 
     def __str__(self) -> str:
         lines = [["method", "delay, ms", "envelope r", "phase SD °", "phase offset °"]]
@@ -81,7 +90,8 @@ def rhythm_tradeoff(
 
     The methods are `design_rhythm` with the generic spectrum (``"rhythm"``) and fitted to the first
     half of `x` (``"fitted"``), and a causal band filter before a Hilbert filter (``"two
-    filters"``). All are scored on the second half.
+    filters"``), whose order and width are tuned on the first half. All are scored on the second
+    half.
 
     Parameters
     ----------
@@ -117,22 +127,19 @@ def rhythm_tradeoff(
     if not len(signal := signal[np.ptp(signal[:, half:], axis=1) > 0]):
         raise ValueError("x must have a channel that is not flat")
     scored = np.arange(half, signal.shape[1] - round(_END * fs))
-    truth, seconds = true_rhythm(signal, fs, band)[:, scored], list(delays)
+    whole, seconds = true_rhythm(signal, fs, band), list(delays)
+    truth = whole[:, scored]
 
     def by_rhythm(delay: float, like: Array | None) -> Array:
         fir = design_rhythm(fs, band, delay=delay, like=like)
         return hilbert(signal, fir=fir)[:, scored + min(fir.delay, 0)]
 
-    def by_two_filters(delay: float) -> Array:
-        """What a `Stream` with that band has at hand so long after each sample."""
-        fir = design_hilbert(fs, latency=2 / fs, band=band)
-        found = Pipeline("hilbert", fir, design_prefilter(fs, band)).apply(signal)
-        return found[:, np.minimum(scored + round(delay * fs) - fir.delay, signal.shape[1] - 1)]
-
-    methods = {
+    waits, tuning = [round(d * fs) for d in seconds], slice(round(_END * fs), half)
+    rivals = tuned_two_filters(signal, fs, band_edges(band, fs), waits, whole, tuning)
+    methods: dict[str, Callable[[float], Array]] = {
         "rhythm": lambda delay: by_rhythm(delay, None),
         "fitted": lambda delay: by_rhythm(delay, signal[:, :half]),
-        "two filters": by_two_filters,
+        "two filters": lambda delay: rivals[round(delay * fs)][:, scored],
     }
     rows = (
         RhythmRow(name, d, *agreement(method(d), truth))

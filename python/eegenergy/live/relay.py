@@ -1,5 +1,7 @@
 """Reads one stream, computes, and publishes another."""
 
+from __future__ import annotations
+
 import contextlib
 import threading
 import time

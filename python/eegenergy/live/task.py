@@ -1,13 +1,17 @@
 """What to compute on a live stream, and how its result is named."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.notices import ignored
+from .._engine.options import BurstMethod, StreamOperator
 from ..bands import Band
 from ..bursts import BurstDetector
 from ..bursts.detector import METHODS
@@ -58,7 +62,7 @@ class Task:
     latency: float = 0.0625
     smooth: float | None = None
     calibrate: float | None = None
-    method: str = "palmu"
+    method: BurstMethod = "palmu"
     unit_gain: bool = False
 
     def __post_init__(self) -> None:
@@ -96,7 +100,8 @@ class Task:
             fir = design_hilbert(fs, latency=self.latency, like=like)
         operator = "hilbert" if self.operator == "phase" else self.operator
         band = None if self.is_rhythm else self.band
-        return Stream(operator, channels, fir=fir, fs=fs, band=band, smooth=self.smooth, workers=1)
+        name = cast(StreamOperator, operator)
+        return Stream(name, channels, fir=fir, fs=fs, band=band, smooth=self.smooth, workers=1)
 
     def rows(self, result: Array, stream: Stream | BurstDetector) -> Array:
         """A stream's latest result as real channels."""

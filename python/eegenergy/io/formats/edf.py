@@ -20,8 +20,8 @@ import numpy as np
 from ... import _core
 from ..._engine import checks
 from ..._engine.checks import Array
-from ..source import Channel, Hints, Reason, Run, Source, read_bytes, warn
-from ..time.runs import Mark, marked_spans, status_joins, without
+from ..source import Channel, Hints, Mark, Reason, Run, Source, read_bytes, warn
+from ..time.runs import marked_spans, status_joins, without
 
 _MAGIC = (b"0       ", b"\xffBIOSEMI")
 
@@ -128,12 +128,9 @@ class EdfSource(Source):
             for raw in self._bytes_of(index, 1 << 16):
                 if index == signals[0] and (not stamps or self.format.endswith("+D")):
                     stamps.append(found[1] if (found := _RECORD_ONSET.match(raw)) else None)
-                if not _MAY_CUT.search(raw):
-                    continue
-                for onset, length, texts in _ANNOTATION.findall(raw):
-                    words = texts.decode(errors="replace").split("\x14")
-                    self._marks += [Mark(float(onset), float(length or 0), text) for text in words]
-        first = float(stamps[0] or 0)
+                if _MAY_CUT.search(raw):
+                    self._marks += _marks_in(raw)
+        first = self._first_stamp = float(stamps[0] or 0)
         self._marks = [Mark(m.onset - first, m.duration, m.text) for m in self._marks]
         if self.start is not None and abs(first) < 1e9:
             self.start += timedelta(seconds=first)
@@ -144,6 +141,11 @@ class EdfSource(Source):
                     f"record {stamps.index(None)} of this discontinuous file has no time stamp"
                 )
             self._record_runs = _find_runs([s for s in stamps if s], self._duration, period)
+
+    def annotations(self) -> list[Mark]:
+        signals = [k for k, c in enumerate(self.channels) if c.auxiliary is Reason.ANNOTATIONS]
+        marks = (m for k in signals for raw in self._bytes_of(k, 1 << 16) for m in _marks_in(raw))
+        return [Mark(m.onset - self._first_stamp, m.duration, m.text) for m in marks if m.text]
 
     def _find_pauses(self) -> list[float]:
         """Where a BioSemi recorder resumed, in records."""
@@ -324,3 +326,9 @@ def _text(latin1: str) -> str:
         return raw.decode().strip()
     except UnicodeDecodeError:
         return raw.decode("latin-1").strip()
+
+
+def _marks_in(raw: bytes) -> Iterator[Mark]:
+    for onset, length, texts in _ANNOTATION.findall(raw):
+        for text in texts.decode(errors="replace").split("\x14"):
+            yield Mark(float(onset), float(length or 0), text)

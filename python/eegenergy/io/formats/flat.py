@@ -17,7 +17,7 @@ ADVICE = "give its --dtype, --n-channels, --gain and --fs (dtype=, n_channels=, 
 
 def _sample_type(name: Any) -> np.dtype[Any]:
     try:
-        dtype = np.dtype(name)
+        dtype: np.dtype[Any] = np.dtype(name)
         if dtype.kind in "iu" or dtype.char in "fd":
             return dtype
     except TypeError:

@@ -19,8 +19,8 @@ import numpy as np
 from ..._engine.checks import Array
 from ..._engine.extras import require
 from ..names import microvolts_per, not_eeg_by_type
-from ..source import Channel, Hints, Reason, Run, Source
-from ..time.runs import MOST_SLIP, Mark, Span, at_onsets, marked_spans, without
+from ..source import Channel, Hints, Mark, Reason, Run, Source
+from ..time.runs import MOST_SLIP, Span, at_onsets, marked_spans, without
 from . import flat
 from .edf import EdfSource
 
@@ -51,9 +51,18 @@ class MneSource(Source):
             "boundary" if self._is_eeglab and text in ("-99", "-99.0") else text
             for text in notes.description
         ]
-        marks = map(Mark, notes.onset - raw.first_time, notes.duration, texts)
-        spans = marked_spans(marks, self._fs, skip_bad, self._around)
+        self._marks = list(map(Mark, notes.onset - raw.first_time, notes.duration, texts))
+        spans = marked_spans(self._marks, self._fs, skip_bad, self._around)
         self._runs = without([Run(0, self._length, 0.0)], spans + self._unmarked_joins(), self._fs)
+
+    def annotations(self) -> list[Mark]:
+        """MNE's count stored samples, and so leave out the pauses between runs."""
+
+        def paused(onset: float) -> float:
+            before = [run for run in self._runs if run.start <= round(onset * self._fs)]
+            return before[-1].onset - before[-1].start / self._fs if before else 0.0
+
+        return [replace(mark, onset=mark.onset + paused(mark.onset)) for mark in self._marks]
 
     def _describe(self, about: Any, kind: str) -> Channel:
         name = about["ch_name"]

@@ -113,7 +113,8 @@ def _electrical_series(content: Any, pynwb: Any) -> dict[str, Any]:
         if isinstance(item, pynwb.ecephys.ElectricalSeries) and not isinstance(
             item, pynwb.ecephys.SpikeEventSeries
         ):
-            names, node = [], item
+            names: list[str] = []
+            node = item
             while node is not content:
                 names.insert(0, node.name)
                 node = node.parent

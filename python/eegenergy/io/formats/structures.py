@@ -8,8 +8,7 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..names import MICROVOLT, not_eeg_by_type
-from ..source import Column, Reason, warn
-from ..time.runs import Mark
+from ..source import Column, Mark, Reason, warn
 from .containers import as_list, fields, texts
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..._engine.checks import Array
 from ...bursts.events import MEASURES, Bursts
 from .annotations import write_edf_annotations
-from .tables import as_text, format_rows, write_rows
+from .tables import DELIMITERS, as_text, format_rows, write_rows
 
 _AT_ONCE = 2048  # events
 _TIMES = ("epoch_start", "analysed", "left_out")
@@ -100,7 +100,7 @@ def write_summary(
     header: bool,
 ) -> None:
     """Add a row for each epoch and channel of one recording. Times are in seconds."""
-    delimiter = "\t" if suffix.lower() == ".tsv" else ","
+    delimiter = DELIMITERS[suffix.lower()]
     if header:
         names = ["recording", "epoch", "channel", *_TIMES, *MEASURES]
         write_rows(file, [[*names, "source_path", "clock_time", "flags"]], delimiter)

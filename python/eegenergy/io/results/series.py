@@ -10,11 +10,10 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..source import Run, read_bytes, scratch_file
-from .tables import as_text, write_rows
+from .tables import DELIMITERS, as_text, write_rows
 
 _CELLS_AT_ONCE = 1 << 18
 _WORTH_A_THREAD, _SYNC_EVERY = 1 << 18, 1 << 26  # bytes
-_DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 class SeriesWriter:
@@ -28,7 +27,7 @@ class SeriesWriter:
         self, file: BinaryIO, suffix: str, shape: tuple[int, ...], runs: Sequence[Run]
     ) -> None:
         self._file, self._runs, self._length = file, runs, runs[-1].stop
-        self._delimiter = _DELIMITERS.get(suffix.lower())
+        self._delimiter = DELIMITERS.get(suffix.lower())
         self._written = [0] * math.prod(shape)
         self._store, self._dtype = file, np.dtype("<f8" if self._delimiter else "<f4")
         if self._delimiter:

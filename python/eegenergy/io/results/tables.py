@@ -5,6 +5,8 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import BinaryIO
 
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
+
 
 def as_text(cell: str) -> str:
     """Keep a spreadsheet from taking a label for a formula."""

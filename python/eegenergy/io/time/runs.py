@@ -3,13 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..._engine.checks import Array
-from ..source import Run, warn
+from ..source import Mark, Run, warn
 
 # What MNE's own filter leaves out or does not cross.
 _SKIPPED = re.compile(r"edge|bad_acq_skip", re.IGNORECASE)
@@ -19,15 +19,6 @@ MOST_SLIP = 16  # samples by which a stored join may lie off
 _STANDS_OUT = 3  # times any other step near it; only such a step moves a join
 
 Span = tuple[int, int]  # stored samples that do not count; an empty span is a join
-
-
-@dataclass(frozen=True)
-class Mark:
-    """An annotation, in seconds from the first sample."""
-
-    onset: float
-    duration: float
-    text: str
 
 
 def marked_spans(

@@ -1,0 +1,79 @@
+"""Opens what the commands wrote."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..._engine.extras import require
+from ..._engine.stored import check_format
+from .description import FORMAT, read_description, sidecar
+from .filters import read_filter
+from .read_events import read_events
+from .read_series import read_series
+from .tables import DELIMITERS
+
+
+def load_result(path: str | os.PathLike[str]) -> Any:
+    """Open a file that an ``eegenergy`` command wrote, in this or an earlier release.
+
+    Parameters
+    ----------
+    path : path
+        The result. Its JSON description must lie beside it.
+
+    Returns
+    -------
+    LabelledSeries, Bursts, dict, pandas.DataFrame, HilbertFilter or RhythmFilter
+        A `LabelledSeries` from ``energy``, ``bands``, ``amfm`` and ``dmemd``. `Bursts` from an
+        events file, or a dict of them by file name if it holds several recordings. A table from
+        ``--summary``, and a filter from ``tradeoff --save-filter``.
+
+    Raises
+    ------
+    ValueError
+        If the description is missing, or does not match the file.
+
+    See Also
+    --------
+    open_recording : Reads a series in blocks, as a recording.
+
+    Examples
+    --------
+    >>> from eegenergy.cli import main
+    >>> status = main("bands recording.edf --rate 1/10 -o means.npy".split())  # doctest: +ELLIPSIS
+    wrote means.npy...
+    >>> load_result("means.npy").times
+    array([ 0., 10., 20.])
+    """
+    path = Path(path)
+    path.stat()
+    # A BIDS events file shares its stem with its description.
+    about = read_description(sidecar(path)) or read_description(path.with_suffix(".json"))
+    if about is None:
+        raise ValueError(
+            f"{path} is no result of eegenergy, or its {sidecar(path).name} is missing"
+        )
+    check_format(about, "result", FORMAT)
+    try:
+        return _read(path, about)
+    except (KeyError, IndexError, TypeError) as error:
+        raise ValueError(f"{path} does not match its description ({error!r})") from error
+
+
+def _read(path: Path, about: dict[str, Any]) -> Any:
+    if about["command"] == "tradeoff":
+        return read_filter(path, about)
+    if path.suffix.lower() == ".json":
+        raise ValueError(f"{path} only describes a result; give the result beside it")
+    if about["command"] != "bursts":
+        return read_series(path, about)
+    with path.open("rb") as file:
+        is_summary = file.read(9) == b"recording"
+    if not is_summary:
+        return read_events(path, about)
+    texts = dict.fromkeys(("recording", "channel", "source_path", "clock_time", "flags"), str)
+    return require("pandas", "tables").read_csv(
+        path, sep=DELIMITERS[path.suffix.lower()], converters=texts
+    )
