@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "bank/blocking.hpp"
-#include "engine/parallel.hpp"
-#include "engine/view.hpp"
-#include "kernels/bank_api.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
+#include "kernels/bank/bank_api.hpp"
 
 namespace ee {
 

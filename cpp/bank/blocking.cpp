@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-#include "engine/fourier.hpp"
+#include "base/fourier.hpp"
 
 namespace ee {
 namespace {

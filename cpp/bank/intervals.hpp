@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "bank/bank.hpp"
-#include "engine/buffer.hpp"
-#include "engine/dispatch.hpp"
+#include "base/buffer.hpp"
+#include "base/dispatch.hpp"
 
 namespace ee {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "bank/blocking.hpp"
-#include "engine/view.hpp"
+#include "base/view.hpp"
 
 namespace ee {
 

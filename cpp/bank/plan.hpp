@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "bank/bank.hpp"
-#include "engine/fourier.hpp"
+#include "base/fourier.hpp"
 
 namespace ee {
 

@@ -7,8 +7,8 @@
 
 #include <optional>
 
-#include "engine/parallel.hpp"
-#include "engine/view.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
 
 namespace ee::bindings {
 

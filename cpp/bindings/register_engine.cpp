@@ -3,10 +3,10 @@
 #include <string>
 #include <vector>
 
+#include "base/dispatch.hpp"
+#include "base/scan.hpp"
 #include "bindings/bindings.hpp"
 #include "engine/apply.hpp"
-#include "engine/dispatch.hpp"
-#include "engine/scan.hpp"
 #include "engine/stream.hpp"
 
 namespace ee::bindings {

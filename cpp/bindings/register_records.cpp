@@ -3,8 +3,8 @@
 #include <tuple>
 #include <vector>
 
+#include "base/dispatch.hpp"
 #include "bindings/bindings.hpp"
-#include "engine/dispatch.hpp"
 
 namespace ee::bindings {
 namespace {

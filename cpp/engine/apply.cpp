@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "engine/overlap.hpp"
-#include "engine/rows.hpp"
+#include "base/rows.hpp"
 #include "engine/runner.hpp"
+#include "engine/turns.hpp"
 
 namespace ee {
 namespace {
@@ -103,7 +103,7 @@ void apply_as(const Recipe& recipe, const View& in, const View& out, Team& team)
   require_shape(out, traits.planes, channels, chain.total(length));
 
   if (lanes == 1 && recipe.lanewise() && channels % threads != 0 &&
-      apply_overlapped(recipe, in, out, threads, team)) {
+      apply_in_turns(recipe, in, out, threads, team)) {
     return;
   }
 

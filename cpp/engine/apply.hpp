@@ -1,9 +1,9 @@
 // A recipe applied to a whole array.
 #pragma once
 
-#include "engine/parallel.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
 #include "engine/recipe.hpp"
-#include "engine/view.hpp"
 
 namespace ee {
 

@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/chain.hpp"
+#include "stages/chain.hpp"
 #include "stages/iir.hpp"
 #include "stages/ladder.hpp"
 #include "stages/resample.hpp"

@@ -5,9 +5,9 @@
 #include <memory>
 #include <stdexcept>
 
-#include "engine/parallel.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
 #include "engine/recipe.hpp"
-#include "engine/view.hpp"
 
 namespace ee {
 

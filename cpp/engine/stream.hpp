@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
-#include "engine/parallel.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
 #include "engine/recipe.hpp"
-#include "engine/view.hpp"
 
 namespace ee {
 

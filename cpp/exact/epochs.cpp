@@ -6,7 +6,7 @@
 #include <limits>
 #include <type_traits>
 
-#include "engine/rows.hpp"
+#include "base/rows.hpp"
 
 namespace ee {
 namespace {

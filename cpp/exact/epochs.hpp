@@ -5,9 +5,9 @@
 #include <optional>
 #include <vector>
 
-#include "engine/fourier.hpp"
-#include "engine/parallel.hpp"
-#include "engine/view.hpp"
+#include "base/fourier.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
 
 namespace ee {
 

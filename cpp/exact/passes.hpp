@@ -6,7 +6,7 @@
 #include <cstring>
 #include <utility>
 
-#include "engine/parallel.hpp"
+#include "base/parallel.hpp"
 #include "exact/signal.hpp"
 #include "exact/tree.hpp"
 

@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <tuple>
 
-#include "engine/buffer.hpp"
+#include "base/buffer.hpp"
 #include "exact/chebyshev.hpp"
 
 namespace ee {

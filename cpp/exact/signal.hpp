@@ -5,8 +5,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "engine/dispatch.hpp"
-#include "engine/view.hpp"
+#include "base/dispatch.hpp"
+#include "base/view.hpp"
 #include "exact/plan.hpp"
 
 namespace ee {

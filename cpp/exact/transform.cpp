@@ -5,7 +5,7 @@
 #include <numeric>
 #include <vector>
 
-#include "engine/rows.hpp"
+#include "base/rows.hpp"
 #include "exact/spreader.hpp"
 
 namespace ee {

@@ -1,7 +1,7 @@
 // The exact Hilbert transform of long signals, in O(N). Threads and pieces change no bit.
 #pragma once
 
-#include "engine/parallel.hpp"
+#include "base/parallel.hpp"
 #include "exact/passes.hpp"
 
 namespace ee {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "engine/buffer.hpp"
-#include "engine/dispatch.hpp"
+#include "base/buffer.hpp"
+#include "base/dispatch.hpp"
 #include "exact/chebyshev.hpp"
 
 namespace ee {

@@ -4,8 +4,8 @@
 
 #include <vector>
 
-#include "engine/parallel.hpp"
-#include "engine/view.hpp"
+#include "base/parallel.hpp"
+#include "base/view.hpp"
 #include "stages/iir.hpp"
 
 namespace ee {

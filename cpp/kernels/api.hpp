@@ -5,8 +5,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "kernels/amfm_api.hpp"
-#include "kernels/multipole_api.hpp"
+#include "kernels/exact/multipole_api.hpp"
+#include "kernels/stages/amfm_api.hpp"
 
 namespace ee {
 

@@ -2,9 +2,9 @@
 #if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
 
 #include "kernels/api.hpp"
-#include "kernels/bank.hpp"
-#include "kernels/butterflies.hpp"
-#include "kernels/epochs.hpp"
+#include "kernels/bank/bank.hpp"
+#include "kernels/base/butterflies.hpp"
+#include "kernels/exact/epochs.hpp"
 
 namespace ee::EE_ISA {
 namespace {

@@ -1,9 +1,9 @@
 // Compiled once per instruction set, as table.cpp is.
 #if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
 
-#include "kernels/envelopes.hpp"
-#include "kernels/one_channel.hpp"
-#include "kernels/sift_api.hpp"
+#include "kernels/sift/envelopes.hpp"
+#include "kernels/sift/one_channel.hpp"
+#include "kernels/sift/sift_api.hpp"
 
 namespace ee::EE_ISA {
 

@@ -3,15 +3,15 @@
 #if EE_VECTOR_BYTES == 16 || defined(__x86_64__)
 
 #include "kernels/api.hpp"
-#include "kernels/decode.hpp"
-#include "kernels/features.hpp"
-#include "kernels/fir.hpp"
-#include "kernels/multipole.hpp"
-#include "kernels/operators.hpp"
-#include "kernels/recursive.hpp"
-#include "kernels/separation.hpp"
-#include "kernels/tracker.hpp"
-#include "kernels/transpose.hpp"
+#include "kernels/base/decode.hpp"
+#include "kernels/base/operators.hpp"
+#include "kernels/base/transpose.hpp"
+#include "kernels/exact/multipole.hpp"
+#include "kernels/stages/features.hpp"
+#include "kernels/stages/fir.hpp"
+#include "kernels/stages/recursive.hpp"
+#include "kernels/stages/separation.hpp"
+#include "kernels/stages/tracker.hpp"
 
 namespace ee::EE_ISA {
 namespace {

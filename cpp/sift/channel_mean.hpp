@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "engine/dispatch.hpp"
-#include "engine/parallel.hpp"
+#include "base/dispatch.hpp"
+#include "base/parallel.hpp"
 #include "sift/step.hpp"
 
 namespace ee {

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/dispatch.hpp"
+#include "base/dispatch.hpp"
 
 namespace ee {
 namespace {

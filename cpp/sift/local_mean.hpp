@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
-#include "engine/buffer.hpp"
-#include "engine/parallel.hpp"
+#include "base/buffer.hpp"
+#include "base/parallel.hpp"
 #include "sift/step.hpp"
 
 namespace ee {

@@ -5,7 +5,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/parallel.hpp"
+#include "base/parallel.hpp"
 
 namespace ee {
 

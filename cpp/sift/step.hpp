@@ -5,8 +5,8 @@
 #include <cstdlib>
 #include <vector>
 
-#include "engine/buffer.hpp"
-#include "kernels/sift_api.hpp"
+#include "base/buffer.hpp"
+#include "kernels/sift/sift_api.hpp"
 
 namespace ee {
 

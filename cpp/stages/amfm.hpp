@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "engine/dispatch.hpp"
-#include "engine/stage.hpp"
+#include "base/dispatch.hpp"
+#include "stages/stage.hpp"
 #include "stages/tone_fit.hpp"
 
 namespace ee {

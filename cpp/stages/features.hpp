@@ -9,8 +9,8 @@
 #include <utility>
 #include <vector>
 
-#include "engine/chain.hpp"
-#include "engine/dispatch.hpp"
+#include "base/dispatch.hpp"
+#include "stages/chain.hpp"
 
 namespace ee {
 

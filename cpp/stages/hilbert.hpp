@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <optional>
 
-#include "engine/dispatch.hpp"
-#include "engine/stage.hpp"
+#include "base/dispatch.hpp"
 #include "stages/ladder.hpp"
+#include "stages/stage.hpp"
 #include "stages/stencil.hpp"
 
 namespace ee {

@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <vector>
 
-#include "engine/dispatch.hpp"
-#include "engine/stage.hpp"
+#include "base/dispatch.hpp"
+#include "stages/stage.hpp"
 
 namespace ee {
 

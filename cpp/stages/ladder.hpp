@@ -8,9 +8,9 @@
 #include <map>
 #include <vector>
 
-#include "engine/buffer.hpp"
-#include "engine/dispatch.hpp"
-#include "engine/stage.hpp"
+#include "base/buffer.hpp"
+#include "base/dispatch.hpp"
+#include "stages/stage.hpp"
 
 namespace ee {
 

@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "engine/dispatch.hpp"
-#include "engine/stage.hpp"
+#include "base/dispatch.hpp"
+#include "stages/stage.hpp"
 
 namespace ee {
 

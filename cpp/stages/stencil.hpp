@@ -5,8 +5,8 @@
 #include <functional>
 #include <utility>
 
-#include "engine/buffer.hpp"
-#include "engine/stage.hpp"
+#include "base/buffer.hpp"
+#include "stages/stage.hpp"
 
 namespace ee {
 

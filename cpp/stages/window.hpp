@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 
-#include "engine/dispatch.hpp"
-#include "engine/stage.hpp"
+#include "base/dispatch.hpp"
+#include "stages/stage.hpp"
 
 namespace ee {
 

@@ -12,8 +12,8 @@
 #include <vector>
 
 #include "bank/bank.hpp"
+#include "base/dispatch.hpp"
 #include "engine/apply.hpp"
-#include "engine/dispatch.hpp"
 #include "engine/stream.hpp"
 #include "exact/epochs.hpp"
 #include "exact/transform.hpp"
@@ -387,7 +387,7 @@ void check_filtfilt(Index channels, Index length) {
   expect(is_right(), "a direct form, both ways");
 }
 
-void check_overlapped_threads() {
+void check_threads_in_turns() {
   for (const Case& c : cases()) {
     if (c.name.rfind("zero phase and a mean", 0) == 0) check_one_engine<double>(c, 1, 400000);
   }
@@ -426,7 +426,7 @@ void check_all() {
     }
     check_one_engine<double>(c, c.recipe.lanewise() ? 9 : 1, c.recipe.lanewise() ? 20000 : 300000);
   }
-  check_overlapped_threads();
+  check_threads_in_turns();
   check_text();
   check_ladder<float>(1e-5);
   check_ladder<double>(1e-13);
