@@ -40,7 +40,7 @@ SUBJECTS = {
         "bursts/stretches.py": "artefacts bursts newborn_study cohort",
     },
     "io/time": {
-        "io/time/runs.py": "runs missing_time io_structures",
+        "io/base/time/runs.py": "runs missing_time io_structures",
         "io/time/[!r]*.py": "timebase io_devices clock io_tables",
     },
 }

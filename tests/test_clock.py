@@ -14,9 +14,9 @@ from clocks import clock
 from eegenergy import _core
 from eegenergy.cli import main
 from eegenergy.io import RecordingWarning, open_recording
+from eegenergy.io.base.time.clock import read_timing
+from eegenergy.io.base.time.steps import lasting_steps
 from eegenergy.io.text import dates
-from eegenergy.io.time.clock import read_timing
-from eegenergy.io.time.steps import lasting_steps
 from support import assert_same
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegenergy.io.RecordingWarning")

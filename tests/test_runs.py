@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eegenergy.io import RecordingWarning, Run
-from eegenergy.io.time.runs import (
+from eegenergy.io.base.time.runs import (
     Mark,
     at_onsets,
     end_to_end,

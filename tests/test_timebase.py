@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from eegenergy.io import open_recording
-from eegenergy.io.time import clock
-from eegenergy.io.time.clock import read_timing
-from eegenergy.io.time.model import is_usual
+from eegenergy.io.base.time import clock
+from eegenergy.io.base.time.clock import read_timing
+from eegenergy.io.base.time.model import is_usual
 
 START = datetime(2024, 3, 5, 14, tzinfo=UTC)
 

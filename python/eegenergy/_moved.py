@@ -13,6 +13,19 @@ MOVED = {
     "fir_design": "fir.design",
     "ornstein_uhlenbeck": "amfm.ornstein_uhlenbeck",
     "trend": "io.trend",
+    "_engine.live": "_engine.streaming",
+    "bursts.detect": "bursts.whole_array",
+    "io.text.table": "io.text.reader",
+    "io.table": "io.base.tabular",
+    "io.source": "io.base.source",
+    "io.names": "io.base.names",
+    "io.unpack": "io.base.unpack",
+    "io.time": "io.base.time",
+    "io.time.clock": "io.base.time.clock",
+    "io.time.model": "io.base.time.model",
+    "io.time.runs": "io.base.time.runs",
+    "io.time.steps": "io.base.time.steps",
+    "io.time.timebase": "io.base.time.timebase",
 }
 
 _PREFIX = "eegenergy."
@@ -39,4 +52,5 @@ def attribute(name: str) -> ModuleType:
     return importlib.import_module(_PREFIX + MOVED[name])
 
 
-sys.meta_path.append(_Redirect())
+# First, or the modules of a moved package would be found again under their old names.
+sys.meta_path.insert(0, _Redirect())

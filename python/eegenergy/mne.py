@@ -23,10 +23,10 @@ from .bursts.artefacts import ArtefactRules
 from .bursts.intervals import Intervals
 from .fir.bandpass import Transition
 from .fir.hilbert import HilbertFilter
+from .io.base.source import Run
 from .io.formats.mne import MneSource
 from .io.process import of_run, recording_bursts, warn_of_hum
 from .io.recording import Recording
-from .io.source import Run
 from .pipeline import Pipeline
 
 _mne = require("mne", "mne")

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, DTypeLike
 from . import _core
 from ._engine import checks
 from ._engine.checks import Array
-from ._engine.live import LiveStream
 from ._engine.options import StreamOperator
+from ._engine.streaming import LiveStream
 from .bands import Band
 from .fir import Fir
 from .fir.design import design_hilbert

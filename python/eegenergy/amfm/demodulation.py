@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import _core
 from .._engine import checks, drive, exact
 from .._engine.checks import Array
-from .._engine.live import LiveStream
 from .._engine.options import AmFmMethod
 from .._engine.stored import short_repr
+from .._engine.streaming import LiveStream
 from .._engine.threads import thread_count
 from ..bands import Band
 from ..fir.design import design_hilbert

@@ -1,10 +1,10 @@
 """Bursts in the EEG of newborns: detectors, artefacts, events and summaries."""
 
 from .artefacts import ArtefactRules, find_artefacts
-from .detect import burst_score, detect_bursts
 from .detector import BurstDetector
 from .events import Artefacts, Bursts
 from .intervals import Intervals
+from .whole_array import burst_score, detect_bursts
 
 __all__ = [
     "ArtefactRules",

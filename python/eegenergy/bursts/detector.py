@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
-from .._engine.live import LiveStream
 from .._engine.notices import warn
 from .._engine.options import BurstMethod
+from .._engine.streaming import LiveStream
 from .events import Bursts
 from .intervals import Intervals
 from .method import Method

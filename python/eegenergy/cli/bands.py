@@ -9,9 +9,9 @@ import numpy as np
 from .._engine.checks import Array
 from ..bands import choose_bands
 from ..bank import OUTPUTS, PADS, FilterBank
+from ..io.base.source import Run
 from ..io.process import Watcher, of_run
 from ..io.recording import Recording
-from ..io.source import Run
 from ..io.trend import Trend
 from . import batch, common, series
 from .arguments import add_bands, add_rate, bands_in, widths

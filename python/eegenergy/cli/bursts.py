@@ -11,11 +11,11 @@ from .._engine import checks
 from ..bursts.artefacts import SCOPES, ArtefactRules
 from ..bursts.detector import METHODS
 from ..bursts.events import FLAT_ELECTRODE
+from ..io.base.source import Reason
 from ..io.process import progress_bar, recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
 from ..io.results.description import sidecar, source_of, write_description
-from ..io.source import Reason
 from ..io.trend import Trend
 from . import batch, common
 from .arguments import not_applicable

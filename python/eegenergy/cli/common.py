@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from .._engine.extras import require
+from ..io.base.time.timebase import TIME_UNITS
 from ..io.channels import describe_left_out
 from ..io.montage import MONTAGES
 from ..io.recording import LAYOUTS, Recording, open_recording
 from ..io.results.atomic import check_suffix
-from ..io.time.timebase import TIME_UNITS
 from .arguments import Parser as Parser
 from .messages import note
 

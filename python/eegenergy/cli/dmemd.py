@@ -7,9 +7,9 @@ from typing import Any
 
 from .._engine.checks import Array
 from ..decomposition.dynamic_energy import BAND, SegmentEnergy
+from ..io.base.source import Run
 from ..io.process import Watcher, watched
 from ..io.results.atomic import atomic_outputs, check_outputs, identities
-from ..io.source import Run
 from ..io.trend import Trend
 from . import batch, common, series
 from .arguments import add_band

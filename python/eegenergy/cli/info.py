@@ -9,10 +9,10 @@ from pathlib import Path
 from .. import __version__, _core
 from .._engine import checks
 from .._engine.threads import default_threads, thread_count
+from ..io.base.source import Hints
 from ..io.channels import tidy, without_electrodes
 from ..io.montage import read_montage
 from ..io.recording import choose, open_with
-from ..io.source import Hints
 from . import batch, common
 from .arguments import not_applicable
 from .messages import format_table

@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 
 from .._engine.checks import Array
 from .._engine.notices import ignored
+from ..io.base.source import Run
 from ..io.process import Watcher, progress_bar, watched
 from ..io.recording import Recording
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.description import sidecar, source_of, write_description
 from ..io.results.series import SeriesWriter
-from ..io.source import Run
 from . import batch, common
 
 Result = TypeVar("Result")

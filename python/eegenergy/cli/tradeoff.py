@@ -9,11 +9,11 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
+from ..io.base.source import Run
 from ..io.marks import marked_samples, read_marks
 from ..io.recording import Recording
 from ..io.results.atomic import atomic_outputs
 from ..io.results.filters import filter_paths, write_filter
-from ..io.source import Run
 from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, tradeoff
 from ..latency.advice import Choice, best_design, earliest_design, earliest_rhythm
 from ..latency.measure import Trial

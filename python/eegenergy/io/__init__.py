@@ -1,10 +1,10 @@
 """Files to blocks of samples, and results to files."""
 
+from .base.source import Channel, RecordingWarning, Run
 from .process import recording_bursts
 from .recording import Recording, open_recording
 from .results.loading import load_result
 from .results.read_series import LabelledSeries
-from .source import Channel, RecordingWarning, Run
 
 __all__ = [
     "Channel",

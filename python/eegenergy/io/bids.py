@@ -5,8 +5,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from .names import is_signal_type, microvolts_per, not_eeg_by_type, some_of
-from .source import Reason, Source, warn
+from .base.names import is_signal_type, microvolts_per, not_eeg_by_type, some_of
+from .base.source import Reason, Source, warn
 
 RECORDING = re.compile(r"(sub-[^_]+_.*)_(?:i?eeg|meg)\..*")
 

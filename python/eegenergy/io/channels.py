@@ -5,8 +5,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from .names import COMMON_REFERENCE, electrodes, is_electrode, key, microvolts_per, not_eeg, some_of
-from .source import Channel, Reason, warn
+from .base.names import (
+    COMMON_REFERENCE,
+    electrodes,
+    is_electrode,
+    key,
+    microvolts_per,
+    not_eeg,
+    some_of,
+)
+from .base.source import Channel, Reason, warn
 
 _MOST_LISTED = 80
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from .._engine.checks import Array
-from .names import some_of
-from .source import Channel, Reason, Run, Source, silenced
+from .base.names import some_of
+from .base.source import Channel, Reason, Run, Source, silenced
 
 _MOST_OPEN = 32  # files; many systems allow a process only 256
 _NO_DATE = date(1985, 1, 1)  # as EDF writes it

@@ -8,8 +8,8 @@ import edfio
 import numpy as np
 
 from .._engine.checks import Array
-from .names import some_of
-from .source import Mark, Run
+from .base.names import some_of
+from .base.source import Mark, Run
 
 
 def read_marks(path: Path) -> list[Mark]:

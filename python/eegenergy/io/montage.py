@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from .base.source import Channel, warn
 from .channels import Derivation, NoSuchChannel, by_reason, excluded, listed, resolve
-from .source import Channel, warn
 from .text.decoding import detect_encoding
 
 MONTAGES = {

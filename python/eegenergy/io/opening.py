@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from . import bids
+from .base.source import Hints, Source
+from .base.unpack import unpacked
 from .formats import registry, wfdb
 from .results.description import own_description
-from .source import Hints, Source
 from .text.decoding import is_text
-from .unpack import unpacked
 
 _HEAD = 4096  # bytes by which a format is told
 _BIDS_TABLE = re.compile(r"(.*_(channels|events|electrodes|scans|sessions)|participants)\.tsv")

@@ -20,13 +20,13 @@ from .._engine.options import BurstMethod
 from .._engine.threads import thread_count
 from ..bursts import screening
 from ..bursts.artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
-from ..bursts.detect import scores_of
 from ..bursts.detector import BurstDetector
 from ..bursts.electrodes import warn_of_loose_electrodes
 from ..bursts.events import Bursts, join_runs
+from ..bursts.whole_array import scores_of
 from ..pipeline import Pipeline
+from .base.source import Run
 from .recording import Recording
-from .source import Run
 
 _STATE_AT_ONCE = 1 << 22  # values
 

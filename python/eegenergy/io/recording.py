@@ -16,6 +16,10 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.computation import Blocks
 from .._engine.drive import collect
+from .base.names import MICROVOLT, is_time, microvolts_per, some_of
+from .base.source import CalibratedSource, Channel, Hints, Mark, Reason, Run, Source, warn
+from .base.time.runs import in_order
+from .base.time.timebase import TIME_UNITS
 from .channels import (
     Derivation,
     default_selection,
@@ -28,11 +32,7 @@ from .channels import (
 from .formats.variables import EPOCH_LAYOUTS
 from .joined import JoinedSource
 from .montage import apply_montage, read_montage
-from .names import MICROVOLT, is_time, microvolts_per, some_of
 from .opening import open_source
-from .source import CalibratedSource, Channel, Hints, Mark, Reason, Run, Source, warn
-from .time.runs import in_order
-from .time.timebase import TIME_UNITS
 
 LAYOUTS = ("rows", "columns", *EPOCH_LAYOUTS)
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from .._engine.checks import Array
 from .._engine.extras import require
-from ..io.names import lsl_factor, lsl_unit
-from ..io.source import Channel, Reason, warn
+from ..io.base.names import lsl_factor, lsl_unit
+from ..io.base.source import Channel, Reason, warn
 
 _MOST = 1024  # samples in one pull
 _BUFFERED = 30  # s that liblsl keeps for a slow reader

@@ -16,8 +16,8 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.notices import warn
 from ..bursts import BurstDetector
+from ..io.base.names import MICROVOLT, microvolts_per
 from ..io.channels import default_selection, describe_left_out, resolve_loosely, tidy
-from ..io.names import MICROVOLT, microvolts_per
 from . import lsl
 from .task import Task
 from .timeline import Timeline

@@ -16,7 +16,7 @@ from ..bands import Band
 from ..bursts import BurstDetector
 from ..bursts.detector import METHODS
 from ..fir import Fir, design_hilbert, design_rhythm
-from ..io.names import MICROVOLT
+from ..io.base.names import MICROVOLT
 from ..pipeline import OPERATORS
 from ..stream import Stream
 

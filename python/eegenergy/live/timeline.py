@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._engine.checks import Array
-from ..io.time.model import RISE_OVER_FALL, SMALLEST_LOSS
+from ..io.base.time.model import RISE_OVER_FALL, SMALLEST_LOSS
 
 Piece = tuple[Array, Array]  # (channel, time) samples, and their stamps
 

@@ -13,8 +13,8 @@ import numpy as np
 import scipy
 
 from ..._engine.extras import require
-from ..table import MAX_COLUMNS
-from ..unpack import MAX_IN_MEMORY, check_size
+from ..base.tabular import MAX_COLUMNS
+from ..base.unpack import MAX_IN_MEMORY, check_size
 from .npy import read_header
 
 _DEEPEST = 6  # structs within structs

@@ -20,8 +20,8 @@ import numpy as np
 from ... import _core
 from ..._engine import checks
 from ..._engine.checks import Array
-from ..source import Channel, Hints, Mark, Reason, Run, Source, read_bytes, warn
-from ..time.runs import marked_spans, status_joins, without
+from ..base.source import Channel, Hints, Mark, Reason, Run, Source, read_bytes, warn
+from ..base.time.runs import marked_spans, status_joins, without
 
 _MAGIC = (b"0       ", b"\xffBIOSEMI")
 

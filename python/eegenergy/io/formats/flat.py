@@ -9,8 +9,8 @@ import numpy as np
 
 from ..._engine import checks
 from ..._engine.checks import Array
-from ..names import MICROVOLT
-from ..source import CalibratedSource, Channel, Hints, Run, columns_of, read_bytes
+from ..base.names import MICROVOLT
+from ..base.source import CalibratedSource, Channel, Hints, Run, columns_of, read_bytes
 
 ADVICE = "give its --dtype, --n-channels, --gain and --fs (dtype=, n_channels=, gain=, fs=)"
 

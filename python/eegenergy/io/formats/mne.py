@@ -18,9 +18,9 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..._engine.extras import require
-from ..names import microvolts_per, not_eeg_by_type
-from ..source import Channel, Hints, Mark, Reason, Run, Source
-from ..time.runs import MOST_SLIP, Span, at_onsets, marked_spans, without
+from ..base.names import microvolts_per, not_eeg_by_type
+from ..base.source import Channel, Hints, Mark, Reason, Run, Source
+from ..base.time.runs import MOST_SLIP, Span, at_onsets, marked_spans, without
 from . import flat
 from .edf import EdfSource
 

@@ -16,9 +16,9 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..._engine.extras import require
-from ..names import microvolts_per, some_of
-from ..source import CalibratedSource, Channel, Hints, Reason, Run, Source, columns_of, warn
-from ..time.runs import without
+from ..base.names import microvolts_per, some_of
+from ..base.source import CalibratedSource, Channel, Hints, Reason, Run, Source, columns_of, warn
+from ..base.time.runs import without
 
 _NUMBERS_AT_ONCE = 1 << 20
 _SYNC = re.compile(r"SY\d+|.*SYNC", re.IGNORECASE)

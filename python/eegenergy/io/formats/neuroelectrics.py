@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import BinaryIO
 
-from ..source import Column, Hints, Reason
-from ..text.table import TextSource
+from ..base.source import Column, Hints, Reason
+from ..text.reader import TextSource
 
 
 class EasySource(TextSource):

@@ -13,8 +13,8 @@ import numpy as np
 from ..._engine import checks
 from ..._engine.checks import Array
 from ..._engine.stored import check_format
+from ..base.source import Channel, Hints, Run, Source, read_bytes
 from ..results.description import FORMAT
-from ..source import Channel, Hints, Run, Source, read_bytes
 
 
 class NpySource(Source):

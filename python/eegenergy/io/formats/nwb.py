@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._engine.checks import Array, ceil_div
 from ..._engine.extras import require
-from ..source import CalibratedSource, Channel, Column, Hints, Reason, Run, columns_of, warn
-from ..time.timebase import read_timebase, runs_of
+from ..base.source import CalibratedSource, Channel, Column, Hints, Reason, Run, columns_of, warn
+from ..base.time.timebase import read_timebase, runs_of
 
 _NAME_COLUMNS = ("channel_name", "label", "name")
 _LARGEST_CACHE = 1 << 30  # bytes

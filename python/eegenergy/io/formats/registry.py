@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from ..source import Hints, Source
-from ..text.table import TextSource
+from ..base.source import Hints, Source
+from ..text.reader import TextSource
 from . import flat, mne, neo
 from .edf import EdfSource
 from .neuroelectrics import EasySource

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._engine.checks import Array
-from ..names import MICROVOLT, not_eeg_by_type
-from ..source import Column, Mark, Reason, warn
+from ..base.names import MICROVOLT, not_eeg_by_type
+from ..base.source import Column, Mark, Reason, warn
 from .containers import as_list, fields, texts
 
 

@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._engine.checks import Array
-from ..names import is_time, microvolts_per, not_eeg
-from ..source import GIVE_RATE, Column, Hints, Reason
-from ..table import MAX_COLUMNS, MatrixSource, channels_in_rows
-from ..time.runs import at_onsets, marked_spans, without
+from ..base.names import is_time, microvolts_per, not_eeg
+from ..base.source import GIVE_RATE, Column, Hints, Reason
+from ..base.tabular import MAX_COLUMNS, MatrixSource, channels_in_rows
+from ..base.time.runs import at_onsets, marked_spans, without
 from .containers import Variables, flattened, read_mat, read_npz, texts
 from .structures import Trials, structures
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..._engine.checks import Array, ceil_div
 from ..._engine.extras import require
-from ..names import microvolts_per
-from ..source import Channel, Hints, Run, Source
-from ..time.runs import without
+from ..base.names import microvolts_per
+from ..base.source import Channel, Hints, Run, Source
+from ..base.time.runs import without
 
 _ABSENT = "~"  # the name of a segment in which nothing was recorded
 _ASSUMED_GAIN = 200  # by the package, for a signal whose gain is 0 or absent

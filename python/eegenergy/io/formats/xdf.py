@@ -8,10 +8,10 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._engine.extras import require
-from ..names import lsl_factor, lsl_unit, not_eeg_by_type
-from ..source import Column, Hints, Reason, Run, warn
-from ..table import MAX_COLUMNS, MatrixSource
-from ..unpack import MAX_IN_MEMORY, check_size
+from ..base.names import lsl_factor, lsl_unit, not_eeg_by_type
+from ..base.source import Column, Hints, Reason, Run, warn
+from ..base.tabular import MAX_COLUMNS, MatrixSource
+from ..base.unpack import MAX_IN_MEMORY, check_size
 
 _NOTICEABLE = 5e-3  # the share by which the effective rate may differ from the nominal unremarked
 _OLDEST_PYXDF = "1.17.4"  # earlier ones smooth over the samples that a stream says it may drop

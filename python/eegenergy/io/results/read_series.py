@@ -13,7 +13,7 @@ import numpy as np
 from ..._engine.checks import Array
 from ..._engine.extras import require
 from ..._engine.stored import StoredResult
-from ..source import Run
+from ..base.source import Run
 from .tables import DELIMITERS
 
 

@@ -9,7 +9,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._engine.checks import Array
-from ..source import Run, read_bytes, scratch_file
+from ..base.source import Run, read_bytes, scratch_file
 from .tables import DELIMITERS, as_text, write_rows
 
 _CELLS_AT_ONCE = 1 << 18

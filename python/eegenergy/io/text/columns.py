@@ -16,9 +16,9 @@ import numpy as np
 from ... import _core
 from ..._engine.checks import Array
 from ..._engine.threads import thread_count
-from ..names import is_time, not_eeg
-from ..source import Column, Reason, warn
-from ..table import Content
+from ..base.names import is_time, not_eeg
+from ..base.source import Column, Reason, warn
+from ..base.tabular import Content
 from .cells import cell_kind, is_comment, number, split, without_comment
 from .dates import EITHER, NO_DATE, seconds_of, zone_of
 from .decoding import Text

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from ..source import warn
+from ..base.source import warn
 
 PIECE = 1 << 20  # bytes parsed at a time
 

@@ -3,9 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from ..names import is_electrode, is_time
-from ..source import warn
-from ..table import MAX_COLUMNS
+from ..base.names import is_electrode, is_time
+from ..base.source import warn
+from ..base.tabular import MAX_COLUMNS
 from .cells import cell_kind, is_comment, is_plain_number, number, split, without_comment
 from .dates import NO_DATE, date_order
 from .preamble import RATE, Preamble, is_setting, read_preamble

@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..names import microvolts_per
-from ..time.timebase import TIME_UNITS, unit_named
+from ..base.names import microvolts_per
+from ..base.time.timebase import TIME_UNITS, unit_named
 from .cells import is_comment, number, split
 
 _NUMBER = r"(\d[\d.,]*\d(?:e[+-]?\d+)?|\d(?:e[+-]?\d+)?)"

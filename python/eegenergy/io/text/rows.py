@@ -9,9 +9,9 @@ import numpy as np
 
 from ... import _core
 from ..._engine.checks import Array
-from ..names import is_time
-from ..source import Column
-from ..table import MAX_COLUMNS
+from ..base.names import is_time
+from ..base.source import Column
+from ..base.tabular import MAX_COLUMNS
 from .cells import cell_kind, is_comment, number, split
 from .decoding import Text
 from .layout import detect_delimiter, has_decimal_comma

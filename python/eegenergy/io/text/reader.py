@@ -8,10 +8,10 @@ from typing import BinaryIO
 import numpy as np
 
 from ..._engine.checks import Array
-from ..names import is_electrode, is_time
+from ..base.names import is_electrode, is_time
+from ..base.source import Column, Hints, read_bytes, scratch_file
+from ..base.tabular import MAX_COLUMNS, TableSource, channels_in_rows
 from ..results.description import own_description
-from ..source import Column, Hints, read_bytes, scratch_file
-from ..table import MAX_COLUMNS, TableSource, channels_in_rows
 from .cells import cell_kind, is_plain_number
 from .columns import ColumnLoader
 from .decoding import Text

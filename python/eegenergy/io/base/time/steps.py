@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
-from ..._engine.checks import Array
+from ...._engine.checks import Array
 from .model import RISE_OVER_FALL
 
 # Packets in a running median. The narrowest finds pauses and lost packets exactly, and the widest

@@ -17,9 +17,9 @@ from typing import BinaryIO, cast
 
 import numpy as np
 
-from .._engine import notices
-from .._engine.checks import Array
-from .._engine.stored import StoredResult
+from ..._engine import notices
+from ..._engine.checks import Array
+from ..._engine.stored import StoredResult
 
 GIVE_RATE = "give the rate with --fs (fs=)"
 

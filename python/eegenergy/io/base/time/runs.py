@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._engine.checks import Array
+from ...._engine.checks import Array
 from ..source import Mark, Run, warn
 
 # What MNE's own filter leaves out or does not cross.

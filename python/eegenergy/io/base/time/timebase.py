@@ -8,8 +8,8 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from ..._engine import checks
-from ..._engine.checks import Array
+from ...._engine import checks
+from ...._engine.checks import Array
 from ..source import GIVE_RATE, Column, Hints, Run, Source, warn
 from .clock import AGREES, BLOCK, CLOCK_ERROR, DAY, Fit, read_timing, spaced_rate
 from .model import is_usual

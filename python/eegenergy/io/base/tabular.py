@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from .._engine import checks
-from .._engine.checks import Array
+from ..._engine import checks
+from ..._engine.checks import Array
 from .names import is_electrode, is_time, microvolts_per, not_eeg, some_of
 from .source import GIVE_RATE, Channel, Column, Hints, Reason, Run, Source, warn
 from .time.timebase import Timebase, read_timebase, runs_of, unit_named

@@ -18,7 +18,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._engine.checks import Array
+from ...._engine.checks import Array
 from .model import LONGEST_PACKET, SMALLEST_LOSS, USUAL_RATES, is_usual
 from .steps import STRAY, deviations, is_rounded_drift, lasting_steps, running_median
 
