@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 import pytest
+from test_decomposition import AWKWARD, NOISE, both_rules, capped
 
 import eegenergy as ee
 from eegenergy import plot, reference
 from support import assert_close, assert_same
-from test_decomposition import AWKWARD, NOISE, both_rules, capped
 
 ensembles = pytest.mark.parametrize("name", ["eemd", "iceemdan"])
 

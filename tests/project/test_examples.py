@@ -18,7 +18,7 @@ import eegenergy as ee
 from edf_files import edf_bytes
 from support import assert_same, tone
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def output(name, *arguments):

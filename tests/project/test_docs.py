@@ -17,8 +17,8 @@ import eegenergy
 import interface
 from edf_files import edf_bytes
 from eegenergy.cli import main
+from support import ROOT
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 

@@ -3,16 +3,14 @@
 import importlib
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import eegenergy as ee
 import interface
-from support import assert_close
+from support import STORED, assert_close
 
-STORED = Path(__file__).with_name("stored")
 INTERFACES = sorted(STORED.glob("interface-*.json"))
 MODULES = json.loads((STORED / "modules-1.json").read_text())
 # These were private: the manual never named them, and they had no public name or stored class.

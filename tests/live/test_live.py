@@ -13,7 +13,7 @@ from eegenergy.live.timeline import Timeline
 
 
 def test_against_liblsl():
-    scenarios = Path(__file__).with_name("lsl_scenarios.py")
+    scenarios = Path(confined.__file__).with_name("lsl_scenarios.py")
     result = confined.run(
         "-m", "pytest", "-qx", "-p", "no:cacheprovider", scenarios, capture_output=True
     )

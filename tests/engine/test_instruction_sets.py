@@ -17,7 +17,7 @@ def test_kernels(name):
     chosen = run_python("import eegenergy; print(eegenergy.simd())", EEGENERGY_SIMD=name)
     assert chosen.stdout.strip() == name
     result = subprocess.run(
-        [sys.executable, "-m", "pytest", "-qx", "-m", "kernels", str(Path(__file__).parent)],
+        [sys.executable, "-m", "pytest", "-qx", "-m", "kernels", str(Path(__file__).parents[1])],
         env=os.environ | {"EEGENERGY_SIMD": name},
         capture_output=True,
         text=True,

@@ -6,18 +6,16 @@ the streams stopped after CUT samples. Never regenerate them: add files for each
 
 import lzma
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import eegenergy as ee
 from eegenergy.io import open_recording
-from support import assert_close, in_chunks
+from support import STORED, assert_close, in_chunks
 
 pytestmark = pytest.mark.kernels
 
-STORED = Path(__file__).with_name("stored")
 SIGNAL = np.sin(np.arange(400) * [[0.9], [1.1]] + np.sin(np.arange(400) / 20)) + 0.1
 CUT = 150
 SWELLING = np.sin(np.arange(1920) ** 1.5 / 7) * np.where(np.arange(1920) % 900 > 500, 90, 1)

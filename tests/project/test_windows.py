@@ -13,20 +13,20 @@ from support import run_python
 
 pytestmark = pytest.mark.posix
 
-HERE = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 RULES = {
     "PYTHONPATH": os.pathsep.join(
-        [str(HERE / "windows"), *filter(None, [os.getenv("PYTHONPATH")])]
+        [str(TESTS / "windows"), *filter(None, [os.getenv("PYTHONPATH")])]
     ),
     "PYTHONIOENCODING": "cp1252",
     "PYTHONWARNDEFAULTENCODING": "1",  # the tests' filters make this an error within eegenergy
 }
 
 
-@pytest.mark.parametrize("files", ["test_cli.py", "test_io_*.py", "test_newborn_study.py"])
+@pytest.mark.parametrize("files", ["cli/test_cli.py", "io", "bursts/test_newborn_study.py"])
 def test_again(files, tmp_path):
     words = ["-qx", "-p", "windows_rules", "-m", "not posix and not slow", f"--basetemp={tmp_path}"]
-    command = [sys.executable, "-m", "pytest", *words, *HERE.glob(files)]
+    command = [sys.executable, "-m", "pytest", *words, TESTS / files]
     done = subprocess.run(command, env=os.environ | RULES, capture_output=True)
     assert done.returncode == 0, done.stdout[-4000:].decode("cp1252", "replace")
 
