@@ -4,6 +4,9 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.."
 root=$PWD
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
+if command -v ccache >/dev/null; then  # each scratch folder has another name, which must not count
+  export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_NOHASHDIR=1
+fi
 
 # build NAME [CMAKE OPTION...]: configures and builds in $scratch/NAME, with warnings as errors.
 build() {

@@ -40,8 +40,8 @@ SUBJECTS = {
         "bursts/stretches.py": "artefacts bursts newborn_study cohort",
     },
     "io/time": {
-        "io/base/time/runs.py": "runs missing_time io_structures",
-        "io/time/[!r]*.py": "timebase io_devices clock io_tables",
+        "io/base/time/runs.py": "runs missing_time structures",
+        "io/base/time/[!r]*.py": "timebase devices clock tables",
     },
 }
 SWAPS = {
@@ -113,7 +113,7 @@ def test_in_child(package, folder, relative, source, tests):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     signal.alarm(SECONDS)
     resource.setrlimit(resource.RLIMIT_DATA, (BYTES, BYTES))
-    paths = [str(TESTS / f"test_{name}.py") for name in tests.split()]
+    paths = [str(next(TESTS.rglob(f"test_{name}.py"))) for name in tests.split()]
     options = ["-xq", "--tb=no", "--assert=plain", "-pno:cacheprovider", f"--basetemp={folder}/tmp"]
     return pytest.main([*options, *paths], plugins=[WithoutShrinking()])
 
