@@ -146,8 +146,48 @@ def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> 
     return _Found(findings, recording.files, about, trends)
 
 
-def run(args: common.Arguments) -> int:
-    files, rules = batch.Batch(args), _rules(args)
+class _Outputs:
+    """Where the results go: files for each recording, and tables for all of them."""
+
+    def __init__(self, args: common.Arguments, files: batch.Batch) -> None:
+        self._args, self._files = args, files
+        self._tables = files.in_folder("events.tsv", "events.tsv")
+        # One table of events, with a column that names the files.
+        self.is_joint = self._tables is None and not files.single
+        if self._tables is None:
+            check_suffix(args.output, (".tsv",) if self.is_joint else (".tsv", ".edf"))
+        self.shared = [args.output] if self.is_joint else []
+        if args.summary:
+            self.shared.append(args.summary)
+            if any(args.summary.resolve() == p.resolve() for f in files.paths for p in self.own(f)):
+                raise ValueError(f"two outputs have the same name: {args.summary}")
+        files.check_outputs(self.own)
+
+    def own(self, path: Path) -> list[Path]:
+        table = self._tables[path] if self._tables else self._args.output
+        about = table.with_suffix(".json") if self._args.bids else sidecar(table)
+        outputs = [] if self.is_joint else [table, about]
+        if (picture := self._files.plot(path)) is not None:
+            outputs.append(picture)
+        return outputs
+
+    def add_to_shared(
+        self, opened: list[BinaryIO], path: Path, found: _Found, is_first: bool
+    ) -> dict[str, Any]:
+        """Returns what the tables' descriptions say of this recording."""
+        args, source = self._args, found.about["source_path"]
+        if args.summary:
+            table, name = opened[len(self.shared) - 1], self._files.names[path]
+            write_summary(
+                table, args.summary.suffix, name, source, found.findings, args.epoch, is_first
+            )
+        if not self.is_joint:
+            return {"source": str(path), "source_path": source}
+        write_events(opened[0], found.findings, is_first, str(path))
+        return found.about | {"file": str(path)}
+
+
+def _check_options(args: common.Arguments) -> None:
     common.pictures(args.plot)
     if args.summary is None:
         not_applicable(args, "without --summary", "epoch")
@@ -155,54 +195,28 @@ def run(args: common.Arguments) -> int:
         check_suffix(args.summary, (".csv", ".tsv"))
     if args.epoch is not None:
         checks.positive(args.epoch, "--epoch")
-    tables = files.in_folder("events.tsv", "events.tsv")
-    joint = tables is None and not files.single  # one table, with a column that names the files
-    if tables is None:
-        check_suffix(args.output, (".tsv",) if joint else (".tsv", ".edf"))
 
-    def own_outputs(path: Path) -> list[Path]:
-        table = tables[path] if tables else args.output
-        about = table.with_suffix(".json") if args.bids else sidecar(table)
-        outputs = [] if joint else [table, about]
-        if (picture := files.plot(path)) is not None:
-            outputs.append(picture)
-        return outputs
 
-    shared = [args.output] if joint else []
-    if args.summary:
-        shared.append(args.summary)
-    if args.summary and any(
-        args.summary.resolve() == p.resolve() for path in files.paths for p in own_outputs(path)
-    ):
-        raise ValueError(f"two outputs have the same name: {args.summary}")
-    files.check_outputs(own_outputs)
-    describe = partial(_describe, args, rules)
+def run(args: common.Arguments) -> int:
+    files, rules = batch.Batch(args), _rules(args)
+    _check_options(args)
+    outputs, describe = _Outputs(args, files), partial(_describe, args, rules)
+    shared = [*outputs.shared, *map(sidecar, outputs.shared)]
     with (
         contextlib.suppress(_NothingToWrite),
-        atomic_outputs([*shared, *map(sidecar, shared)], files.inputs, args.overwrite) as opened,
+        atomic_outputs(shared, files.inputs, args.overwrite) as opened,
     ):
         described: list[dict[str, Any]] = []
+        describe_own = None if outputs.is_joint else describe
         for path, found in files.run(partial(_detect, args, rules)):
-            write = partial(_write_own, found, own_outputs(path), None if joint else describe, args)
-            if not files.attempt(path, write):
-                continue
-            if joint:
-                write_events(opened[0], found.findings, not described, str(path))
-            if args.summary:
-                table = opened[len(shared) - 1]
-                names = files.names[path], found.about["source_path"]
-                write_summary(
-                    table, args.summary.suffix, *names, found.findings, args.epoch, not described
-                )
-            described.append(
-                found.about | {"file": str(path)}
-                if joint
-                else {"source": str(path), "source_path": found.about["source_path"]}
-            )
-            _print_summary(path, found, args)
+            if files.attempt(
+                path, partial(_write_own, found, outputs.own(path), describe_own, args)
+            ):
+                described.append(outputs.add_to_shared(opened, path, found, not described))
+                _print_summary(path, found, args)
         if not described:
             raise _NothingToWrite
-        for file in opened[len(shared) :]:
+        for file in opened[len(outputs.shared) :]:
             describe(file, {"recordings": described})
     return files.status()
 
