@@ -9,7 +9,6 @@ from pathlib import Path
 import edfio
 import mne
 import numpy as np
-import pyedflib
 import pytest
 
 import eegenergy as ee
@@ -124,7 +123,7 @@ def test_clean_recordings_have_no_flags(data, capsys, words):
     for name in ("newborn/eeg_burst_eg.edf", "adult/S003R02.edf"):
         rows, said = study(f"{data / name} {words}", capsys)
         assert {row["flags"] for row in rows.values()} == {""}
-        assert "warning" not in said or not words
+        assert "warning" not in said
         assert main(f"energy {data / name} {words} -o a.npy --overwrite".split()) == 0
         assert "hum" not in capsys.readouterr().err
 
@@ -250,6 +249,7 @@ def test_files_that_cannot_be_joined(options, message):
 
 @pytest.mark.parametrize("start", [None, datetime(2024, 3, 31, 1, 2, 3, 250_000)])
 def test_many_annotations_are_spread_over_records(start):
+    pyedflib = pytest.importorskip("pyedflib")
     notes = [(k / 8, 1.0625, f"burst µ{k % 9}") for k in range(2300)]
     with open("a.edf", "wb") as file:
         write_edf_annotations(file, notes, start)

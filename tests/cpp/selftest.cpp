@@ -387,6 +387,32 @@ void check_filtfilt(Index channels, Index length) {
   expect(is_right(), "a direct form, both ways");
 }
 
+// In float32, and summed over intervals.
+void check_bank_sums(Index length) {
+  Signal<float> x = noise<float>(5, length);
+  const std::vector<std::complex<double>> taps = {0.5, 0, -0.5};
+  const std::vector<Index> edges = {0, 7, length / 2, length};
+  const ee::Padding zeros = {0, false};
+  Signal<float> full(1, x.channels, length);
+  Signal<double> sums(1, x.channels, 3);
+  ee::Team team(3);
+  ee::apply_bank(x.view(), {{taps.data(), 1, full.view()}}, {length, 0, 1, length, zeros, {}},
+                 ee::BandOutput::envelope, true, team);
+  ee::apply_bank(x.view(), {{taps.data(), 1, sums.view()}}, {length, 0, 1, length, zeros, edges},
+                 ee::BandOutput::envelope, true, team);
+  double total = 0;
+  for (Index t = length / 2; t < length; ++t) total += full.at(4, t);
+  expect(std::abs(full.at(4, 9) - std::abs(x.at(4, 10) - x.at(4, 8)) / 2) < 1e-5, "a float32 bank");
+  expect(std::abs(sums.at(4, 2) / total - 1) < 1e-5, "sums over intervals");
+}
+
+// With so long a memory, interleaved channels go in tiles.
+void check_tiles() {
+  Case c = {"tiles", ee::Recipe()};
+  c.recipe.edo({{{{-1, -0.5}, {20000, 0.1}}}, 1, 20000});
+  check_one_engine<double>(c, 19, 45000);
+}
+
 void check_threads_in_turns() {
   for (const Case& c : cases()) {
     if (c.name.rfind("zero phase and a mean", 0) == 0) check_one_engine<double>(c, 1, 400000);
@@ -447,6 +473,8 @@ void check_all() {
     check_bank(201, 9, decimation, false);
     check_bank(60001, 200, decimation, true);
   }
+  check_bank_sums(60001);
+  check_tiles();
   check_stopping();
 }
 

@@ -57,11 +57,11 @@ def timed(stamps, name="Time"):
 def test_numbers_are_parsed_as_python_does(value, spec):
     text = repr(value) if spec == "r" else format(value, spec)
     values, odd = _core.parse_rows(text.encode(), ",", ".", "n")
-    assert odd or values[0, 0] == float(text)
-    assert (
-        odd or (_core.parse_rows(f"{text}\n".encode() * 9, ",", ".", "n")[0] == float(text)).all()
-    )
-    assert not odd or not 1e-300 < abs(value) < 1e30
+    if odd:  # left to Python, which only extreme numbers may be
+        assert not 1e-300 < abs(value) < 1e30
+    else:
+        assert values[0, 0] == float(text)
+        assert (_core.parse_rows(f"{text}\n".encode() * 9, ",", ".", "n")[0] == float(text)).all()
 
 
 def test_many_numbers_are_parsed_exactly(rng):

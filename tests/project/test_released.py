@@ -73,3 +73,10 @@ def test_pickled_results():
     assert "eeg" in str(found["Tradeoff"])
     assert found["TradeoffRow"] == found["Tradeoff"].rows[0]
     assert (found["OuParameters"].beta, found["Run"].samples, found["Channel"].fs) == (2, 5, 64)
+
+
+@pytest.mark.parametrize(("old", "new"), ee._moved.MOVED.items())
+def test_a_moved_module_is_one_module(old, new):
+    assert importlib.import_module(f"eegenergy.{old}") is importlib.import_module(
+        f"eegenergy.{new}"
+    )
