@@ -1,6 +1,7 @@
 site_name: eegenergy
 nav:
   - index.md
+  - install.md
   - Tutorials:
       - tutorials/bursts.md
       - tutorials/bands.md

@@ -14,7 +14,7 @@ import pytest
 
 import eegenergy as ee
 
-_LINES = []
+_TABLES = {}  # rows, by file
 
 
 @pytest.fixture(scope="session")
@@ -47,7 +47,8 @@ def hold_threads_to(cores):
 
 @pytest.fixture
 def report(request):
-    return lambda text: _LINES.append(f"{request.node.name.removeprefix('test_')}: {text}")
+    rows = _TABLES.setdefault(request.path.name, [])
+    return lambda text: rows.append(f"| {request.node.name.removeprefix('test_')} | {text} |")
 
 
 def seconds(call):
@@ -88,5 +89,6 @@ def compare(benchmark, report):
 
 def pytest_terminal_summary(terminalreporter):
     terminalreporter.section(f"ratios ({ee.simd()} kernels)")
-    for line in _LINES:
-        terminalreporter.write_line(line)
+    for name, rows in _TABLES.items():
+        for line in ("", f"| {name} | Result |", "|---|---|", *rows):
+            terminalreporter.write_line(line)

@@ -1,54 +1,33 @@
-"""A recording larger than memory: python tutorial_large.py eeg_burst_eg.edf HOURS"""
+"""The script of docs/tutorials/large.md. Give it the newborn EDF, and a number of hours."""
 
+# %%
 import sys
-import tracemalloc
 
 import dask.array as da
-import h5py
-import matplotlib.pyplot as plt
 import numpy as np
-import xarray as xr
-import zarr
 
 import eegenergy as ee
-from eegenergy.io import open_recording
+from eegenergy.cli import main
 
-# %% Make a long file
-with open_recording(sys.argv[1], montage="neonatal") as recording:
-    piece, fs = recording.read().T.astype(np.float32), recording.fs
-repeats = round(float(sys.argv[2]) * 3600 * fs / len(piece))
-with h5py.File("long.h5", "w") as file:
-    stored = file.create_dataset("eeg", (repeats * len(piece), 8), np.float32)  # time first
-    for k in range(repeats):
-        stored[k * len(piece) : (k + 1) * len(piece)] = piece
+with ee.io.open_recording(sys.argv[1], montage="neonatal") as recording:
+    piece = (recording.read().T / 0.1).round().astype(np.int16)  # steps of 0.1 µV
+with open("long.dat", "wb") as file:
+    for _ in range(round(float(sys.argv[2]) * 3600 * 256 / len(piece))):
+        file.write(piece.tobytes())
 
-# %% Through Dask into Zarr
-tracemalloc.start()
-file = h5py.File("long.h5")
-x = da.from_array(file["eeg"], chunks=(1 << 18, -1))
-envelopes = ee.filter_hilbert(x, fs, ["delta", "theta"], decim=32, axis=0)
-envelopes.rechunk({1: 1 << 13}).to_zarr("envelopes.zarr")
-print(f"from {x.shape}, {x.nbytes / 1e6:.0f} MB, to {envelopes.shape}")
-print(f"at most {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB of arrays at a time")
-tracemalloc.stop()
+# %%
+layout = "--dtype int16 --n-channels 8 --gain 0.1 --fs 256"
+main(f"bands long.dat {layout} --band delta theta --rate 1 -o means.npy".split())
 
-# %% With xarray
-eeg = xr.DataArray(x, dims=("time", "channel"))
-energy = xr.apply_ufunc(
-    ee.edo,
-    eeg,
-    input_core_dims=[["time"]],
-    output_core_dims=[["time"]],
-    kwargs={"fir": ee.design_hilbert(fs)},
-    dask="allowed",
-)
-print("still lazy:", energy.chunks is not None)
-print(f"mean EDO of the first pair: {float(energy[0].mean()):.2f} µV²")
+# %%
+means = ee.io.load_result("means.npy")
+delta = means.to_xarray().sel(channel="ch1", band="delta", time=slice(0, 600))
+print(f"median delta envelope: {float(delta.median()):.1f} {means.unit}")
+figure = ee.plot.bands(means.values[..., :600], means.fs, names=list(means.bands), unit=means.unit)
+figure.savefig("large.png", dpi=70)
 
-# %% Draw ten minutes of the result
-part = zarr.open_array("envelopes.zarr", mode="r")[:, :4800, 0]
-figure, axes = plt.subplots(figsize=(9, 3), layout="constrained")
-axes.plot(np.arange(part.shape[1]) * 32 / fs / 60, part.T, lw=0.7, label=["delta", "theta"])
-axes.set(xlabel="time (min)", ylabel="envelope of F4-C4 (µV)")
-figure.legend(loc="outside upper center", ncols=2)
-figure.savefig("large.png", dpi=90)
+# %%
+stored = np.memmap("long.dat", np.int16, "r").reshape(-1, 8)
+x = 0.1 * da.from_array(stored, chunks=(1 << 18, -1), name=False)
+lazy = ee.filter_hilbert(x, 256, "delta", rate=1, axis=0)
+print(f"the same by Dask: {np.median(lazy[:601, 0].compute()):.1f} µV")
