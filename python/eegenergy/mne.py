@@ -88,7 +88,7 @@ def energy(
 ) -> Any:
     """Filter, apply an energy operator and smooth, for the channels of a Raw.
 
-    Pieces that were concatenated are processed apart, and time that was skipped is NaN.
+    Pieces that were concatenated are processed separately, and time that was skipped is NaN.
 
     Parameters
     ----------
@@ -108,7 +108,7 @@ def energy(
     sos : array_like, shape (n_sections, 6), optional
         Any stable filter in place of `band`.
     scale_to : float, optional
-        Give the energy per sample that this rate would. Without it, rates do not compare.
+        Scale the energy to this sampling rate, so that recordings can be compared.
     skip_bad : bool
         Also leave out the spans whose annotation starts with ``BAD``.
     workers : int, optional
@@ -172,7 +172,8 @@ def filter_hilbert(
 ) -> Any:
     """The envelope, power or phase of each band, as one of MNE's time-frequency objects.
 
-    Pieces of a Raw that were concatenated are filtered apart, and time that was skipped is NaN.
+    Pieces of a Raw that were concatenated are filtered separately, and time that was skipped is
+    NaN.
 
     Parameters
     ----------

@@ -71,7 +71,7 @@ def edo(
     x : array_like
         Real samples, with any shape and strides. A Dask array gives a lazy result.
     fir : HilbertFilter, optional
-        The filter that stands for H. Without it H is exact: it needs the whole recording, and
+        The filter that approximates H. Without it H is exact: it needs the whole recording, and
         refuses NaN and Inf.
     wrap : bool
         Whether the exact transform lets the two ends meet, as the DFT does. With False the
@@ -132,7 +132,7 @@ def hilbert(
     N : int, optional
         Cut the signal to this many samples first, or pad it with zeros.
     fir : HilbertFilter or RhythmFilter, optional
-        A filter that stands for H, or one that also picks a band. Without it H is exact: it
+        A filter that approximates H, or one that also picks a band. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
     wrap : bool
         Whether the exact transform lets the two ends meet, as the DFT does. With False the signal
@@ -189,7 +189,7 @@ def envelope(
     x : array_like
         Real samples, with any shape and strides. A Dask array gives a lazy result.
     fir : HilbertFilter or RhythmFilter, optional
-        A filter that stands for H, or one that also picks a band. Without it H is exact: it
+        A filter that approximates H, or one that also picks a band. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
     wrap : bool
         Whether the exact transform lets the two ends meet, as the DFT does. With False the signal

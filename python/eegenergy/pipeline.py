@@ -268,9 +268,9 @@ def energy(
     wrap : bool
         Whether the exact transform lets the two ends meet, as the DFT does.
     scale_to : float, optional
-        Give the energy that this sampling rate would, by a factor of (fs / scale_to)².
+        Scale the energy to this sampling rate, by a factor of (fs / scale_to)².
     rate : float, optional
-        Average the result down to this many values a second, without holding it at the full rate.
+        Average the result down to this many values per second, without holding it at the full rate.
     axis : int
         The time axis.
     out : ndarray, optional

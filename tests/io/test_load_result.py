@@ -114,7 +114,7 @@ def test_an_older_file_gives_no_wrong_summary():
     run("bursts a.npy --fs 250 --unit uV -o out.tsv")
     whole = load_result("out.tsv").summary()["burst_percentage"]
     forget_the_missing_time("out.tsv.json")
-    with pytest.warns(UserWarning, match="; ch2 had such time"):
+    with pytest.warns(UserWarning, match="; ch2 had missing time"):
         assert_close(load_result("out.tsv").summary()["burst_percentage"], [whole[0], np.nan])
 
 

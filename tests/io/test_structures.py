@@ -119,7 +119,7 @@ def test_an_array_of_epochs(order, beside):
     np.savez("a.npz", X=EPOCHS.transpose(order), fs=250, **beside)
     layout = None
     if not beside:
-        with pytest.raises(ValueError, match=r"nothing tells its axes apart.*--layout"):
+        with pytest.raises(ValueError, match=r"axes cannot be identified.*--layout"):
             read("a.npz")
         layout = ",".join(["epoch", "channel", "time"][k] for k in order)
     recording, x = read("a.npz", layout=layout)

@@ -4,6 +4,7 @@ The files in stored/ were written by the release that introduced their format, f
 the streams stopped after CUT samples. Never regenerate them: add files for each new format.
 """
 
+import json
 import lzma
 import pickle
 
@@ -98,3 +99,19 @@ def test_hilbert_spectrum_format_1():
     spectrum = load("spectrum-1.pickle")
     assert spectrum.energy.shape == (8, 40)
     assert np.median(spectrum.energy[2]) == pytest.approx(1, abs=0.05)
+
+
+def test_labelled_results_format_1():
+    found, events = load("labelled-results-1.pickle"), STORED / "events-with-missing-1.tsv"
+    described = json.loads(events.with_suffix(".tsv.json").read_text())["summary"]
+    for summary in (
+        found["summary"],
+        found["bursts"].summary(),
+        ee.io.load_result(events).summary(),
+    ):
+        assert summary.to_frame().channel.tolist() == ["ch1"]
+        assert_close(summary["burst_percentage"], described["burst_percentage"])
+    assert (found["series"].channels, found["series"].times[1]) == (["ch1", "ch2"], 0.125)
+    fir = ee.io.load_result(STORED / "saved-filter-1.json")
+    assert (fir.fs, fir.delay) == (64, 3)
+    assert abs(fir.response(10.0) + 1j) < 0.3

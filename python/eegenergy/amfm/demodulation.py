@@ -69,7 +69,7 @@ def demodulate(
         The tracker's time constant in seconds. By default 0.75, or two cycles of the band's centre
         if that is longer.
     zero_phase : bool
-        Filter forwards and backwards, and start the tracker from the coming samples. With False
+        Filter forwards and backwards, and start the tracker from the samples ahead. With False
         the result equals that of a `DemodulationStream`.
     axis : int
         The time axis.
@@ -124,7 +124,7 @@ def _exactly(settings: Demodulator, x: Array, out: Array, zero_phase: bool, work
 
 
 class DemodulationStream(LiveStream):
-    """`demodulate` on live data, with the life cycle of a `Stream`.
+    """`demodulate` on live data, with the methods of a `Stream`.
 
     Joined, the pieces equal ``demodulate(..., zero_phase=False)`` bit for bit. The adaptive methods
     give NaN for their first second, or one cycle of the band's low edge if that is longer.
@@ -133,7 +133,7 @@ class DemodulationStream(LiveStream):
     Parameters
     ----------
     n_channels : int
-        The rows of a chunk.
+        The number of channels.
     fs : float
         Sampling rate in Hz.
     method : {"hybrid", "anc", "teo", "desa1", "desa2", "hilbert"}

@@ -20,7 +20,7 @@ class OuParameters(NamedTuple):
 
 
 def fit_ou(track: ArrayLike, fs: float, *, lag: float | None = None) -> OuParameters:
-    """Fit α, β and σ by regressing a track on itself `lag` seconds earlier. NaN is passed over.
+    """Fit α, β and σ by regressing a track on itself `lag` seconds earlier. NaN is ignored.
 
     At the default lag of one sample this is the maximum-likelihood fit of a sampled process. An
     estimated track is smoother than the process behind it, which makes α and σ too small: give a

@@ -38,7 +38,7 @@ _NEVER = 1 << 60  # more samples than any recording has
 class ArtefactRules(StoredResult):
     """The limits that mark an artefact. The defaults are published for infants under 32 weeks.
 
-    A limit of None turns its rule off. Collars extend both ways.
+    A limit of None turns its rule off. A collar is a margin in seconds, added on both sides.
 
     Parameters
     ----------
@@ -182,7 +182,7 @@ def equal_samples(seconds: float | None, fs: float, extra: int) -> int:
 
 
 def _envelope(fs: float) -> _core.Recipe:
-    """The envelope of the amplitude rule. Its filters start afresh after a gap."""
+    """The envelope of the amplitude rule. Its filters reset after a gap."""
     butter: Any = scipy.signal.butter
     low, high = min(_ENVELOPE_BAND[0], fs / 8), min(_ENVELOPE_BAND[1], fs / 2)
     sections = [butter(2, low, "highpass", fs=fs, output="sos")]

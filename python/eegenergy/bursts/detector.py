@@ -33,7 +33,7 @@ _OFFSET_STEP = 61  # samples between those that measure an offset; a prime, so t
 
 
 class BurstDetector(LiveStream):
-    """`detect_bursts` on chunks as they come, with the life cycle of a `Stream`.
+    """`detect_bursts` on chunks as they come, with the methods of a `Stream`.
 
     The chunking does not change the result. A detector can be copied and pickled, and its memory
     grows only with the list of events.
@@ -41,7 +41,7 @@ class BurstDetector(LiveStream):
     Parameters
     ----------
     n_channels : int
-        The rows of a chunk.
+        The number of channels.
     fs : float
         Sampling rate in Hz, at least 32.
     method : {"palmu", "edo", "otoole"}
@@ -58,7 +58,7 @@ class BurstDetector(LiveStream):
     bursts : Bursts or None
         Those of the recording that `flush` or `finish` ended last.
     rate : int
-        The values a second that `process` returns.
+        The values per second that `process` returns.
     stuck : ndarray of bool
         For each value of the latest score, whether its lead is by now known to have been stuck.
     labels, onset
@@ -145,7 +145,7 @@ class BurstDetector(LiveStream):
     def process(self, chunk: ArrayLike) -> Array:
         """Take (channels, samples) in µV, and return the score that is ready, at `rate`.
 
-        The score is what meets the threshold. A detector of one channel also takes and returns
+        The score is compared with the threshold. A detector of one channel also takes and returns
         plain vectors. A chunk that is rejected leaves the detector as it was.
         """
         x = checks.real_array(chunk, "chunk")
@@ -173,7 +173,7 @@ class BurstDetector(LiveStream):
             self._ends[1, rows] = some[rows, -1 - last]
 
     def flush(self) -> Array:
-        """End the recording: return the score held back, set `bursts`, and start afresh."""
+        """End the recording: return the score held back, set `bursts`, and reset."""
         with self._lock:
             self._check_open()
             samples = self._engine.core.seen // self._repeat
@@ -225,7 +225,7 @@ class BurstDetector(LiveStream):
             self._begin()
 
     def forget_events(self) -> None:
-        """Free the events so far, for a stream without end. `bursts` is then of no use."""
+        """Discard the events so far, to bound the memory. `bursts` is then incomplete."""
         with self._lock:
             self._quiet.forget()
             self._missing.forget()

@@ -145,7 +145,7 @@ class Bursts(Intervals):
         return mask.reshape(self.shape)
 
     def combine(self, min_channels: int) -> Bursts:
-        """The bursts in which at least so many channels agree, as one channel.
+        """The bursts in which at least `min_channels` channels agree, as one channel.
 
         Parameters
         ----------
@@ -155,7 +155,7 @@ class Bursts(Intervals):
         Returns
         -------
         Bursts
-            Time is missing where the channels that are missing could have tipped the count.
+            Time is missing where the channels that are missing could have changed the result.
 
         Examples
         --------

@@ -1,4 +1,4 @@
-"""Faults that change a detector's answer in silence: flat or loud electrodes, heartbeat and hum."""
+"""Checks a recording for faulty electrodes, heartbeat and hum, which would change its bursts."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence

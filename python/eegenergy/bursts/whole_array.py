@@ -40,9 +40,9 @@ def detect_bursts(
     x : array_like, shape (channels, time) or (time,)
         In µV. The detectors are published for bipolar derivations.
     fs : float
-        Sampling rate in Hz: at least 32, or 64 for ``"otoole"``. Thresholds mean the same at any.
+        Sampling rate in Hz: at least 32, or 64 for ``"otoole"``. Thresholds do not depend on it.
     method : {"palmu", "edo", "otoole"}
-        ``"palmu"`` holds the 0.5–10 Hz energy over 1.5 s, less the last minute's lowest, against a
+        ``"palmu"`` compares the 0.5–10 Hz energy over 1.5 s, minus the last minute's lowest, with a
         threshold. ``"edo"`` does so with the envelope-derivative operator. ``"otoole"`` weighs
         eight features of amplitude, spectrum and shape, as trained on infants born before 30 weeks.
     threshold : float, optional
@@ -102,7 +102,7 @@ def detect_bursts(
 def burst_score(
     x: ArrayLike, fs: float, *, method: BurstMethod = "palmu", workers: int | None = None
 ) -> Array:
-    """The value that a burst detector holds against its threshold.
+    """The value that a burst detector compares with its threshold.
 
     Parameters
     ----------

@@ -47,7 +47,7 @@ def run(args: common.Arguments) -> int:
             f"Synthetic EEG with bursts: {_CHANNELS} channels, {_SECONDS // 60} min at {_FS} Hz\n"
             f"FIR envelope-derivative operator: {fir.taps.size} taps, {fir.multiplies} multiplies, "
             f"{simd()} kernels, {threads} threads\n"
-            f"  speed: {1e3 * ours:.1f} ms, {x.size / ours / 1e6:.0f} million samples a second, "
+            f"  speed: {1e3 * ours:.1f} ms, {x.size / ours / 1e6:.0f} million samples per second, "
             f"{recipe / ours:.0f} times SciPy's FFT recipe\n"
             f"  error against the exact operator: {100 * trial.error(found):.2f} %"
         )

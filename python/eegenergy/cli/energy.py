@@ -43,7 +43,7 @@ def add_arguments(parser: common.Parser) -> None:
         "--scale-to",
         type=float,
         metavar="HZ",
-        help="give the energy that this sampling rate would; without it, rates do not compare",
+        help="scale the energy to this sampling rate, so that recordings can be compared",
     )
     common.add_common(parser)
 

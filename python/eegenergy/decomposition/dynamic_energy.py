@@ -43,7 +43,7 @@ class DynamicEnergy(StoredResult):
     times : ndarray, shape (segment,)
         The start of each segment in seconds.
     mean, smoothed : ndarray, shape (segment,)
-        The mean over channels, and its centred 3 s moving average, which passes over NaN.
+        The mean over channels, and its centred 3 s moving average, which ignores NaN.
     converged : ndarray, shape (segment,)
         False where sifting reached a cap.
     denoised : ndarray or None
@@ -197,7 +197,7 @@ def dynamic_memd_energy(
 ) -> DynamicEnergy:
     """Decompose each segment by MEMD, sum the chosen IMFs, and take Σx² / fs for each channel.
 
-    A last segment that is too short is left out, since its energy would not compare with the rest.
+    A last segment that is too short is left out, since its energy would not be comparable.
 
     Parameters
     ----------

@@ -81,7 +81,7 @@ def iceemdan(
     Parameters
     ----------
     x : array_like, shape (..., time)
-        Finite samples. Each signal is decomposed apart, with the same noise.
+        Finite samples. Each signal is decomposed separately, with the same noise.
     trials : int
         How many noises to average over. Trials times samples may be at most 2**27.
     noise_level : float
@@ -93,7 +93,7 @@ def iceemdan(
     stop : {"s-number", "rilling"}
         End an IMF when its extrema and zero crossings balance, or its envelopes' mean is small.
     s_number : int
-        The steps running for which the counts must balance.
+        The number of steps in a row for which the counts must balance.
     s_tolerance : float, optional
         The share of the extrema by which they may differ; by default 0.001.
     rilling : sequence of three floats
@@ -149,7 +149,7 @@ def eemd(
     Parameters
     ----------
     x : array_like, shape (..., time)
-        Finite samples. Each signal is decomposed apart, with the same noise.
+        Finite samples. Each signal is decomposed separately, with the same noise.
     trials : int
         How many noises to average over. Trials times samples may be at most 2**27.
     noise_level : float
@@ -161,7 +161,7 @@ def eemd(
     stop : {"s-number", "rilling"}
         End an IMF when its extrema and zero crossings balance, or its envelopes' mean is small.
     s_number : int
-        The steps running for which the counts must balance.
+        The number of steps in a row for which the counts must balance.
     s_tolerance : float, optional
         The share of the extrema by which they may differ; by default 0.001.
     rilling : sequence of three floats

@@ -47,7 +47,7 @@ class Decomposition(StoredResult):
     Attributes
     ----------
     imfs : ndarray, shape (imf, ..., time)
-        Of signals that are decomposed apart, one with fewer IMFs than the most ends in zeros.
+        Of signals that are decomposed separately, one with fewer IMFs than the most ends in zeros.
     residue : ndarray
         The shape of the signal.
     iterations : ndarray, shape (imf,)
@@ -57,7 +57,7 @@ class Decomposition(StoredResult):
     complete : bool
         False if the cap on IMFs was reached while the residue still oscillates.
     counts : ndarray or None
-        How many IMFs each signal has, if they were decomposed apart.
+        How many IMFs each signal has, if they were decomposed separately.
     """
 
     imfs: Array
@@ -228,12 +228,12 @@ def memd(
         A count of low-discrepancy directions, ``"angles"``, or your own vectors; see
         `sphere_directions`.
     stop : {"s-number", "rilling"}
-        ``"s-number"`` ends an IMF when, `s_number` steps running, some projection's counts of
+        ``"s-number"`` ends an IMF when, for `s_number` steps in a row, some projection's counts of
         extrema and zero crossings differ by one at most. ``"rilling"`` ends it when the mean of the
         envelopes over their amplitude is below ``rilling[1]`` everywhere, and below ``rilling[0]``
         on all but a share ``rilling[2]`` of the samples.
     s_number : int
-        The steps running that the S-number rule asks for.
+        The number of steps in a row that the S-number rule asks for.
     rilling : sequence of three floats
         The thresholds of Rilling's rule.
     s_tolerance : float, optional
@@ -287,7 +287,7 @@ def emd(
     max_imfs: int | None = None,
     workers: int | None = None,
 ) -> Decomposition:
-    """Empirical mode decomposition into intrinsic mode functions (IMFs), of each signal apart.
+    """Empirical mode decomposition into intrinsic mode functions (IMFs), of each signal separately.
 
     Parameters
     ----------
@@ -296,7 +296,7 @@ def emd(
     stop : {"s-number", "rilling"}
         End an IMF when its extrema and zero crossings balance, or its envelopes' mean is small.
     s_number : int
-        The steps running for which the counts must balance.
+        The number of steps in a row for which the counts must balance.
     s_tolerance : float, optional
         The share of the extrema by which they may differ; by default 0.001.
     rilling : sequence of three floats

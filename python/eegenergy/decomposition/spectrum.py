@@ -30,7 +30,7 @@ class HilbertSpectrum(StoredResult):
     edges : ndarray
         Of the frequency bins, in Hz.
     fs : float
-        The values a second.
+        The values per second.
     """
 
     energy: Array
@@ -80,7 +80,8 @@ def hilbert_spectrum(
     fs : float
         Sampling rate in Hz.
     bins : int or array_like
-        So many equal bins up to fs / 2, or their edges in Hz. What lies outside them is left out.
+        A number of equal bins up to fs / 2, or their edges in Hz. What lies outside them is left
+        out.
     decim : int
         Give the mean of each `decim` samples.
     workers : int, optional

@@ -54,8 +54,8 @@ def design_hilbert(
         Fit this band, in Hz, in place of the EEG's spectrum. Use it for one rhythm, and for a
         plain envelope. Not for ``method="window"``.
     like : array_like, shape (..., time), optional
-        Fit the spectrum of these samples, at least 10 s of the EEG to come, in place of the generic
-        one. The memory is then 2 s by default. Flat channels and missing samples are passed over.
+        Fit the spectrum of these samples, at least 10 s of similar EEG, in place of the generic
+        one. The memory is then 2 s by default. Flat channels and missing samples are ignored.
 
     Returns
     -------

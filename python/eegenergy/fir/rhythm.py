@@ -51,7 +51,7 @@ class RhythmFilter:
 
     @property
     def delay(self) -> int:
-        """The whole delay in samples. If negative, output n foretells the rhythm at n − delay."""
+        """The whole delay in samples. If negative, output n predicts the rhythm at n − delay."""
         return self._delay
 
     @property
@@ -128,7 +128,7 @@ def design_rhythm(
     delay : float
         How long a stream waits, in seconds. If negative, the filter predicts that far ahead.
     like : array_like, shape (..., time), optional
-        At least 10 s of the EEG to come, whose spectrum replaces the generic one.
+        At least 10 s of similar EEG, whose spectrum replaces the generic one.
     unit_gain : bool
         Scale the filter so that a tone in the middle of the band keeps its amplitude. Otherwise it
         shrinks by the filter's `gain`, as suits a least-squares fit.

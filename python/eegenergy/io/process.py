@@ -146,7 +146,7 @@ def recording_bursts(
     on_energy: Watcher | None = None,
     progress: bool = False,
 ) -> Bursts:
-    """Find the bursts of a file in constant memory. Each run is apart, at its true time.
+    """Find the bursts of a file in constant memory. Each run is processed separately.
 
     Parameters
     ----------
@@ -171,7 +171,7 @@ def recording_bursts(
     -------
     Bursts
         In seconds from the first sample. Gaps are missing time. Its `flags` repeat the warnings of
-        flat or loud electrodes, heartbeat and mains hum.
+        flat or too large electrodes, heartbeat and mains hum.
 
     Examples
     --------

@@ -362,7 +362,7 @@ def open_recording(
     fs : float, optional
         The sampling rate in Hz, for a file that does not state it.
     unit : {"V", "mV", "uV", "nV"}, optional
-        The unit of channels whose own is not a voltage.
+        The unit of channels whose stated unit is not a voltage.
     montage : str or path-like, optional
         In place of `channels`: ``"neonatal"``, ``"double-banana"``, or a text file of pairs. A pair
         whose electrode is absent or marked bad is left out, with a warning.

@@ -13,7 +13,7 @@ class Trend:
     """The lowest, highest and mean value of each channel in equal bins of time.
 
     Call it with each (channel, time) block, that block's onset in seconds, and its rate. NaN is
-    passed over, and a bin with no samples is NaN.
+    ignored, and a bin with no samples is NaN.
     """
 
     def __init__(self, channels: int, duration: float, fs: float) -> None:

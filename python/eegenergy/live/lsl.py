@@ -72,7 +72,7 @@ class Inlet:
         self._buffer = np.empty((_MOST, len(self.channels)), _TYPES[found.channel_format()])
         self._factors = None if all(f == 1 for f in factors) else np.array(factors)[:, None]
         if self._factors is not None and self._buffer.dtype.kind == "f":
-            warn("the stream sends no counts, so its scaling_factor is not applied")
+            warn("the stream's values are not integers, so its scaling_factor is not applied")
             self._factors = None
 
     @classmethod

@@ -52,7 +52,7 @@ class Relay:
     """Applies a `Task` to a stream of Lab Streaming Layer, and publishes the result.
 
     Each output carries the time, on this computer's clock, of the input that it describes. Lost
-    samples are NaN. A source that goes is waited for, and starts a new run when it is back.
+    samples are NaN. If the source disappears, the relay waits for it and then starts a new run.
 
     Parameters
     ----------
@@ -64,7 +64,7 @@ class Relay:
     channels : sequence of str, optional
         Labels or bipolar pairs. By default, the signal channels.
     unit : {"V", "mV", "uV", "nV"}, optional
-        Of channels whose own is not a voltage.
+        Of channels whose stated unit is not a voltage.
     output : str, optional
         The published stream's name. By default the source's, a dash and the operator.
     wait : float
@@ -142,7 +142,7 @@ class Relay:
     def run(
         self, seconds: float | None = None, on_status: Callable[[Status], None] | None = None
     ) -> Status:
-        """Work for so long, or until `stop`. `on_status` is called twice a second."""
+        """Work for this many seconds, or until `stop`. `on_status` is called twice per second."""
         end = time.monotonic() + (
             np.inf if seconds is None else checks.positive(seconds, "seconds")
         )

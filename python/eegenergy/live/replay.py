@@ -46,7 +46,7 @@ class Replay:
         self._thread.start()
 
     def wait(self, seconds: float | None = None) -> None:
-        """Wait for the end, or for so long."""
+        """Wait for the end, or for this many seconds."""
         end = lsl.now() + (np.inf if seconds is None else seconds)
         while lsl.now() < end and not self._ended.wait(0.1):  # in steps, to answer Ctrl-C
             pass

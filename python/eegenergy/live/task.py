@@ -44,7 +44,7 @@ class Task:
     smooth : float, optional
         Seconds of centred moving average.
     calibrate : float, optional
-        Fit the filter to the first so many seconds, at least 10. Output starts after them.
+        Fit the filter to this many seconds at the start, at least 10. Output starts after them.
     method : {"palmu", "edo", "otoole"}
         The burst detector.
     unit_gain : bool

@@ -113,7 +113,7 @@ def fir_error(x: Array, fs: float, found: Array, exact: Array, *, title: str = "
 
 
 def show_operators(x: Array, results: Mapping[str, Array]) -> Any:
-    """A signal above what was made of it, in a pyplot figure that ``pyplot.show()`` displays.
+    """A signal above its energies, in a pyplot figure that ``pyplot.show()`` displays.
 
     Parameters
     ----------

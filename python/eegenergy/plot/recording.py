@@ -35,7 +35,7 @@ def energy(
     Parameters
     ----------
     x, values : array_like, shape (channels, time) or (time,)
-        The signal, and what an operator made of it.
+        The signal, and an operator's result.
     fs : float
         Sampling rate in Hz.
     labels : sequence of str, optional

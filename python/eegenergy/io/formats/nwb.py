@@ -82,7 +82,7 @@ class NwbSource(CalibratedSource):
             self._runs = [Run(0, length, 0.0)]
             return float(series.rate), float(series.starting_time)
         if len(stamps) != length:
-            warn(f"the series has {length} samples and {len(stamps)} timestamps; using the fewer")
+            warn(f"the series has {length} samples and {len(stamps)} timestamps; using the shorter")
             length = min(length, len(stamps))
 
         def read(start: int, stop: int) -> Array:

@@ -65,7 +65,7 @@ def _fieldtrip_rate(struct: dict[str, Any]) -> float:
     if abs(stated / fs - 1) < min(0.5 / longest.size, 1e-3):
         return stated
     if not np.isnan(stated):
-        warn(f"the struct's fsample is {stated:g} Hz, but its time gives {fs:g} Hz, which counts")
+        warn(f"the struct's fsample is {stated:g} Hz, but its time gives {fs:g} Hz, which is used")
     return float(f"{fs:.12g}")
 
 

@@ -142,7 +142,7 @@ class VariableSource(MatrixSource):
             orders = [o for o, other in (orders, orders[::-1]) if o["time"] > 2 * other["time"]]
         if len(orders) != 1:
             raise ValueError(
-                f"{name} has shape {shape}, and nothing tells its axes apart; name them in order, "
+                f"{name} has shape {shape}, and its axes cannot be identified; name them in order, "
                 f"as in --layout {EPOCH_LAYOUTS[0]} (layout=)"
             )
         self.infer(f"the axes of {name} are {', '.join(orders[0])}; see --layout", tell=True)

@@ -42,7 +42,7 @@ def check_outputs(outputs: Sequence[Path], inputs: Identities, overwrite: bool) 
             raise ValueError(f"{path} is not a regular file")
         if path.suffix.lower() == ".json" and read_description(path) is None:
             raise ValueError(
-                f"{path} describes something else, and is never replaced; name the output otherwise"
+                f"{path} describes something else, and is never replaced; choose another name"
             )
         if not overwrite:
             raise ValueError(f"{path} exists; use --overwrite to replace it")

@@ -28,7 +28,7 @@ def output_path(root: Path, recording: Path, name: str, description: str, ending
 def prepare(root: Path, outputs: list[Path]) -> None:
     """Make the folders, and the files at the top unless an earlier command did."""
     if len({str(path).lower() for path in outputs}) < len(outputs):
-        raise ValueError("two recordings would get the same BIDS name; run them apart")
+        raise ValueError("two recordings would get the same BIDS name; process them separately")
     if root.suffix and not root.is_dir():
         raise ValueError(f"with --bids the output must be a folder, got {root}")
     description = root / "dataset_description.json"

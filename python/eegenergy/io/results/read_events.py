@@ -116,8 +116,8 @@ def _with_missing_time_restored(bursts: Bursts, about: dict[str, Any]) -> Bursts
         return bursts
     rows = np.flatnonzero(~agrees)
     warn(
-        f"{text}{', '.join(bursts.labels[k] for k in rows)} had such time, so their rates and "
-        "intervals are NaN here. The JSON file has their summary; detect again for more"
+        f"{text}{', '.join(bursts.labels[k] for k in rows)} had missing time, so their rates "
+        "and intervals are NaN here; the JSON file has their summary"
     )
     unknown = Intervals.between(np.zeros(len(rows)), np.full(len(rows), seconds), rows)
     return replace(bursts, missing=bursts.missing.merged(unknown))

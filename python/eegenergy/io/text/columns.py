@@ -246,7 +246,7 @@ class ColumnLoader:
             )
         if self._untimed:
             warn(
-                f"rows whose time is text are no samples: left out {len(self._untimed)}, such as "
+                f"rows whose time is text are not samples: left out {len(self._untimed)}, such as "
                 f"{self._untimed[0][:40]!r}"
             )
         if self._long:

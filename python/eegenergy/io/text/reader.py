@@ -95,7 +95,7 @@ class TextSource(TableSource):
                 is_long = is_named and others > 1 and self._numbers_channels(k, table)
             if is_long:
                 raise ValueError(
-                    f"the table is in long format, with one value to a line and its channel in "
+                    f"the table is in long format, with one value per line and its channel in "
                     f"column {k + 1}; pivot it to a column for each channel, as pandas' pivot does"
                 )
 
