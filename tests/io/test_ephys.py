@@ -110,6 +110,11 @@ def test_spikeglx(folder):
         assert read("run_g0")[1] == [(400, 0), (198, 2)]
 
 
+def test_a_file_that_spikeglx_exported(folder):
+    path = files.write_spikeglx(folder / "out", np.ones((50, 385)), "0.exported")
+    assert read(path)[2].shape == (384, 50)
+
+
 def test_open_ephys_is_one_recording(folder):
     numbers = 700 + np.arange(len(FRAMES))
     numbers[5000:] += FS

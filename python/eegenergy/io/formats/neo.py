@@ -22,7 +22,7 @@ from ..base.time.runs import without
 
 _NUMBERS_AT_ONCE = 1 << 20
 _SYNC = re.compile(r"SY\d+|.*SYNC", re.IGNORECASE)
-_SPIKEGLX_FILE = re.compile(r"(.*_g\d+)_t(?:\d+|cat)\.(.*)\.(?:bin|meta)")
+_SPIKEGLX_FILE = re.compile(r"(.*_g\d+)_t(?:\d+|cat)\.(?:exported\.)?(.*)\.(?:bin|meta)")
 # Where a recording's own folder, and the folders up to its session's, have the describing file.
 _OPEN_EPHYS_BINARY = ("", "recording*/", "experiment*/recording*/", "Record*Node*/experiment*/*/")
 
