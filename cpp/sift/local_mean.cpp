@@ -34,7 +34,7 @@ LocalMean::LocalMean(Index channels, Index length, const double* directions, Ind
       with_amplitude_(with_amplitude),
       signal_{
           nullptr, nullptr, channels, length, sift_stride(length), ceil_div(channels, kSiftTile),
-          0,       false},
+          0,       0},
       size_(signal_.tiles * signal_.stride * kSiftTile),
       rows_(channels * signal_.stride),
       tiled_(size_),

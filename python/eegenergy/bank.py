@@ -187,20 +187,24 @@ class FilterBank(Computation):
 
     def _in_context(self, source: Blocks, first: int) -> Iterator[tuple[Array, int, int]]:
         """Stretches with their context: an array, and the first and the number of their samples."""
-        reach, held = self.reach, []
+        reach, count, buffer = self.reach, 0, np.empty((0, 0))
         values = _VALUES_AT_ONCE // (source.channels * len(self.filters))
         most = self.decim * math.ceil(max(int(values * self.step), 4 * reach, 1) / self.decim)
         for block in itertools.chain(source.read(), [None]):
             if block is not None:
-                held.append(block)
-            count = sum(part.shape[1] for part in held)
-            ready = count if block is None else count - reach
-            # Each call spends a filter's length on context, so it should have several to work on.
-            is_large = sum(part.nbytes for part in held) > _BYTES_AT_ONCE
-            if not count or (block is not None and count < (6 if is_large else 16) * reach):
+                # Each call spends a filter's length on context, so it should have several.
+                fitting = _BYTES_AT_ONCE // (len(block) * block.itemsize)
+                enough, end = min(max(6 * reach, fitting), 16 * reach), count + block.shape[1]
+                if end > buffer.shape[1]:  # it is reused, since fresh pages are slow to clear
+                    size = max(min(enough + block.shape[1], source.samples), end)
+                    held, buffer = buffer[:, :count], np.empty_like(block, shape=(len(block), size))
+                    buffer[: len(held), :count] = held
+                buffer[:, count:end], count = block, end
+                if count < enough:
+                    continue
+            if not count:
                 continue
-            x = np.hstack(held)
-            held.clear()
+            x, ready = buffer[:, :count], count if block is None else count - reach
             # Equal parts, since a short last one would spend most of its time on context.
             parts = checks.ceil_div(max(ready - first, 1), most)
             size = self.decim * checks.ceil_div(ready - first, parts * self.decim)
@@ -209,7 +213,8 @@ class FilterBank(Computation):
                 yield x, first, samples
                 first += self.decim * checks.ceil_div(samples, self.decim)
             dropped = max(ready - reach - 1, 0)
-            held, first = [x[:, dropped:].copy(order="K")], first - dropped
+            buffer[:, : count - dropped] = x[:, dropped:]
+            count, first = count - dropped, first - dropped
 
 
 def filter_hilbert(
