@@ -127,7 +127,7 @@ class FilterBank(Computation):
         if 0 < samples < longest.length:
             warn(
                 f"{what} has {samples} samples, and the filter for {longest.name} has "
-                f"{longest.length}, so the padding affects all of that band's result"
+                f"{longest.length}, so the padding shapes all of that band's result"
             )
 
     def _convolve(

@@ -104,7 +104,8 @@ def test_the_spectrum_of_a_chirp_follows_its_line():
     ridge = spectrum.frequencies[spectrum.energy.argmax(axis=0)]
     assert abs(ridge - (5 + 3 * spectrum.times))[128:-128].max() < 1.5  # bins are 1 Hz wide
     assert np.median(spectrum.energy.max(axis=0)) == pytest.approx(9, rel=0.03)
-    assert plot.hilbert_spectrum(spectrum).axes[0].get_ylim() == (0, 128)
+    low, high = plot.hilbert_spectrum(spectrum).axes[0].get_ylim()
+    assert low == 0 < 35 < high < 60  # all of the chirp, and little empty space
 
 
 def test_the_spectrum_holds_the_imfs_energy():
