@@ -168,6 +168,7 @@ def test_a_killed_worker_changes_no_result(client, tmp_path, monkeypatch, comman
 
 
 def test_under_query_planning():
+    pytest.importorskip("dask", minversion="2025.12")
     done = run_python(
         """
         import dask.array as da, numpy as np, eegenergy as ee

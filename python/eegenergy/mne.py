@@ -242,7 +242,8 @@ def filter_hilbert(
             info, data, times, nave=instance.nave, comment=instance.comment, **about
         )
     if not instance.preload:  # reading drops the bad epochs
-        instance = instance.copy().drop_bad(verbose="error")
+        instance = instance.copy()
+        instance.drop_bad(verbose="error")
     if not len(instance):
         raise ValueError("all of the epochs were dropped; see their drop_log")
     x = instance.get_data(rows, verbose="error")

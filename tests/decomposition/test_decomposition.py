@@ -1,5 +1,7 @@
 """EMD, MEMD and dynamic MEMD energy."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import example, given
@@ -8,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import find_peaks
 
 import eegenergy as ee
+from eegenergy.decomposition import sifting
 from support import assert_close, assert_same, tone
 
 pytestmark = pytest.mark.kernels
@@ -62,7 +65,9 @@ def test_one_step_equals_scipy_splines(channels, n, smoothness, plateaus):
     x = x.round() if plateaus else x
     directions = ee.sphere_directions(channels, 9)
     envelopes = plain_envelopes(x, directions)
-    modes = ee.memd(x, directions=directions, max_iterations=1, max_imfs=1)
+    # The plain splines, which test_flat_stretches.py shows being replaced where they overshoot.
+    with mock.patch.object(sifting.Sifter, "_sound", lambda self, signal, plain, sift: plain):
+        modes = ee.memd(x, directions=directions, max_iterations=1, max_imfs=1)
     assert len(modes.imfs) == (envelopes.size > 0)
     if envelopes.size:
         assert_close(modes.imfs[0], x - envelopes.mean(axis=(0, 1)), 1e-9)

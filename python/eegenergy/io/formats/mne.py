@@ -231,6 +231,8 @@ def _explained(name: str, path: Path, failures: list[Exception]) -> Exception:
                 f"this {name or path.suffix} file needs {package[1]}; run: pip install {package[1]}"
             )
     first = failures[0]
+    if isinstance(first, FileNotFoundError) and not name:  # MNE may take a .dat for Curry's
+        return FileNotFoundError(f"{first}; if it is flat binary, {flat.ADVICE}")
     if isinstance(first, OSError | MemoryError) and str(first):
         return first
     if isinstance(first, AttributeError) and str(first.name).startswith("read_raw"):
