@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from eegenergy.io import open_recording
+
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests/stored"
 
@@ -26,6 +28,13 @@ def assert_same(actual, expected):
 def in_chunks(stream, x, sizes):
     """Feed x in chunks of these sizes, then the rest; flush; and return the pieces."""
     return [*map(stream.process, np.split(x, np.cumsum(sizes, dtype=int), -1)), stream.flush()]
+
+
+def read(name, **options):
+    """The recording, the samples and onset of each run, and all values."""
+    with open_recording(name, **options) as recording:
+        runs = [(run.samples, round(run.onset, 6)) for run in recording.runs]
+        return recording, runs, np.hstack([recording.read(run) for run in recording.runs])
 
 
 def run_python(code, **environment):

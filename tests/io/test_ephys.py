@@ -10,7 +10,7 @@ import eegenergy as ee
 import ephys_files as files
 from eegenergy.cli import main
 from eegenergy.io import RecordingWarning, open_recording
-from support import assert_close
+from support import assert_close, read
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::eegenergy.io.RecordingWarning"),
@@ -26,12 +26,6 @@ FLAT = ["--dtype", "int16", "--n-channels", "3", "--gain", "0.195", "--fs", "250
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-def read(name, **options):
-    with open_recording(name, **options) as recording:
-        runs = [(run.samples, round(run.onset, 6)) for run in recording.runs]
-        return recording, runs, np.hstack([recording.read(run) for run in recording.runs])
 
 
 def cut_short(path, count):

@@ -12,9 +12,9 @@ import scipy.io
 import eegenergy as ee
 from edf_files import edf_bytes
 from eegenergy.cli import main
-from eegenergy.io import RecordingWarning, open_recording
+from eegenergy.io import RecordingWarning
 from eegenergy.io.opening import recordings_in, without_later_parts
-from support import assert_close, assert_same, run_python
+from support import assert_close, assert_same, read, run_python
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegenergy.io.RecordingWarning")
 
@@ -26,12 +26,6 @@ LABELS = ["C3", "Cz", "C4"]
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-def read(name, **options):
-    with open_recording(name, **options) as recording:
-        runs = [(run.samples, round(run.onset, 6)) for run in recording.runs]
-        return recording, runs, np.hstack([recording.read(run) for run in recording.runs])
 
 
 @pytest.mark.parametrize(

@@ -100,10 +100,13 @@ class Recording:
             warn(f"{describe_left_out(self.left_out)}; name any that you want with --channels")
         self._check_amplitudes()
 
+    @property
+    def _stretch(self) -> float:
+        """The file's times rest on its own rate, so a rate that the user gave rescales them."""
+        return (self._channels[self._indices[0]].fs or self.fs) / self.fs
+
     def _find_runs(self) -> None:
-        # The file's times rest on its own rate, so a rate that the user gave rescales them.
-        stretch = (self._channels[self._indices[0]].fs or self.fs) / self.fs
-        runs = self._source.runs(self._indices[0])
+        stretch, runs = self._stretch, self._source.runs(self._indices[0])
         self.runs = in_order((replace(run, onset=run.onset * stretch) for run in runs), self.fs)
         if not self.runs:
             raise ValueError("all of the recording is marked as skipped or bad")
@@ -276,8 +279,7 @@ class Recording:
         return self.derive(self._stored(start, stop))
 
     def _annotations(self) -> list[Mark]:
-        stretch = (self._channels[self._indices[0]].fs or self.fs) / self.fs
-        marks = self._source.annotations()
+        stretch, marks = self._stretch, self._source.annotations()
         return [Mark(stretch * mark.onset, stretch * mark.duration, mark.text) for mark in marks]
 
     def __repr__(self) -> str:
