@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._engine.checks import Array
-from ._engine.computation import Blocks
+from ._engine.computation import Blocks, Computation
 from ._engine.drive import collect
 from ._engine.extras import require
 from ._engine.notices import ignored
@@ -23,9 +23,9 @@ from .bursts.artefacts import ArtefactRules
 from .bursts.intervals import Intervals
 from .fir.bandpass import Transition
 from .fir.hilbert import HilbertFilter
-from .io.base.source import Run
+from .io.base.source import Run, read_ahead
 from .io.formats.mne import MneSource
-from .io.process import of_run, recording_bursts, warn_of_hum
+from .io.process import blocks_for, recording_bursts, warn_of_hum
 from .io.recording import Recording
 from .pipeline import Pipeline
 
@@ -69,6 +69,19 @@ def _picked(raw: Any, picks: Any, skip_bad: bool) -> tuple[Recording, list[str]]
     if other := [raw.ch_names[i] for i in indices if source.channels[i].unit != "V"]:
         raise ValueError(f"picks must be channels in volts, got {', '.join(other)}")
     return Recording(source, indices, None, None), names
+
+
+def _over_runs(
+    computation: Computation, runs: dict[Run, Blocks], rows: int, samples: int, workers: int | None
+) -> Array:
+    """The outputs on the Raw's own grid of samples, with NaN between the runs."""
+    dtype, threads = computation.dtype(np.dtype(np.float64)), thread_count(workers)
+    data = np.full((rows, *computation.shape, computation.outputs(samples)), np.nan, dtype)
+    for run, blocks in runs.items():
+        done = computation.outputs(run.start)
+        first = done * computation.decim - run.start
+        collect(computation.over(blocks, dtype, threads, first), data[..., done:])
+    return data
 
 
 def energy(
@@ -138,9 +151,8 @@ def energy(
     )
     pipeline = pipeline.scaled_to(scale_to, recording.fs)
     warn_of_hum(recording, pipeline)
-    data = np.full((len(names), raw.n_times), np.nan)
-    for run in recording.runs:
-        collect(of_run(pipeline, recording, data.dtype, workers, run), data[:, run.start :])
+    runs = {run: blocks_for(pipeline, recording, run) for run in recording.runs}
+    data = _over_runs(pipeline, runs, len(names), raw.n_times, workers)
 
     info = _mne.create_info(names, recording.fs, "misc")
     info["bads"] = [name for name in raw.info["bads"] if name in names]
@@ -228,13 +240,20 @@ def filter_hilbert(
         "freqs": np.array([band.centre for band in bank.filters]),
         "method": f"filter-hilbert {output}",
     }
+    rows = [instance.ch_names.index(name) for name in info.ch_names]
     if isinstance(instance, _mne.io.BaseRaw):
-        data = _bands_of_raw(instance, info.ch_names, bank, bool(skip_bad), workers)
+        source, size = (
+            MneSource(instance, bool(skip_bad)),
+            _VALUES_AT_ONCE // len(instance.ch_names),
+        )
+        read = partial(read_ahead, partial(source.read, rows), size=max(size, 1))
+        runs = {run: Blocks(partial(read, run), len(rows), run.samples) for run in source.runs(0)}
+        bank.warn_if_short(min((run.samples for run in runs), default=0), "a run")
+        data = _over_runs(bank, runs, len(rows), instance.n_times, workers)
         times = np.arange(data.shape[-1]) * bank.decim / fs
         return _mne.time_frequency.RawTFRArray(info, data, times, **about)
     if skip_bad:
         ignored("skip_bad", "on Epochs or an Evoked; Epochs drop their own bad epochs")
-    rows = [instance.ch_names.index(name) for name in info.ch_names]
     times = instance.times[:: bank.decim]
     if isinstance(instance, _mne.Evoked):
         data = bank.apply(instance.data[rows], -1, None, workers)
@@ -258,27 +277,6 @@ def filter_hilbert(
         metadata=instance.metadata,
         **about,
     )
-
-
-def _bands_of_raw(
-    raw: Any, names: list[str], bank: FilterBank, skip_bad: bool, workers: int | None
-) -> Array:
-    source, threads = MneSource(raw, skip_bad), thread_count(workers)
-    indices = [raw.ch_names.index(name) for name in names]
-    dtype, step = bank.dtype(np.dtype(np.float64)), max(_VALUES_AT_ONCE // len(raw.ch_names), 1)
-    data = np.full((len(names), len(bank.filters), bank.outputs(raw.n_times)), np.nan, dtype)
-    runs = source.runs(indices[0])
-    bank.warn_if_short(min((run.samples for run in runs), default=0), "a run")
-
-    def blocks(run: Run) -> Iterator[Array]:
-        for start in range(run.start, run.stop, step):
-            yield source.read(indices, start, min(start + step, run.stop))
-
-    for run in runs:
-        done = bank.outputs(run.start)  # all runs keep to the Raw's own grid of outputs
-        own = Blocks(partial(blocks, run), len(names), run.samples)
-        collect(bank.over(own, dtype, threads, done * bank.decim - run.start), data[..., done:])
-    return data
 
 
 def detect_bursts(

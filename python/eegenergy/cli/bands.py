@@ -1,22 +1,21 @@
 """Filter to each band, and take its envelope, power, phase or energy."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._engine.checks import Array
+from .._engine.threads import thread_count
 from ..bands import choose_bands
 from ..bank import OUTPUTS, PADS, FilterBank
 from ..io.base.source import Run
-from ..io.process import Watcher, of_run
+from ..io.process import Watcher, blocks_for
 from ..io.recording import Recording
 from ..io.trend import Trend
-from . import batch, common, series
+from . import common, series
 from .arguments import add_bands, add_rate, bands_in, widths
-from .messages import note
-from .series import Part, Series, Target
+from .series import Part, Series
 
 _PARTS = ("real", "imaginary")  # of the analytic signal, since results hold real numbers
 
@@ -51,26 +50,7 @@ def add_arguments(parser: common.Parser) -> None:
 
 def run(args: common.Arguments) -> int:
     args.band = None if args.band is None else bands_in(args.band)
-    files, rates = batch.Batch(args), set()
-    for _, output, (text, fs) in series.for_each_file(files, args, _write):
-        print(f"wrote {output}: {text}")
-        rates.add(fs)
-    if len(rates) > 1 and args.output_type == "edo":
-        note(
-            "warning: the recordings have different sampling rates, and the EDO falls with the "
-            "square of the rate; to compare them, use --output-type power"
-        )
-    return files.status()
-
-
-def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, float]:
-    with common.open_chosen(path, args) as recording:
-        made = _series(recording, args)
-        series.write_series(recording, made, target)
-    return (
-        f"{args.output_type} of {len(recording.labels)} channels in "
-        f"{', '.join(made.about['bands'])}, at {made.fs:g} Hz, in {common.common_unit(made.units)}"
-    ), recording.fs
+    return series.run(args, _series, "--output-type power" if args.output_type == "edo" else None)
 
 
 def _series(recording: Recording, args: common.Arguments) -> Series:
@@ -93,7 +73,8 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     trend = Trend(len(labels) * len(bands), recording.duration, rate)
 
     def compute(run: Run, watcher: Watcher) -> Iterator[Array]:
-        for block in of_run(bank, recording, dtype, args.workers, run, watcher):
+        blocks = blocks_for(bank, recording, run, watcher)
+        for block in bank.over(blocks, dtype, thread_count(args.workers)):
             yield np.stack([block.real, block.imag]) if kind == "analytic" else block
 
     def watch(block: Array, onset: float, fs: float) -> None:
@@ -120,5 +101,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         columns=columns,
         units=units,
         about={"command": "bands", "axes": axes, "bands": bands, "parameters": parameters} | about,
+        summary=f"{kind} of {len(labels)} channels in {', '.join(bands)}, at {rate:g} Hz, "
+        f"in {common.common_unit(units)}",
         draw=draw,
     )

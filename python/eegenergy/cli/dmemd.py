@@ -41,7 +41,7 @@ def add_arguments(parser: common.Parser) -> None:
 
 @dataclass(frozen=True)
 class _Written:
-    segments: int
+    summary: str
     unit: str
     trend: Trend
 
@@ -52,7 +52,7 @@ def run(args: common.Arguments) -> int:
     check_outputs(wanted, identities(files.paths), args.overwrite)
     done = {}
     for path, output, written in series.for_each_file(files, args, _write, files.single):
-        print(f"wrote {output}: {written.segments} segments, in {written.unit}")
+        print(f"wrote {output}: {written.summary}")
         if wanted:
             done[files.names[path]] = written
     if done and not files.single:
@@ -116,8 +116,9 @@ def _write(args: common.Arguments, path: Path, target: Target) -> _Written:
             columns=columns,
             units=units,
             about={"command": "dmemd", "axes": ["channel", "time"], "parameters": parameters},
+            summary=f"{segments} segments, in {unit}",
             draw=draw,
         )
         series.write_series(recording, made, target)
     method.warn_of_caps()
-    return _Written(segments, unit, trend)
+    return _Written(made.summary, unit, trend)

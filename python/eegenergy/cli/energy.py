@@ -1,22 +1,23 @@
 """Compute an energy operator over a recording."""
 
-from functools import partial
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import simd
+from .._engine.checks import Array
 from .._engine.operator_table import OPERATORS, TABLE
+from .._engine.threads import thread_count
 from ..fir.design import design_hilbert
-from ..io.process import of_run, warn_of_hum
+from ..io.base.source import Run
+from ..io.process import Watcher, blocks_for, warn_of_hum
 from ..io.recording import Recording
 from ..io.trend import Trend
 from ..pipeline import Pipeline
-from . import batch, common, series
+from . import common, series
 from .arguments import add_band, add_rate, not_applicable
-from .messages import note
-from .series import Part, Series, Target
+from .series import Part, Series
 
 EXAMPLES = (
     "energy recording.edf -o energy.npy --band 0.5 30",
@@ -57,32 +58,8 @@ def run(args: common.Arguments) -> int:
         not_applicable(args, f"on {args.operator}, which is never negative", "absolute")
     if args.band is None:
         not_applicable(args, "without --band", "causal")
-    files = batch.Batch(args)
-    rates = set()
-    for _, output, (text, fs) in series.for_each_file(files, args, _write):
-        print(f"wrote {output}: {text}")
-        rates.add(fs)
-    if len(rates) > 1 and args.scale_to is None and row.per_sample:
-        note(
-            f"warning: the recordings have different sampling rates "
-            f"({', '.join(f'{fs:g}' for fs in sorted(rates))} Hz), and energy per sample falls "
-            "with the square of the rate; to compare them, use --scale-to HZ"
-        )
-    return files.status()
-
-
-def _write(args: common.Arguments, path: Path, target: Target) -> tuple[str, float]:
-    with common.open_chosen(path, args) as recording:
-        made = _series(recording, args)
-        series.write_series(recording, made, target)
-    per = ""
-    if TABLE[args.operator].per_sample:
-        per = f" per sample at {args.scale_to or recording.fs:g} Hz"
-    return (
-        f"{args.operator} of {len(recording.labels)} channels, "
-        f"{recording.n_samples / recording.fs:g} s at {made.fs:g} Hz, "
-        f"in {common.common_unit(made.units)}{per} ({simd()} kernels)"
-    ), recording.fs
+    depends_on_rate = row.per_sample and args.scale_to is None
+    return series.run(args, _series, "--scale-to HZ" if depends_on_rate else None)
 
 
 def _series(recording: Recording, args: common.Arguments) -> Series:
@@ -96,14 +73,11 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     pipeline = pipeline.scaled_to(args.scale_to, fs).averaged_to(args.rate, fs)
     warn_of_hum(recording, pipeline)
     pipeline.warn_if_short(recording.n_samples, "the recording")
-    compute = partial(
-        of_run,
-        pipeline,
-        recording,
-        np.dtype(np.float32),
-        args.workers,
-        watches_values=bool(args.plot),
-    )
+
+    def compute(run: Run, watcher: Watcher) -> Iterator[Array]:
+        blocks = blocks_for(pipeline, recording, run, watcher, watches_values=bool(args.plot))
+        return pipeline.over(blocks, np.dtype(np.float32), thread_count(args.workers))
+
     parameters = {
         "operator": args.operator,
         "exact": pipeline.exact,
@@ -117,6 +91,7 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
     }
     rows, rate = len(recording.labels), fs / pipeline.step
     units = common.derived_units(recording, "²" if row.squared else "")
+    per = f" per sample at {args.scale_to or fs:g} Hz" if row.per_sample else ""
     signal, energy = Trend(rows, recording.duration, fs), Trend(rows, recording.duration, rate)
 
     def draw() -> Any:
@@ -139,6 +114,8 @@ def _series(recording: Recording, args: common.Arguments) -> Series:
         columns=recording.labels,
         units=units,
         about={"command": "energy", "axes": ["channel", "time"], "parameters": parameters},
+        summary=f"{args.operator} of {rows} channels, {recording.n_samples / fs:g} s at "
+        f"{rate:g} Hz, in {common.common_unit(units)}{per} ({simd()} kernels)",
         draw=draw,
         on_signal=signal if args.plot else None,
     )

@@ -17,6 +17,7 @@ from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.description import sidecar, source_of, write_description
 from ..io.results.series import SeriesWriter
 from . import batch, common
+from .messages import note
 
 Result = TypeVar("Result")
 
@@ -50,6 +51,7 @@ class Series:
     columns: Sequence[str]
     units: list[str]  # for each channel
     about: dict[str, Any]
+    summary: str  # for the line that the command prints
     draw: Callable[[], Any]
     on_signal: Watcher | None = None
 
@@ -65,6 +67,37 @@ class Target:
     @property
     def paths(self) -> list[Path]:
         return [self.output, sidecar(self.output), *([self.plot] if self.plot else [])]
+
+
+def run(
+    args: common.Arguments,
+    make: Callable[[Recording, common.Arguments], Series],
+    for_mixed_rates: str | None = None,
+) -> int:
+    """Write the series of each file. `for_mixed_rates` is the option that makes them comparable."""
+    files, rates = batch.Batch(args), set()
+    for _, output, (summary, fs) in for_each_file(files, args, partial(_write, make)):
+        print(f"wrote {output}: {summary}")
+        rates.add(fs)
+    if len(rates) > 1 and for_mixed_rates:
+        note(
+            f"warning: the recordings have different sampling rates "
+            f"({', '.join(f'{fs:g}' for fs in sorted(rates))} Hz), and energy per sample falls "
+            f"with the square of the rate; to compare them, use {for_mixed_rates}"
+        )
+    return files.status()
+
+
+def _write(
+    make: Callable[[Recording, common.Arguments], Series],
+    args: common.Arguments,
+    path: Path,
+    target: Target,
+) -> tuple[str, float]:
+    with common.open_chosen(path, args) as recording:
+        series = make(recording, args)
+        write_series(recording, series, target)
+    return series.summary, recording.fs
 
 
 def for_each_file(

@@ -1,4 +1,4 @@
-"""The array API's methods over a recording's blocks, run by run."""
+"""Feeds a recording to the computations and to the burst detectors, run by run."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -15,9 +14,7 @@ from .. import _core, hum
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.computation import Blocks, Computation
-from .._engine.drive import Chunked
 from .._engine.options import BurstMethod
-from .._engine.threads import thread_count
 from ..bursts import screening
 from ..bursts.artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
 from ..bursts.detector import BurstDetector
@@ -27,8 +24,6 @@ from ..bursts.whole_array import scores_of
 from ..pipeline import Pipeline
 from .base.source import Run
 from .recording import Recording
-
-_STATE_AT_ONCE = 1 << 22  # values
 
 # Shown each block of a series as it passes: the block, its first sample's time, and its rate.
 Watcher = Callable[[Array, float, float], None]
@@ -66,45 +61,21 @@ def progress_bar(
         yield watch
 
 
-class RecipeOnRuns:
-    """A recipe for each run of some of a recording's channels, in float32."""
-
-    def __init__(
-        self, recording: Recording, recipe: _core.Recipe, channels: range, workers: int | None
-    ) -> None:
-        self._recording, self._rows = recording, slice(channels.start, channels.stop)
-        self._engine = Chunked(recipe, len(channels), dtype=np.dtype(np.float32), workers=workers)
-
-    @staticmethod
-    def groups(recording: Recording, recipe: _core.Recipe) -> list[range]:
-        """The channels, in groups whose state is small. Slow bands at high rates need a lot."""
-        count = len(recording.labels)
-        # In multiples of 8, which fill the lanes of any vector of doubles.
-        size = max(_STATE_AT_ONCE // (recipe.state + 1) // 8, 1) * 8
-        return [range(first, min(first + size, count)) for first in range(0, count, size)]
-
-    def __call__(self, run: Run, watcher: Watcher | None) -> Iterator[Array]:
-        blocks = watched(self._recording.blocks(run), run.onset, self._recording.fs, watcher)
-        return self._engine.over(block[self._rows] for block in blocks)
-
-
 def warn_of_hum(recording: Recording, pipeline: Pipeline) -> None:
     if pipeline.sos is None:
         excerpts = recording.excerpts(hum.SECONDS, hum.EXCERPTS)
         hum.warn_if_hum_dominates(excerpts, recording.fs, pipeline.row.per_sample, recording.labels)
 
 
-def of_run(
+def blocks_for(
     computation: Computation,
     recording: Recording,
-    dtype: np.dtype[Any],
-    workers: int | None,
     run: Run,
     watcher: Watcher | None = None,
     *,
     watches_values: bool = False,
-) -> Iterator[Array]:
-    """The outputs for one run. `watcher` sees each block of samples once.
+) -> Blocks:
+    """One run, in the form that the computation reads fastest. `watcher` sees each block once.
 
     Unless it `watches_values`, a block may hold the file's own integers.
     """
@@ -118,7 +89,7 @@ def of_run(
         blocks = watched(source.read(), run.onset, recording.fs, next(watchers))
         return _finite(blocks, recording.labels, run.start) if is_exact else blocks
 
-    return computation.over(replace(source, read=read), dtype, thread_count(workers))
+    return replace(source, read=read)
 
 
 def _finite(blocks: Iterable[Array], labels: Sequence[str], done: int) -> Iterator[Array]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +16,17 @@ from .._engine.checks import Array
 from .._engine.computation import Blocks
 from .._engine.drive import collect
 from .base.names import MICROVOLT, is_time, microvolts_per, some_of
-from .base.source import CalibratedSource, Channel, Hints, Mark, Reason, Run, Source, warn
+from .base.source import (
+    CalibratedSource,
+    Channel,
+    Hints,
+    Mark,
+    Reason,
+    Run,
+    Source,
+    read_ahead,
+    warn,
+)
 from .base.time.runs import in_order
 from .base.time.timebase import TIME_UNITS
 from .channels import (
@@ -218,16 +227,7 @@ class Recording:
         if size is None:
             rates = [channel.fs or self.fs for channel in self._channels]
             size = max(int(_BLOCK * rates[self._indices[0]] / sum(rates)), 64)
-        size = checks.integer(size, "size", 1, 1 << 40)
-        with ThreadPoolExecutor(1) as reader:
-            pending = None
-            for start in range(run.start, run.stop, size):
-                following = reader.submit(read, start, min(start + size, run.stop))
-                if pending is not None:
-                    yield pending.result()
-                pending = following
-            if pending is not None:
-                yield pending.result()
+        return read_ahead(read, run, checks.integer(size, "size", 1, 1 << 40))
 
     def read(self, run: Run | None = None) -> Array:
         """A whole run as one (channel, time) array."""

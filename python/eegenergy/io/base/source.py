@@ -7,7 +7,8 @@ import os
 import tempfile
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
@@ -218,6 +219,19 @@ class CalibratedSource(Source):
         values *= self.gains[indices, None]
         values += self.offsets[indices, None]
         return values
+
+
+def read_ahead(read: Callable[[int, int], Array], run: Run, size: int) -> Iterator[Array]:
+    """A run in blocks of `size` samples. The next is read while the caller works on this one."""
+    with ThreadPoolExecutor(1) as reader:
+        pending = None
+        for start in range(run.start, run.stop, size):
+            following = reader.submit(read, start, min(start + size, run.stop))
+            if pending is not None:
+                yield pending.result()
+            pending = following
+        if pending is not None:
+            yield pending.result()
 
 
 def columns_of(frames: Array, indices: Sequence[int]) -> Array:
