@@ -20,7 +20,7 @@ from .._engine.stored import StoredResult
 from ..fir.design import design_hilbert
 from ..prefilter import settling
 from .electrodes import warn_of_loose_electrodes
-from .events import FLAT_ELECTRODE, REASONS, Artefacts
+from .events import FLAT_ELECTRODE, Artefacts
 from .intervals import Intervals
 from .stretches import EqualStretches, Stretches
 
@@ -127,13 +127,8 @@ class ArtefactFinder:
             widened(jumps.without(widened(taken, 1)), round(rules.jump_collar * fs)),
             widened(electrodes, round(rules.flat_collar * fs)),
         ]
-        parts = [
-            (p.onset / fs, p.duration / fs, p.channel, np.full(len(p), reason, "U15"))
-            for p, reason in zip(found, REASONS, strict=True)
-        ]
-        onset, duration, channel, reason = map(np.concatenate, zip(*parts, strict=True))
-        reason = reason[np.lexsort((onset, channel))]
-        return Artefacts.sorted(onset, duration, channel, reason=reason, seconds=length / fs)
+        in_seconds = [Intervals(p.onset / fs, p.duration / fs, p.channel) for p in found]
+        return Artefacts._of_reasons(in_seconds, length / fs)
 
     def _scan(self, blocks: Iterable[Array]) -> tuple[Intervals, Intervals, Intervals, int]:
         """The first pass: the zeros, the flat stretches, the jumps, and the number of samples."""

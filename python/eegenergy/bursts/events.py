@@ -71,6 +71,14 @@ class Artefacts(Intervals):
     seconds: float
     labels: tuple[str, ...] = ()
 
+    @classmethod
+    def _of_reasons(cls, parts: Sequence[Intervals], seconds: float) -> Artefacts:
+        """From the stretches of each of `REASONS`."""
+        columns = zip(*((p.onset, p.duration, p.channel) for p in parts), strict=True)
+        onset, duration, channel = map(np.concatenate, columns)
+        reason = np.repeat(REASONS, list(map(len, parts)))[np.lexsort((onset, channel))]
+        return cls.sorted(onset, duration, channel, reason=reason, seconds=seconds)
+
     def to_frame(self) -> Any:
         """A pandas table of ``onset``, ``duration``, ``channel`` and ``reason``."""
         return _table(self, self.labels).assign(reason=self.reason)

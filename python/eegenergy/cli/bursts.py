@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 from dataclasses import asdict, dataclass, fields
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from ..bursts.artefacts import SCOPES, ArtefactRules
 from ..bursts.detector import METHODS
 from ..bursts.events import FLAT_ELECTRODE
 from ..io.base.source import Reason
-from ..io.process import progress_bar, recording_bursts
+from ..io.process import recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
 from ..io.results.description import sidecar, source_of, write_description
@@ -108,17 +109,17 @@ def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> 
         trend = partial(Trend, len(recording.labels), recording.duration)
         rate = METHODS[args.method].rate
         trends = (trend(recording.fs), trend(rate)) if args.plot else None
-        with progress_bar(recording, trends[0] if trends else None) as on_signal:
-            bursts = recording_bursts(
-                recording,
-                method=args.method,
-                threshold=args.threshold,
-                min_duration=args.min_duration,
-                artefacts=rules or False,
-                workers=args.workers,
-                on_signal=on_signal,
-                on_energy=trends[1] if trends else None,
-            )
+        bursts = recording_bursts(
+            recording,
+            method=args.method,
+            threshold=args.threshold,
+            min_duration=args.min_duration,
+            artefacts=rules or False,
+            workers=args.workers,
+            on_signal=trends[0] if trends else None,
+            on_energy=trends[1] if trends else None,
+            progress=sys.stderr.isatty(),
+        )
     combined = None if args.combine is None else bursts.combine(args.combine)
     left_out = {
         label: why

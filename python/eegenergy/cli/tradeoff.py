@@ -14,7 +14,7 @@ from ..io.marks import marked_samples, read_marks
 from ..io.recording import Recording
 from ..io.results.atomic import atomic_outputs
 from ..io.results.filters import filter_paths, write_filter
-from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, tradeoff
+from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff
 from ..latency.advice import Choice, best_design, earliest_design, earliest_rhythm
 from ..latency.measure import Trial
 from ..synthetic import burst_recording
@@ -115,12 +115,14 @@ def _report(args: common.Arguments, excerpt: _Excerpt, picture: Path | None) -> 
             table = f"{title}; {args.band[0]:g} to {args.band[1]:g} Hz\n{result}"
             advice = _advice_on_a_rhythm(choice)
         else:
-            result = _measure(args, excerpt, is_whole=bool(args.all or picture))
+            trial = Trial(x, fs)
+            methods = trial.all_methods if args.all or picture else trial.designs
+            result = trial.measure(methods, None, excerpt.marks, args.workers)
             table = f"{title}\n{_short_table(result)}"
             if args.all:
                 table = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
             try:
-                choice, advice = _choose(args, Trial(x, fs))
+                choice, advice = _choose(args, trial)
             except ValueError as error:
                 if args.max_error or args.latency is not None or args.save_filter:
                     print(table)
@@ -134,13 +136,6 @@ def _report(args: common.Arguments, excerpt: _Excerpt, picture: Path | None) -> 
             write_filter(files, choice.fir, choice.design)
             advice += f"\nwrote {args.save_filter}"
     return f"{table}\n{advice}"
-
-
-def _measure(args: common.Arguments, excerpt: _Excerpt, is_whole: bool) -> Tradeoff:
-    measure = partial(tradeoff, excerpt.x, excerpt.fs, marks=excerpt.marks, workers=args.workers)
-    if is_whole:
-        return measure()
-    return measure(methods=Trial(excerpt.x, excerpt.fs).designs)
 
 
 def _short_table(result: Tradeoff) -> str:
@@ -162,10 +157,10 @@ def _short_table(result: Tradeoff) -> str:
 def _choose(args: common.Arguments, trial: Trial) -> tuple[Choice, str]:
     if args.latency is None:
         percent = args.max_error or _USUAL_ERROR
-        choice = earliest_design(trial, trial.fs, percent / 100)
+        choice = earliest_design(trial, percent / 100)
         lead = f"shortest latency within {percent:g} %"
     else:
-        choice, lead = best_design(trial, trial.fs, args.latency), "best design at that latency"
+        choice, lead = best_design(trial, args.latency), "best design at that latency"
     use = f"use --latency {choice.latency:.6g}"
     if choice.design == "fitted":
         use = f"it is fitted to this recording; {use} with live --calibrate, or --save-filter"

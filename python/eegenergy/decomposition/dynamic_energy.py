@@ -239,10 +239,7 @@ def dynamic_memd_energy(
     dynamic MEMD. Proc. IJCNN.
     """
     signal = checks.real_array(x)
-    if signal.ndim > 2:
-        raise ValueError(f"x must have shape (channel, time) or (time,), got {signal.shape}")
-    checks.warn_if_transposed(signal.shape)
-    rows = np.atleast_2d(signal)
+    rows = checks.channels_by_time(signal)
     method = SegmentEnergy(
         len(rows), fs, segment, band, keep_lowest, directions, stop, max_iterations, workers
     )

@@ -265,10 +265,7 @@ def memd(
     1291–1302.
     """
     signal = checks.real_array(x)
-    if signal.ndim > 2:
-        raise ValueError(f"x must have shape (channel, time) or (time,), got {signal.shape}")
-    checks.warn_if_transposed(signal.shape)
-    rows = np.atleast_2d(signal)
+    rows = checks.channels_by_time(signal)
     sifter = Sifter(
         len(rows), directions, stop, max_iterations, s_number, s_tolerance, rilling, max_imfs
     )

@@ -20,8 +20,9 @@ class Choice:
     score: float  # the error of the EDO, or the correlation of a rhythm's envelope
 
 
-def best_design(trial: Trial, fs: float, latency: float) -> Choice:
+def best_design(trial: Trial, latency: float) -> Choice:
     """A fitted filter is scored on samples that it was not fitted to, and then fitted to all."""
+    fs = trial.fs
     firs: dict[str, HilbertFilter] = {
         name: design_hilbert(fs, latency=latency, method=name) for name in METHODS
     }
@@ -33,10 +34,11 @@ def best_design(trial: Trial, fs: float, latency: float) -> Choice:
     return Choice(name, fir, round(latency * fs) / fs, errors[name])
 
 
-def earliest_design(trial: Trial, fs: float, error: float) -> Choice:
+def earliest_design(trial: Trial, error: float) -> Choice:
     """Doubles the latency until it is enough, then tries the steps below that in rising order."""
+    fs = trial.fs
     longest, low, high = round(LONGEST * fs), 0, 2
-    while (found := best_design(trial, fs, high / fs)).score > error:
+    while (found := best_design(trial, high / fs)).score > error:
         if high >= longest:
             raise ValueError(
                 f"no latency up to {LONGEST:g} s reaches an error of {100 * error:g} %; at that "
@@ -44,7 +46,7 @@ def earliest_design(trial: Trial, fs: float, error: float) -> Choice:
             )
         low, high = high, min(2 * high, longest)
     while (low := next_latency(low)) < high:
-        if (earlier := best_design(trial, fs, low / fs)).score <= error:
+        if (earlier := best_design(trial, low / fs)).score <= error:
             return earlier
     return found
 

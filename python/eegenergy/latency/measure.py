@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -118,6 +119,25 @@ class Trial:
         self.fs, self.exact = fs, edo(self.x)
         self.can_fit = self.x.shape[1] >= 2 * math.ceil(SHORTEST_SAMPLE * fs)
         self.designs = [*METHODS, "fitted"] if self.can_fit else list(METHODS)
+        self.all_methods = [*_UNFITTED, *FITTED] if self.can_fit else list(_UNFITTED)
+
+    def measure(
+        self,
+        methods: Iterable[str],
+        latencies: Iterable[float] | None,
+        marks: ArrayLike | None,
+        workers: int,
+    ) -> Tradeoff:
+        if latencies is None:
+            longest = round(LONGEST * self.fs)
+            latencies = [*(2**k / self.fs for k in range(1, (longest - 1).bit_length())), LONGEST]
+
+        def score(found: Array) -> float | None:
+            return None if marks is None else float(np.median([auc(row, marks) for row in found]))
+
+        exact_auc = score(self.exact)
+        rows = (_measure(self, *pair, score, workers) for pair in product(methods, latencies))
+        return Tradeoff(self.fs, tuple(rows), exact_auc)
 
     def cross_fitted(self, method: str, latency: float) -> tuple[HilbertFilter, Array]:
         """The first half's filter, and the operator of each half by the other half's filter."""
@@ -188,25 +208,13 @@ def tradeoff(
     fs = checks.rate(fs)
     names = [checks.choice(name, "methods", (*_UNFITTED, *FITTED)) for name in methods]
     trial = Trial(x, fs)
-    if methods is _UNFITTED and trial.can_fit:
-        names += FITTED
     if set(names) & set(FITTED) and not trial.can_fit:
         raise ValueError(
             f"x must be at least {2 * SHORTEST_SAMPLE:g} s long to fit a filter to half of it"
         )
-    if latencies is None:
-        longest = round(LONGEST * fs)
-        latencies = [*(2**k / fs for k in range(1, (longest - 1).bit_length())), LONGEST]
-    seconds = list(latencies)
-
-    def score(found: Array) -> float | None:
-        return None if marks is None else float(np.median([auc(row, marks) for row in found]))
-
-    exact_auc = score(trial.exact)
-    rows = (
-        _measure(trial, fs, name, latency, score, workers) for name in names for latency in seconds
+    return trial.measure(
+        trial.all_methods if methods is _UNFITTED else names, latencies, marks, workers
     )
-    return Tradeoff(fs, tuple(rows), exact_auc)
 
 
 def shortest_latency(
@@ -261,13 +269,9 @@ def next_latency(samples: int) -> int:
 
 
 def _measure(
-    trial: Trial,
-    fs: float,
-    method: str,
-    latency: float,
-    score: Callable[[Array], float | None],
-    workers: int,
+    trial: Trial, method: str, latency: float, score: Callable[[Array], float | None], workers: int
 ) -> TradeoffRow:
+    fs = trial.fs
     if method in FITTED:
         fir, found = trial.cross_fitted(method, latency)
     else:

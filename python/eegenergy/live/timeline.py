@@ -1,4 +1,4 @@
-"""The true times of a live stream's samples, and its losses, by the model in `io.time.model`.
+"""The true times of a live stream's samples, and its losses, by the model in `io.base.time.model`.
 
 A stream cannot wait to see whether lateness lasts. So samples pass at once, stamped by a steady
 line, and the stamps are judged a little later:

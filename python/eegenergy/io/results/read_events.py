@@ -70,13 +70,7 @@ def _bursts(events: list[Event], about: dict[str, Any]) -> Bursts:
     artefacts = None
     if about["parameters"].get("artefacts"):
         parts = [of_kind(f"artefact ({reason})", fs) for reason in REASONS]
-        reason = np.repeat(REASONS, list(map(len, parts)))
-        columns = zip(*((p.onset, p.duration, p.channel) for p in parts), strict=True)
-        onset, duration, channel = map(np.concatenate, columns)
-        reason = reason[np.lexsort((onset, channel))]
-        artefacts = Artefacts.sorted(
-            onset, duration, channel, reason=reason, seconds=seconds, labels=labels
-        )
+        artefacts = replace(Artefacts._of_reasons(parts, seconds), labels=labels)
     flags, shape = tuple(map(tuple, about.get("flags", ()))), (len(labels), round(seconds * fs))
     bursts = Bursts(
         found.onset, found.duration, found.channel, missing, shape, fs, artefacts, flags, labels
