@@ -168,13 +168,7 @@ def filtered(x: Any, sos: Array, settle: int | None, workers: int) -> Any:
     if settle is None:
         return y
     y = _on_grid(y, Fraction(_core.backward_span(settle)), 1)
-    heads = _edge(y, np.s_[:settle])
-
-    def task(at: Index) -> tuple[Any, ...]:
-        following = _key(heads, at, 1) if at[-1] + 1 < y.numblocks[-1] else None
-        return partial(_backward, rows, settle, workers), _key(y, at), following
-
-    return _build("backward", task, [y, heads], y.chunks, "f8")
+    return in_context(partial(_backward, rows, settle, workers), y, settle, 1, (), "f8")
 
 
 def _forward(sos: Any, workers: int, x: Array, state: Array | None) -> tuple[Array, Array | None]:
@@ -190,12 +184,12 @@ def _forward(sos: Any, workers: int, x: Array, state: Array | None) -> tuple[Arr
     return out, stream.save()
 
 
-def _backward(sos: Any, settle: int, workers: int, x: Array, following: Array | None) -> Array:
-    longer = x if following is None else np.concatenate([x, following], axis=-1)
+def _backward(sos: Any, settle: int, workers: int, x: Array, first: int, samples: int) -> Array:
+    longer = x[..., first : first + samples + settle]
     recipe, out = _core.Recipe(), np.empty(longer.shape)
     recipe.filter_backward(sos, settle)
     drive.apply(recipe, longer, out, workers)
-    return out[..., : x.shape[-1]]
+    return out[..., :samples]
 
 
 def transformed(x: Any, transform: Transform, workers: int) -> Any:
