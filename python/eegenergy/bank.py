@@ -256,7 +256,7 @@ def filter_hilbert(
     decim : int
         Compute only every `decim`-th sample: the full result's ``[..., ::decim]``.
     pad : {"reflect", "edge", "zeros"}
-        What lies beyond the ends: the signal's odd reflection as in `Raw.filter`, its first and
+        How the ends are padded: with the odd reflection as in `Raw.filter`, with the first and
         last value as in `Epochs.filter`, or zeros as for Morlet wavelets.
     transition : float or (below, above), optional
         The width in Hz over which the gain falls from 1 to 0 outside each edge. By default, a

@@ -1,4 +1,4 @@
-"""Measures of how well one series stands for another."""
+"""Measures of how well one series matches another."""
 
 from __future__ import annotations
 

@@ -199,7 +199,7 @@ def filter_hilbert(
     decim : int
         Compute only every `decim`-th sample.
     pad : {"reflect", "edge", "zeros"}
-        What lies beyond the ends. `Raw.filter` reflects, `Epochs.filter` and `Evoked.filter` use
+        How the ends are padded. `Raw.filter` reflects, `Epochs.filter` and `Evoked.filter` use
         ``"edge"``, and Morlet wavelets use zeros.
     transition : float or (below, above), optional
         The width in Hz over which the gain falls to 0 outside each edge; by default MNE's.

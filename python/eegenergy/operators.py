@@ -74,7 +74,7 @@ def edo(
         The filter that approximates H. Without it H is exact: it needs the whole recording, and
         refuses NaN and Inf.
     wrap : bool
-        Whether the exact transform lets the two ends meet, as the DFT does. With False the
+        Whether the exact transform wraps around at the ends, as the DFT does. With False the
         derivative is 0 outside the recording.
     axis : int
         The time axis.
@@ -135,7 +135,7 @@ def hilbert(
         A filter that approximates H, or one that also picks a band. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
     wrap : bool
-        Whether the exact transform lets the two ends meet, as the DFT does. With False the signal
+        Whether the exact transform wraps around at the ends, as the DFT does. With False the signal
         is 0 outside the recording.
     axis : int
         The time axis.
@@ -192,7 +192,7 @@ def envelope(
         A filter that approximates H, or one that also picks a band. Without it H is exact: it
         needs the whole recording, and refuses NaN and Inf.
     wrap : bool
-        Whether the exact transform lets the two ends meet, as the DFT does. With False the signal
+        Whether the exact transform wraps around at the ends, as the DFT does. With False the signal
         is 0 outside the recording.
     squared : bool
         Leave out the square root.

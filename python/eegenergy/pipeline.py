@@ -50,7 +50,7 @@ class Pipeline(Computation):
     window: int = 1
     lags: Lags | None = None  # for the operator "nleo"
     gain: float = 1.0  # on the operator's output
-    wrap: bool = True  # the exact transform lets the two ends meet
+    wrap: bool = True  # the exact transform wraps around
 
     @classmethod
     def checked(
@@ -266,7 +266,7 @@ def energy(
     sos : array_like, shape (n_sections, 6), optional
         Any stable filter in place of `band`; see `design_prefilter`.
     wrap : bool
-        Whether the exact transform lets the two ends meet, as the DFT does.
+        Whether the exact transform wraps around at the ends, as the DFT does.
     scale_to : float, optional
         Scale the energy to this sampling rate, by a factor of (fs / scale_to)².
     rate : float, optional

@@ -29,6 +29,7 @@ class Stream(LiveStream):
     ----------
     operator : {"edo", "teager", "agarwal_gotman", "envelope", "power", "hilbert"}
     n_channels : int
+        The number of channels.
     fir : HilbertFilter or RhythmFilter, optional
         For ``"edo"``, ``"envelope"`` and ``"hilbert"``. By default ``design_hilbert(fs)``.
     fs : float, optional

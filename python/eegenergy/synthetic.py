@@ -46,6 +46,7 @@ def burst_recording(
     fs : float
         Sampling rate in Hz.
     n_channels : int
+        The number of channels.
     seed : int
         The same seed gives the same signal.
 

@@ -148,7 +148,7 @@ def test_layouts(data, name, fs, runs):
 
 
 def test_a_sparse_log_is_no_waveform(data):
-    with pytest.raises(ValueError, match="no waveform") as caught:
+    with pytest.raises(ValueError, match="not a waveform") as caught:
         open_recording(data / "layouts/sparse_log.csv")
     assert "--fs" not in str(caught.value)
 

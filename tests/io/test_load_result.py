@@ -136,7 +136,7 @@ def test_files_that_do_not_match_are_refused():
         path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
         with pytest.raises(ValueError, match="descri"):
             load_result(path)
-    for name, words in (("a.edf", "no result"), ("out.csv.json", "only describes")):
+    for name, words in (("a.edf", "not a result"), ("out.csv.json", "only describes")):
         with pytest.raises(ValueError, match=words):
             load_result(name)
 

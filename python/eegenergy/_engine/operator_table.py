@@ -78,4 +78,4 @@ def warn_of_unused(name: str, *, fir: bool, wrap: bool = True) -> None:
             if given:
                 ignored(option, f"on {name}, which has no Hilbert transform")
     elif fir and not wrap:
-        ignored("wrap=False", "with a fir, whose ends never meet")
+        ignored("wrap=False", "with a fir, which never wraps around")

@@ -145,7 +145,7 @@ class DemodulationStream(LiveStream):
     fir : HilbertFilter, optional
         For ``"hilbert"``.
     dtype : {"float64", "float32"}
-        Of the results.
+        The type of the results.
     workers : int, optional
         The most threads to use. By default, the cores this process may use.
 

@@ -235,7 +235,7 @@ def find_artefacts(
     fs : float
         Sampling rate in Hz.
     rules : ArtefactRules, optional
-        Other limits than the published ones.
+        Limits to use in place of the published ones.
     labels : sequence of str, optional
         Names such as ``"F4"`` or ``"F4-C4"``. With them, an electrode that seems loose, or a
         derivation that seems shorted, gets a warning.

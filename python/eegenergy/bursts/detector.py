@@ -56,11 +56,11 @@ class BurstDetector(LiveStream):
     Attributes
     ----------
     bursts : Bursts or None
-        Those of the recording that `flush` or `finish` ended last.
+        The bursts of the last recording that was ended by `flush` or `finish`.
     rate : int
         The values per second that `process` returns.
     stuck : ndarray of bool
-        For each value of the latest score, whether its lead is by now known to have been stuck.
+        For each value of the latest score, whether its lead is known to have been stuck.
     labels, onset
         Set these to have warnings name the channels, and count seconds from another origin.
 
@@ -190,7 +190,7 @@ class BurstDetector(LiveStream):
         if limit and changes.max() > max(limit * seconds, _LEAST_DRIFT):
             warn(
                 f"channel {self._name(int(changes.argmax()))} drifts by "
-                f"{changes.max() / seconds:.0f} µV/s, which this detector, as published, takes "
+                f"{changes.max() / seconds:.0f} µV/s, which this detector, as published, mistakes "
                 "for bursts; use the method 'edo', or high-pass the signal first"
             )
 

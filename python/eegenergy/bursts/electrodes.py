@@ -43,7 +43,7 @@ def warn_of_loose_electrodes(
     if loose:
         warn(
             f"{', '.join(stored[k] for k in loose)} hardly correlates with the other electrodes, "
-            "and may be loose or lie near the reference; nothing is left out for that"
+            "and may be loose or lie near the reference; it is kept"
         )
     remaining = ~weights[:, loose].any(axis=1)
     power = np.einsum("ij,jk,ik->i", weights, products, weights)

@@ -112,12 +112,12 @@ class Bursts(Intervals):
     channel : ndarray
         Row numbers.
     missing : Intervals
-        Where the detector could not see: missing samples, gaps, joins, stuck leads and artefacts.
+        The time that was not analysed: missing samples, gaps, joins, stuck leads and artefacts.
     shape : tuple
-        The recording's: (channels, samples) or (samples,).
+        The shape of the recording: (channels, samples) or (samples,).
     fs : float
     artefacts : Artefacts or None
-        Those that were left out, if they were looked for.
+        The artefacts that were left out, if `artefacts` was set.
     flags : tuple of tuple of str
         For a file, each channel's faults, such as ``"heartbeat"``. Empty for an array.
     labels : tuple of str

@@ -145,7 +145,7 @@ def _energy() -> _core.Recipe:
 
 
 def _frequency() -> _core.Recipe:
-    """In cycles a sample."""
+    """In cycles per sample."""
     recipe = _analytic(15, 30, _core.Combine.quadrature)
     recipe.phase_step(15 / RATE, 30 / RATE)
     recipe.windowed(_core.Summary.median, _LONG, [])

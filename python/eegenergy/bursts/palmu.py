@@ -1,4 +1,4 @@
-"""The energy that Palmu et al. (2010) hold against a threshold."""
+"""The energy that Palmu et al. (2010) compare with a threshold."""
 
 import math
 
@@ -44,7 +44,7 @@ def _published_filter(fs: float) -> Array:
 
 
 class Palmu(Method):
-    """The absolute Agarwal–Gotman operator, smoothed, less its baseline."""
+    """The absolute Agarwal–Gotman operator, smoothed, minus its baseline."""
 
     name = "palmu"
     rate = RATE

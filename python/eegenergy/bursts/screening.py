@@ -21,7 +21,7 @@ _FEWEST_TO_COMPARE = 3  # electrodes; of two, either could be the odd one
 _HUM = 40  # µV; from about twice this, its steps pass the limit on jumps
 # Clean newborn EEG stays below 0.5, and 10 µV of heartbeat lifts it above 0.8.
 _PERIODIC = 0.7
-_BEATS = (0.27, 1.0)  # s apart: 60 to 220 a minute
+_BEATS = (0.27, 1.0)  # s apart: 60 to 220 per minute
 _SMOOTH = 0.03  # s, the width of a heartbeat's spike
 _ENVELOPE_FS = 128  # Hz, enough for the envelope of 10–40 Hz
 _SHORTEST_FLAT = 1.0  # s; a quiet electrode that is coarsely quantised holds a value for less
@@ -66,14 +66,14 @@ class Screening:
         is_eeg = np.array([not _NO_EEG.search(label) for label in self._derived])
         amplitude, share, mains = measure_hum(pairs, self._fs)
         if names := self._flag(is_eeg & (amplitude > _HUM) & (share > 0.5), "mains hum"):
-            advice = "; it can pass for jumps, which --artefact-limit jump=off allows"
+            advice = "; it can be mistaken for jumps, so consider --artefact-limit jump=off"
             warn(
                 f"there is mains hum at {mains} Hz, of up to {amplitude.max():.0f} µV, in "
                 f"{listed(names)}{advice if self._rules and self._rules.jump else ''}"
             )
         if names := self._flag(is_eeg & periodic, "heartbeat"):
             warn(
-                f"heartbeat, or something else as regular, shows in {listed(names)}; "
+                f"a heartbeat, or an equally regular signal, appears in {listed(names)}; "
                 "the detectors count it as activity"
             )
 

@@ -119,7 +119,7 @@ def burst_score(
     -------
     ndarray, shape (channels, values) or (values,)
         Energy in µV² at 16 Hz; for ``"otoole"``, the decision value at 64 Hz, which is 0 or more in
-        a burst. NaN where the detector cannot see.
+        a burst. NaN where the signal could not be analysed.
 
     Examples
     --------

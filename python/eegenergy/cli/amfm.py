@@ -30,12 +30,14 @@ EXAMPLES = (
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "npy")
     parser.method.add_argument(
-        "--method", choices=METHODS, default="hybrid", help="(default: hybrid)"
+        "--method", choices=METHODS, default="hybrid", help="estimator (default: hybrid)"
     )
     add_bands(parser.method)
-    parser.method.add_argument("--smooth", type=float, metavar="S", help="moving average")
     parser.method.add_argument(
-        "--adapt", type=float, metavar="S", help="the tracker's time constant"
+        "--smooth", type=float, metavar="S", help="length of a moving average"
+    )
+    parser.method.add_argument(
+        "--adapt", type=float, metavar="S", help="time constant of the tracker"
     )
     common.add_common(parser)
 

@@ -82,7 +82,7 @@ def bands_in(words: list[str]) -> dict[str, Band]:
 
 
 def add_rate(parser: argparse._ActionsContainer) -> None:
-    text = "give the mean of each interval at this rate; 1/30 gives one for every 30 s"
+    text = "average down to this rate; 1/30 gives one mean for every 30 s"
     parser.add_argument("--rate", type=fraction, metavar="HZ", help=text)
 
 

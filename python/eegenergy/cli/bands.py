@@ -29,13 +29,16 @@ def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "npy")
     add_bands(parser.method)
     parser.output.add_argument(
-        "--output-type", choices=OUTPUTS, default="envelope", help="(default: envelope)"
+        "--output-type",
+        choices=OUTPUTS,
+        default="envelope",
+        help="what to compute (default: envelope)",
     )
     parser.method.add_argument(
         "--transition",
         type=widths,
         metavar="HZ",
-        help="the width of each filter's slopes, or BELOW,ABOVE (default: MNE's)",
+        help="width of the transition bands, or BELOW,ABOVE (default: as in MNE)",
     )
     fewer = parser.output.add_mutually_exclusive_group()
     fewer.add_argument(
@@ -43,7 +46,7 @@ def add_arguments(parser: common.Parser) -> None:
     )
     add_rate(fewer)
     parser.method.add_argument(
-        "--pad", choices=PADS, default="reflect", help="what lies beyond the ends"
+        "--pad", choices=PADS, default="reflect", help="how to pad the ends (default: reflect)"
     )
     common.add_common(parser)
 

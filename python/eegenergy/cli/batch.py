@@ -32,10 +32,10 @@ def add_arguments(parser: common.Parser, without: str | None = None) -> None:
         "files", type=Path, nargs="*" if without else "+", metavar="FILE", help=text
     )
     parser.input.add_argument(
-        "--join", action="store_true", help="read all the files as one recording, by their starts"
+        "--join", action="store_true", help="read all files as one recording, in order of time"
     )
     parser.add_argument(
-        "--scheduler", metavar="ADDRESS", help="a Dask scheduler whose workers see the same paths"
+        "--scheduler", metavar="ADDRESS", help="run on a Dask cluster that sees the same paths"
     )
 
 

@@ -40,19 +40,23 @@ EXAMPLES = (
 
 def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser)
-    common.add_output(parser, "a .tsv file, EDF+ annotations (.edf), or a folder for a .tsv each")
+    common.add_output(
+        parser, "a .tsv file, EDF+ annotations (.edf), or a folder with one .tsv per recording"
+    )
     common.add_reading(parser)
     parser.method.add_argument(
-        "--method", choices=METHODS, default="palmu", help="(default: palmu)"
+        "--method", choices=METHODS, default="palmu", help="detector (default: palmu)"
     )
     parser.method.add_argument(
-        "--threshold", type=float, help="(default: 1.5 µV², 0.75 µV² for edo, 0 for otoole)"
+        "--threshold",
+        type=float,
+        help="burst threshold (default: 1.5 µV²; 0.75 µV² for edo, 0 for otoole)",
     )
     parser.method.add_argument(
         "--min-duration",
         type=float,
         metavar="S",
-        help="(default: 1; 0.92 for otoole)",
+        help="drop shorter bursts (default: 1; 0.92 for otoole)",
     )
     parser.method.add_argument(
         "--artefacts", action="store_true", help="count artefacts as missing time"
@@ -61,7 +65,7 @@ def add_arguments(parser: common.Parser) -> None:
         "--artefact-scope",
         choices=SCOPES,
         default="all",
-        help="of all channels (the default), or of one",
+        help="leave an artefact out of all channels (default), or only its own",
     )
     parser.method.add_argument(
         "--artefact-limit",
@@ -70,12 +74,12 @@ def add_arguments(parser: common.Parser) -> None:
         help=f"set one of {', '.join(_LIMITS)}; 'off' turns a rule off",
     )
     parser.method.add_argument(
-        "--combine", type=int, metavar="N", help="also where N channels agree"
+        "--combine", type=int, metavar="N", help="also list the bursts in which N channels agree"
     )
     parser.output.add_argument(
-        "--summary", type=Path, metavar="CSV", help="one table for all recordings"
+        "--summary", type=Path, metavar="CSV", help="write one summary of all recordings"
     )
-    parser.output.add_argument("--epoch", type=float, metavar="S", help="of the summary's rows")
+    parser.output.add_argument("--epoch", type=float, metavar="S", help="summarise every S seconds")
     common.add_common(parser)
 
 

@@ -26,39 +26,43 @@ def add_reading(parser: Parser) -> None:
         nargs="+",
         action="extend",
         metavar="NAME",
-        help="labels or bipolar pairs such as F4-C4, between spaces or commas",
+        help="labels or bipolar pairs such as F4-C4, separated by spaces or commas",
     )
     parser.input.add_argument(
         "--exclude",
         nargs="+",
         action="extend",
         metavar="NAME",
-        help="electrodes to leave out, with the montage's pairs that use them",
+        help="leave out these electrodes, and the pairs that use them",
     )
     parser.input.add_argument(
-        "--fs", type=float, metavar="HZ", help="the rate, if the file has none"
+        "--fs", type=float, metavar="HZ", help="sampling rate, if the file has none"
     )
     parser.input.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
     parser.input.add_argument(
         "--layout",
         choices=LAYOUTS,
         metavar="HOW",
-        help="where a table has its channels, rows or columns; or axes such as epoch,channel,time",
+        help="whether channels are in rows or columns; for epochs, e.g. epoch,channel,time",
     )
-    parser.input.add_argument("--time-unit", choices=TIME_UNITS, help="of a table's time column")
+    parser.input.add_argument(
+        "--time-unit", choices=TIME_UNITS, help="unit of a table's time column"
+    )
     parser.input.add_argument(
         "--variable",
         "--stream",
         metavar="NAME",
-        help="the matrix of a .mat or .npz file, or the stream of a file that has several",
+        help="which matrix or stream to read, if the file has several",
     )
     parser.input.add_argument(
-        "--skip-bad", action="store_true", help="leave out spans annotated BAD..."
+        "--skip-bad", action="store_true", help="leave out annotations that start with BAD"
     )
     parser.input.add_argument(
-        "--dtype", metavar="TYPE", help="of a flat binary file, such as int16"
+        "--dtype", metavar="TYPE", help="sample type of a flat binary file, such as int16"
     )
-    parser.input.add_argument("--n-channels", type=int, metavar="N", help="of a flat binary file")
+    parser.input.add_argument(
+        "--n-channels", type=int, metavar="N", help="channels in a flat binary file"
+    )
     parser.input.add_argument(
         "--gain", type=float, metavar="UV", help="µV per step of a flat binary file"
     )
@@ -67,14 +71,14 @@ def add_reading(parser: Parser) -> None:
 def add_common(parser: Parser, workers: int | None = None) -> None:
     parser.output.add_argument("--plot", type=Path, metavar="PNG", help="also save a picture")
     parser.output.add_argument("--overwrite", action="store_true", help="replace existing results")
-    text = f"threads (default: {workers or 'all cores'})"
+    text = f"number of threads (default: {workers or 'all cores'})"
     parser.add_argument("--workers", type=int, default=workers, metavar="N", help=text)
 
 
 def add_output(parser: Parser, text: str) -> None:
     parser.output.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help=text)
     parser.output.add_argument(
-        "--bids", action="store_true", help="make OUT a BIDS derivative data set"
+        "--bids", action="store_true", help="write OUT as a BIDS derivative data set"
     )
 
 

@@ -25,16 +25,22 @@ EXAMPLES = (
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "csv")
     parser.method.add_argument(
-        "--segment", type=float, default=1.0, metavar="S", help="(default: 1)"
+        "--segment", type=float, default=1.0, metavar="S", help="length of a segment (default: 1)"
     )
     choice = parser.method.add_mutually_exclusive_group()
-    add_band(choice, "IMFs to keep (default: 0.5 40)")
+    add_band(choice, "keep the IMFs in this band (default: 0.5 40)")
     choice.add_argument("--keep-lowest", type=int, metavar="N", help="keep the N slowest IMFs")
     parser.method.add_argument(
-        "--directions", type=int, metavar="N", help="(default: 64, or 2 a channel)"
+        "--directions",
+        type=int,
+        metavar="N",
+        help="number of projections (default: 64, or 2 per channel if that is more)",
     )
     parser.method.add_argument(
-        "--stop", choices=("s-number", "rilling"), default="s-number", help="(default: s-number)"
+        "--stop",
+        choices=("s-number", "rilling"),
+        default="s-number",
+        help="stopping rule (default: s-number)",
     )
     common.add_common(parser)
 
@@ -82,7 +88,7 @@ def _write(args: common.Arguments, path: Path, target: Target) -> _Written:
         if not segments:
             raise ValueError(f"the recording is shorter than one segment of {method.seconds:g} s")
         if rest := recording.n_samples - segments * method.length:
-            note(f"left out {rest / recording.fs:g} s that fill no segment")
+            note(f"left out {rest / recording.fs:g} s that do not fill a segment")
         fs = 1 / method.seconds
         trend = Trend(len(labels) + 2, recording.duration, fs)
         is_array = target.output.suffix.lower() == ".npy"

@@ -28,17 +28,25 @@ EXAMPLES = (
 def add_arguments(parser: common.Parser) -> None:
     series.add_arguments(parser, "npy")
     parser.method.add_argument(
-        "--operator", choices=OPERATORS, default="edo", help="(default: edo)"
+        "--operator", choices=OPERATORS, default="edo", help="energy operator (default: edo)"
     )
     hilbert = parser.method.add_mutually_exclusive_group()
     hilbert.add_argument(
-        "--latency", type=float, default=0.5, metavar="S", help="of the FIR filter (default: 0.5)"
+        "--latency",
+        type=float,
+        default=0.5,
+        metavar="S",
+        help="latency of the FIR filter (default: 0.5)",
     )
-    hilbert.add_argument("--exact", action="store_true", help="the exact transform, in two passes")
-    add_band(parser.method, "filter first (LO may be 0)")
+    hilbert.add_argument(
+        "--exact", action="store_true", help="use the exact transform; reads the file twice"
+    )
+    add_band(parser.method, "band to filter to first (LO may be 0)")
     parser.method.add_argument("--causal", action="store_true", help="filter forwards only")
     parser.method.add_argument("--absolute", action="store_true", help="take the absolute value")
-    parser.method.add_argument("--smooth", type=float, metavar="S", help="moving average")
+    parser.method.add_argument(
+        "--smooth", type=float, metavar="S", help="length of a moving average"
+    )
     add_rate(parser.output)
     parser.method.add_argument(
         "--scale-to",

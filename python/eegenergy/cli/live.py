@@ -21,46 +21,50 @@ EXAMPLES = (
 
 def add_arguments(parser: common.Parser) -> None:
     source = parser.input.add_mutually_exclusive_group()
-    source.add_argument("--name", help="or the source ID, of the stream to read")
-    source.add_argument("--type", default="EEG", help="of the stream to read (default: EEG)")
+    source.add_argument("--name", help="name or source ID of the stream to read")
+    source.add_argument("--type", default="EEG", help="type of the stream to read (default: EEG)")
     source.add_argument(
-        "--replay", type=Path, metavar="FILE", help="play a recording, and read that"
+        "--replay", type=Path, metavar="FILE", help="play a recording as the stream to read"
     )
     parser.input.add_argument(
-        "--channels", nargs="+", action="extend", metavar="NAME", help="labels or pairs"
+        "--channels", nargs="+", action="extend", metavar="NAME", help="labels or bipolar pairs"
     )
     parser.input.add_argument("--unit", help="V, mV, uV or nV, for channels whose unit is unknown")
     parser.input.add_argument(
-        "--fs", type=float, metavar="HZ", help="the rate, if the file has none"
+        "--fs", type=float, metavar="HZ", help="sampling rate, if the replayed file has none"
     )
     parser.method.add_argument(
-        "--operator", choices=LIVE_OPERATORS, help="(default: edo; envelope with --band)"
+        "--operator",
+        choices=LIVE_OPERATORS,
+        help="what to compute (default: edo; envelope with --band)",
     )
     add_band(parser.method, f"the rhythm for {', '.join(ANALYTIC)}, or else a causal filter")
     parser.method.add_argument(
-        "--delay", type=float, default=0.0, metavar="S", help="of the rhythm filter"
+        "--delay", type=float, default=0.0, metavar="S", help="delay of the rhythm filter"
     )
     parser.method.add_argument(
-        "--unit-gain", action="store_true", help="let the rhythm filter keep a tone's amplitude"
+        "--unit-gain", action="store_true", help="scale the rhythm filter to a gain of 1"
     )
     parser.method.add_argument(
         "--latency",
         type=float,
         default=Task.latency,
         metavar="S",
-        help="of the Hilbert filter (default: 0.0625)",
-    )
-    parser.method.add_argument("--smooth", type=float, metavar="S", help="moving average")
-    parser.method.add_argument(
-        "--calibrate", type=float, metavar="S", help="fit the filter to the first S"
+        help="latency of the Hilbert filter (default: 0.0625)",
     )
     parser.method.add_argument(
-        "--method", choices=METHODS, default="palmu", help="of the burst detector"
+        "--smooth", type=float, metavar="S", help="length of a moving average"
     )
-    parser.output.add_argument("-o", "--output", metavar="NAME", help="of the stream to publish")
-    parser.method.add_argument("--seconds", type=float, metavar="S", help="stop after so long")
+    parser.method.add_argument(
+        "--calibrate", type=float, metavar="S", help="fit the filter to the first S seconds"
+    )
+    parser.method.add_argument(
+        "--method", choices=METHODS, default="palmu", help="burst detector (default: palmu)"
+    )
+    parser.output.add_argument("-o", "--output", metavar="NAME", help="name of the output stream")
+    parser.method.add_argument("--seconds", type=float, metavar="S", help="stop after S seconds")
     parser.input.add_argument(
-        "--wait", type=float, default=10.0, metavar="S", help="for the stream to appear"
+        "--wait", type=float, default=10.0, metavar="S", help="how long to wait for the stream"
     )
 
 

@@ -22,13 +22,13 @@ EXAMPLES = (
 def add_arguments(parser: Parser) -> None:
     parser.usage = "%(prog)s [--report] (SCRIPT | -m MODULE) [ARGS]"
     parser.output.add_argument(
-        "--report", action="store_true", help="at the end, say which calls were taken"
+        "--report", action="store_true", help="at the end, list which calls were sped up"
     )
     parser.input.add_argument(
         "-m", dest="is_module", action="store_true", help="run a module, as python -m does"
     )
     parser.input.add_argument(
-        "program", nargs=argparse.REMAINDER, metavar="SCRIPT", help="and then its own arguments"
+        "program", nargs=argparse.REMAINDER, metavar="SCRIPT", help="the program, and its arguments"
     )
 
 

@@ -26,7 +26,10 @@ def add_arguments(parser: common.Parser, kind: str) -> None:
     batch.add_arguments(parser)
     common.add_output(parser, ".npy, .csv or .tsv; for several files, a folder")
     parser.output.add_argument(
-        "--format", choices=("csv", "tsv", "npy"), default=kind, help="of the files in a folder"
+        "--format",
+        choices=("csv", "tsv", "npy"),
+        default=kind,
+        help="file type, when OUT is a folder",
     )
     common.add_reading(parser)
 

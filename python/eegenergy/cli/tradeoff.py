@@ -33,12 +33,16 @@ def add_arguments(parser: common.Parser) -> None:
     batch.add_arguments(parser, without="synthetic EEG")
     common.add_reading(parser)
     parser.input.add_argument(
-        "--seconds", type=float, default=300, metavar="S", help="how much to use (default: 300)"
+        "--seconds",
+        type=float,
+        default=300,
+        metavar="S",
+        help="length to use (default: 300)",
     )
     parser.input.add_argument(
         "--marks",
         metavar="NAME",
-        help="for the AUC: a channel of 0 and 1, an annotation's text, or an events FILE[:KIND]",
+        help="marks for the AUC: a 0/1 channel, an annotation's text, or an events FILE[:KIND]",
     )
     add_band(parser.method, "measure one rhythm's envelope and phase instead")
     choice = parser.method.add_mutually_exclusive_group()

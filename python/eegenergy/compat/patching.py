@@ -34,7 +34,7 @@ _lock = threading.RLock()
 
 @dataclass
 class Calls:
-    """How many calls of one function were taken, and how many were handed back for each reason."""
+    """The calls of one function that eegenergy took, and those left to the original, by reason."""
 
     taken: int = 0
     handed_back: Counter[str] = field(default_factory=Counter)

@@ -24,6 +24,7 @@ def sphere_directions(
     Parameters
     ----------
     n_channels : int
+        The number of channels.
     count : int, optional
         By default 64, or twice the channels if that is more. At least `n_channels`.
     kind : {"sobol", "angles"}

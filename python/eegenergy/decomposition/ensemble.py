@@ -83,7 +83,7 @@ def iceemdan(
     x : array_like, shape (..., time)
         Finite samples. Each signal is decomposed separately, with the same noise.
     trials : int
-        How many noises to average over. Trials times samples may be at most 2**27.
+        The number of noisy copies to average. Trials times samples may be at most 2**27.
     noise_level : float
         The noise's standard deviation, as a share of the signal's.
     seed : int or Generator, optional
@@ -151,7 +151,7 @@ def eemd(
     x : array_like, shape (..., time)
         Finite samples. Each signal is decomposed separately, with the same noise.
     trials : int
-        How many noises to average over. Trials times samples may be at most 2**27.
+        The number of noisy copies to average. Trials times samples may be at most 2**27.
     noise_level : float
         The noise's standard deviation, as a share of the signal's.
     seed : int or Generator, optional

@@ -28,7 +28,7 @@ class HilbertSpectrum(StoredResult):
     energy : ndarray, shape (..., frequency, time)
         Sums of squared envelopes, in the signal's unit squared.
     edges : ndarray
-        Of the frequency bins, in Hz.
+        The edges of the frequency bins, in Hz.
     fs : float
         The values per second.
     """
@@ -44,7 +44,7 @@ class HilbertSpectrum(StoredResult):
 
     @property
     def times(self) -> Array:
-        """In seconds."""
+        """The time of each column, in seconds."""
         return np.arange(self.energy.shape[-1]) / self.fs
 
 

@@ -75,7 +75,7 @@ class RhythmFilter:
         return float(abs(self.response(sum(self._band) / 2))) / 2
 
     def response(self, freqs: ArrayLike) -> Array:
-        """The complex response at these Hz, without the delay. The ideal is 2 within the band."""
+        """The response at `freqs` in Hz, without the delay. The ideal is 2 within the band."""
         ahead = np.exp(2j * np.pi * np.asarray(freqs) * min(self._delay, 0) / (self.fs or 1))
         return np.asarray(
             (self._real.response(freqs) + 1j * self._imaginary.response(freqs)) * ahead
@@ -165,7 +165,7 @@ def design_rhythm(
     # A second, two cycles of the low edge, or four of the band's width, whichever is longest.
     length = math.ceil(max(1, 2 / low, 4 / (high - low)) * fs) + max(lag, 0)
     checks.integer(length, "the number of taps for this band", 1, checks.MAX_TAPS // 4)
-    taps = _lags(length, fs / max(12 * high, 48))  # at least 12 to a cycle, and 48 a second
+    taps = _lags(length, fs / max(12 * high, 48))  # at least 12 per cycle, and 48 per second
     checks.integer(len(taps), "the number of weights for this band", 1, _MOST_WEIGHTS)
 
     size = grid_size(max(32 * fs, 4 * length))

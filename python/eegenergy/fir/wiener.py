@@ -26,7 +26,7 @@ class Tap(NamedTuple):
 def sample_spectrum(like: ArrayLike, fs: float, size: int, *, derivative: bool) -> Array:
     """The mean Welch spectrum on an FFT's grid, with each channel scaled to a mean of 1.
 
-    Flat channels, and windows with a missing sample, are passed over.
+    Flat channels, and windows with a missing sample, are skipped.
     """
     x = checks.real_array(like, "like")
     length = max(round(_WINDOW * fs), 16)

@@ -34,7 +34,7 @@ def describe_channels(source: Source, path: Path) -> None:
             for row in csv.DictReader(lines, restkey="", restval="", dialect="excel-tab")
         }
     except (KeyError, csv.Error):
-        raise ValueError(f"{table.name} is no table with a column of names") from None
+        raise ValueError(f"{table.name} is not a table with a 'name' column") from None
     for index, channel in enumerate(source.channels):
         if (row := rows.pop(channel.label.strip(), None)) is not None:
             kind, unit, status = (row.get(key, "").strip() for key in ("type", "units", "status"))

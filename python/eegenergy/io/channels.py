@@ -51,7 +51,7 @@ def _printable(text: str) -> str:
 
 @dataclass(frozen=True)
 class Derivation:
-    """One channel less another. Either may be absent."""
+    """One channel minus another. Either may be absent."""
 
     label: str
     plus: int | None
@@ -123,7 +123,7 @@ def _pairs(name: str, channels: Sequence[Channel]) -> Iterator[Derivation]:
 
 
 def resolve(name: str | int, channels: Sequence[Channel]) -> list[Derivation]:
-    """What a user's name means: a channel, a bipolar pair, or several of those between commas."""
+    """What a user's name means: a channel, a bipolar pair, or a comma-separated list of them."""
     if isinstance(name, int):
         return [Derivation(channels[name].label, name)]
     name = name.strip()
@@ -208,7 +208,7 @@ def default_selection(channels: Sequence[Channel]) -> tuple[list[Derivation], di
 
 
 def by_reason(left_out: dict[str, str]) -> dict[str, str]:
-    """For each reason, its labels between commas."""
+    """For each reason, its labels, separated by commas."""
     groups: dict[str, list[str]] = {}
     for label, reason in left_out.items():
         groups.setdefault(reason, []).append(label)

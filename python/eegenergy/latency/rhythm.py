@@ -1,4 +1,4 @@
-"""How well one rhythm's envelope and phase can be had at each delay, on the user's own signal."""
+"""How well one rhythm's envelope and phase can be estimated at each delay."""
 
 from __future__ import annotations
 

@@ -32,7 +32,7 @@ class Status:
 
     state: str  # "running", "calibrating" or "waiting"
     samples: int
-    rate: float  # samples a second, since the last report
+    rate: float  # samples per second, since the last report
     level: float  # the input's standard deviation, as the median over channels
     output: float  # the median of the latest output
     dropped: int
@@ -60,15 +60,15 @@ class Relay:
     name : str, optional
         The source's name or source ID. Without it, the one stream of type `kind`.
     kind : str
-        In any letter case.
+        The type of the stream, in any letter case.
     channels : sequence of str, optional
         Labels or bipolar pairs. By default, the signal channels.
     unit : {"V", "mV", "uV", "nV"}, optional
-        Of channels whose stated unit is not a voltage.
+        The unit of channels whose stated unit is not a voltage.
     output : str, optional
         The published stream's name. By default the source's, a dash and the operator.
     wait : float
-        Seconds to look for the source at first.
+        How long to wait for the source at the start, in seconds.
 
     Examples
     --------
@@ -218,7 +218,7 @@ class Relay:
         self._timeline.restart()
 
     def status(self) -> Status:
-        """The figures so far."""
+        """The counts, levels and latencies so far."""
         now, (then, before) = time.monotonic(), self._reported
         self._reported = now, self._samples
         state = "running" if self._sample is None else "calibrating"

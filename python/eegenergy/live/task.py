@@ -38,9 +38,9 @@ class Task:
         For ``"envelope"``, ``"phase"`` and ``"hilbert"``, the band of a rhythm filter. For the
         other operators, a causal filter before them.
     delay : float
-        Of the rhythm filter, in seconds. If negative, it predicts.
+        The delay of the rhythm filter, in seconds. If negative, it predicts.
     latency : float
-        Of the Hilbert filter, in seconds.
+        The latency of the Hilbert filter, in seconds.
     smooth : float, optional
         Seconds of centred moving average.
     calibrate : float, optional

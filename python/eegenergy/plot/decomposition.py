@@ -73,7 +73,7 @@ def hilbert_spectrum(
     labels : sequence of str, optional
         A name for each signal.
     unit : str
-        Of the energy.
+        The unit of the energy.
 
     Returns
     -------

@@ -244,7 +244,7 @@ def _draw_traces(axes: Any, signal: Trend, labels: Sequence[str], scale: float, 
         axes.fill_between(signal.times / scale, *band, color=INK, lw=0.4)
     label_rows(axes, labels)
     axes.set_ylim(len(labels) - 0.25, -0.75)
-    axes.set_ylabel(f"signal, {spacing:g} {unit} a row", **AS_TEXT)
+    axes.set_ylabel(f"signal, {spacing:g} {unit} per row", **AS_TEXT)
 
 
 def _draw_rows(

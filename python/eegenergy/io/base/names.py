@@ -107,7 +107,7 @@ def is_electrode(label: str) -> bool:
 
 
 def not_eeg(label: str, unit: str) -> Reason | None:
-    """Why this name or unit says that a channel is no signal from the body's surface."""
+    """Why this name or unit says that a channel is not a signal from the body's surface."""
     if _PLACEHOLDER.fullmatch(label):
         return Reason.PLACEHOLDER
     if microvolts_per(unit) and _CONTACT.fullmatch(electrodes(label)[0]):

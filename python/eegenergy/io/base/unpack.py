@@ -18,7 +18,7 @@ def check_size(unpacked: int, packed: int, limit: int = MAX_UNPACKED) -> None:
     if unpacked > max(_FREE, MAX_RATIO * packed):
         raise ValueError(
             f"the data unpack to over {_FREE >> 20} MiB and {MAX_RATIO} times their size, "
-            "which no recording does"
+            "which is implausible for a recording"
         )
 
 

@@ -61,7 +61,7 @@ def flattened(value: Any, name: str = "", depth: int = 0) -> Iterator[tuple[str,
 
 
 def read_npz(path: Path) -> Variables:
-    """Arrays of objects are passed over, since reading one would unpickle it."""
+    """Arrays of objects are skipped, since reading one would unpickle it."""
     found = {}
     try:
         with zipfile.ZipFile(path) as archive:
@@ -87,13 +87,13 @@ def read_mat(path: Path, file: BinaryIO) -> Variables:
     try:
         size = _hdf5_size(path) if is_hdf5 else sum(_element_sizes(file))
     except (OSError, struct.error, zlib.error) as error:
-        raise ValueError("the file is damaged, or no MATLAB file") from error
+        raise ValueError("the file is damaged, or is not a MATLAB file") from error
     check_size(size, path.stat().st_size, MAX_IN_MEMORY)
     try:
         with warnings.catch_warnings(action="ignore"):
             loaded = reader(path) if reader else scipy.io.loadmat(path, simplify_cells=True)
     except Exception as error:  # each fault in the file shows in its own way
-        raise ValueError("the file is damaged, or no MATLAB file") from error
+        raise ValueError("the file is damaged, or is not a MATLAB file") from error
     return dict(loaded)
 
 

@@ -92,7 +92,9 @@ class EdfSource(Source):
         if any(is_note):
             self._read_annotations(np.flatnonzero(is_note).tolist(), duration / fastest)
         elif self.format.endswith("+D"):
-            raise ValueError("the file is discontinuous, but has no annotations to time it by")
+            raise ValueError(
+                "the file is discontinuous, but has no annotations that give its times"
+            )
         self._pauses = self._find_pauses() if self._width == 3 else []
 
     def _count_records(self, size: int, declared: int) -> int:

@@ -58,7 +58,9 @@ class XdfSource(MatrixSource):
             )
         scaled = [k for k, factor in enumerate(factors) if factor != 1]
         if any(np.nansum(self._rows[k] % 1) for k in scaled):
-            self.infer("the samples are no counts, so the scaling_factor is not applied", tell=True)
+            self.infer(
+                "the samples are not integers, so the scaling_factor is not applied", tell=True
+            )
             return
         for k in scaled:
             self._rows[k] = self._rows[k].astype(np.float64) * factors[k]
@@ -105,7 +107,7 @@ def _whole_chunks(content: bytes) -> bytes:
         end = start + 1 + width
         end += int.from_bytes(content[start + 1 : end], "little")
         if end > len(content) and len(content) - start < 1 << 16:
-            warn("the file is cut short; reading what is whole")
+            warn("the file is cut short; reading its complete chunks")
             return content[:start]
         start = end
     return content
@@ -121,7 +123,7 @@ def _load(content: bytes) -> list[Any]:
     try:
         streams: list[Any] = pyxdf.load_xdf(io.BytesIO(content))[0]
     except Exception as error:
-        raise ValueError("the file is damaged, or no XDF file") from error
+        raise ValueError("the file is damaged, or is not an XDF file") from error
     finally:
         logger.removeFilter(keep)
     if any(record.levelno >= logging.ERROR for record in records):

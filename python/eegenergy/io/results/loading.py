@@ -53,7 +53,7 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     about = read_description(sidecar(path)) or read_description(path.with_suffix(".json"))
     if about is None:
         raise ValueError(
-            f"{path} is no result of eegenergy, or its {sidecar(path).name} is missing"
+            f"{path} is not a result of eegenergy, or its {sidecar(path).name} is missing"
         )
     check_format(about, "result", FORMAT)
     try:

@@ -28,13 +28,13 @@ class LabelledSeries(StoredResult):
     labels : dict of str to list of str
         The names along each other axis, in order: ``"channel"``, ``"band"`` or ``"quantity"``.
     units : list of str
-        For each channel. The quantity ``"frequency"`` is in Hz.
+        The unit of each channel. The quantity ``"frequency"`` is in Hz.
     fs : float
         The rate of the series in Hz.
     runs : list of Run
         The stretches without a gap.
     description : dict
-        All of the JSON file, with the source, the parameters and the edges of the bands.
+        The whole JSON file, with the source, the parameters and the edges of the bands.
     """
 
     values: Array

@@ -1,4 +1,4 @@
-"""A text file's bytes, whatever its encoding, as pieces in which ASCII is itself."""
+"""Reads a text file of any encoding as pieces of ASCII-compatible bytes."""
 
 import codecs
 import re

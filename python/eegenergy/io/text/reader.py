@@ -59,7 +59,7 @@ class TextSource(TableSource):
             columns, joins, content = table.columns, table.joins, table.content
             comma = table.layout.decimal_comma
             if table.events:
-                self.infer(f"{table.events} rows hold only an event, and are no samples")
+                self.infer(f"{table.events} rows hold only an event, and are skipped")
         else:
             self._spool.seek(0)
             rows = RowLoader(text, self._spool)

@@ -67,7 +67,7 @@ def _best_split(lateness: Array, start: int, stop: int) -> int:
 
 
 def deviations(values: Array, piece: Array) -> Array:
-    """Each value less the mean of its piece."""
+    """Each value minus the mean of its piece."""
     return np.asarray(values - (np.bincount(piece, values) / np.bincount(piece).clip(1))[piece])
 
 

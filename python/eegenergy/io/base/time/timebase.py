@@ -171,7 +171,7 @@ def _problem_with(base: Timebase, stated: float | None) -> str | None:
         return f"the file states {stated:g} Hz, but {base.name} gives {base.fs:g} Hz; {GIVE_RATE}"
     if stated is None and base.problem is None and base.fs < _LOWEST_RATE:
         return (
-            f"{base.name} gives a row every {1 / base.fs:.3g} s, so this is a log of values and no "
+            f"{base.name} gives a row every {1 / base.fs:.3g} s, so this is a log of values, not a "
             "waveform; export the raw EEG"
         )
     if base.fs > checks.MAX_FS:
