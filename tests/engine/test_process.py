@@ -73,13 +73,16 @@ def test_ctrl_c_leaves_a_stream_as_it_was():
 
 
 def interrupted(call, first="", then=""):
+    """What is slow to prepare comes before the timer, and only if the call uses it."""
     return run_python(f"""
         import os, pickle, signal, threading, numpy as np, eegenergy as ee
         signal.signal(signal.SIGINT, signal.default_int_handler)
         rng = np.random.default_rng(0)
         x = np.broadcast_to(rng.standard_normal(20_000_000), (4, 20_000_000))
-        fir = ee.HilbertFilter.from_taps(rng.standard_normal(200_000), 100)
-        ee.sphere_directions(4)
+        if {"fir" in call + first}:
+            fir = ee.HilbertFilter.from_taps(rng.standard_normal(200_000), 100)
+        if {"memd" in call}:
+            ee.sphere_directions(4)
         {first}
         # The timer is a Python thread, so it fires only if the call lets go of the GIL.
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()

@@ -15,7 +15,7 @@ import eegenergy.mne
 from edf_files import edf_bytes
 from eegenergy.io import RecordingWarning, open_recording
 from eegenergy.io.opening import recordings_in
-from support import assert_close, assert_same
+from support import assert_close, assert_same, read
 
 pytestmark = pytest.mark.filterwarnings("ignore::eegenergy.io.RecordingWarning")
 
@@ -28,11 +28,6 @@ EPOCHS = X.reshape(3, 8, 250).swapaxes(0, 1)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
-
-
-def read(name, **options):
-    with open_recording(name, **options) as recording:
-        return recording, np.hstack([recording.read(run) for run in recording.runs])
 
 
 def onsets(recording):
@@ -67,7 +62,7 @@ def fieldtrip(x=X, labels=LABELS, **more):
 )
 def test_fieldtrip(more, expected):
     scipy.io.savemat("a.mat", {"data": fieldtrip(**more)})
-    recording, x = read("a.mat")
+    recording, _, x = read("a.mat")
     assert (recording.labels, recording.units) == (LABELS, ["", "µV", "µV"])
     assert (recording.fs, expected) == (pytest.approx(250), onsets(recording))
     assert_close(x, X * [[1], [1], [1e3]])
@@ -85,7 +80,7 @@ def test_fieldtrip_with_one_channel_an_average_and_several_structs():
     with pytest.raises(ValueError, match=r"--variable .* among one, mean, kept"):
         read("a.mat")
     for name, expected in (("one", X[:1]), ("mean", X[:, :250]), ("kept.trial", X)):
-        assert_same(read("a.mat", variable=name)[1], expected)
+        assert_same(read("a.mat", variable=name)[2], expected)
     with pytest.raises(ValueError, match=r"FieldTrip struct 'wrong'.*each of the 3 labels"):
         read("a.mat", variable="wrong")
 
@@ -104,7 +99,7 @@ def test_eeglab(nested, epochs):
         "event": np.array(events, [("type", object), ("latency", object)]),
     }
     scipy.io.savemat("a.mat", {"EEG": struct} if nested else struct)
-    recording, x = read("a.mat")
+    recording, _, x = read("a.mat")
     assert (recording.labels, recording.units[0]) == (LABELS, "µV")
     starts = [0, 700] if epochs == 1 else list(range(0, 2000, 250))
     assert [run.start for run in recording.runs] == starts
@@ -122,7 +117,7 @@ def test_an_array_of_epochs(order, beside):
         with pytest.raises(ValueError, match=r"axes cannot be identified.*--layout"):
             read("a.npz")
         layout = ",".join(["epoch", "channel", "time"][k] for k in order)
-    recording, x = read("a.npz", layout=layout)
+    recording, _, x = read("a.npz", layout=layout)
     assert len(recording.runs) == 8
     assert_same(x, X)
 
@@ -132,7 +127,7 @@ def test_no_matrix_is_clearly_the_recording(other):
     np.savez("a.npz", left=X, right=other, fs=250)
     with pytest.raises(ValueError, match=r"--variable .* among left \(3, 2000\), right"):
         read("a.npz")
-    assert_same(read("a.npz", variable="left")[1], X)
+    assert_same(read("a.npz", variable="left")[2], X)
 
 
 def table(lines, **options):
@@ -151,19 +146,19 @@ def test_long_format_is_refused(header, names, in_blocks):
     rows = [(k / 250, names[c], X[c, k]) for c in range(3) for k in range(2000)]
     with pytest.raises(ValueError, match="long format"):
         table([f"time,{header},value", *(rows if in_blocks else sorted(rows))])
-    assert_same(table([f"time,{header},value", *rows[:2000]])[1], X[:1])
+    assert_same(table([f"time,{header},value", *rows[:2000]])[2], X[:1])
 
 
 def test_markers_that_look_like_electrodes_are_no_long_format():
     rows = [(k / 250, X[0, k], f"T{k // 1000 + 1}") for k in range(2000)]
-    assert_same(table(["time,Cz,event", *rows])[1], X[:1])
+    assert_same(table(["time,Cz,event", *rows])[2], X[:1])
 
 
 @pytest.mark.parametrize("named", [True, False])
 def test_channels_under_a_row_of_times(rng, named):
     x = rng.standard_normal((64, 20)).round(2)
     rows = [np.arange(20) / 250, *x]
-    recording, found = table(
+    recording, _, found = table(
         [("time" if k == 0 else f"E{k}", *r) if named else r for k, r in enumerate(rows)]
     )
     assert recording.fs == 250
@@ -174,14 +169,14 @@ def test_channels_under_a_row_of_times(rng, named):
 def test_a_row_of_totals_is_no_sample(header):
     rows = [(k if header == "sample" else k / 250, *X[:, k]) for k in range(2000)]
     with pytest.warns(RecordingWarning, match="left out 1, such as 'Total'"):
-        assert_same(table([f"{header},C3,Cz,C4", *rows, ("Total", *X.sum(axis=1))], fs=250)[1], X)
+        assert_same(table([f"{header},C3,Cz,C4", *rows, ("Total", *X.sum(axis=1))], fs=250)[2], X)
 
 
 def test_odd_cells():
     rows = [[*X[:, k], "a\0b" if k == 5 else ""] for k in range(2000)]
     rows[7][1] = "inf"
     with pytest.warns(RecordingWarning, match=r"infinite \(1 in Cz\)"):
-        x = table(["C3,Cz,C4,marker", *rows], fs=250)[1]
+        x = table(["C3,Cz,C4,marker", *rows], fs=250)[2]
     assert np.argwhere(x != X).tolist() == [[1, 7]]
 
 
@@ -189,14 +184,14 @@ def test_odd_cells():
 @pytest.mark.parametrize("usual", [(), (0,)])
 def test_a_code_that_only_some_rows_have(header, usual):
     rows = [(*X[:, k], *(usual if k % 100 != 50 else () if usual else (7,))) for k in range(2000)]
-    assert_same(table([*header, *rows], fs=250)[1], X)
+    assert_same(table([*header, *rows], fs=250)[2], X)
 
 
 def test_emotivs_title_line():
     labels = "COUNTER C3 Cz C4 TIME_STAMP_s TIME_STAMP_ms"
     title = f"title:a, recorded:06.11.20 11.26.50, sampling:128, labels:{labels}, units:emotiv,"
     rows = [(k % 129, *X[:, k], *divmod(round(k / 0.128) + 533, 1000)) for k in range(2000)]
-    recording, x = table([title, *rows])
+    recording, _, x = table([title, *rows])
     assert (recording.fs, recording.labels, len(recording.runs)) == (128, LABELS, 1)
     assert_same(x, X)
 
@@ -209,7 +204,7 @@ def test_bids_channels(folder, place):
     rows = ["name type units status", "C3 EEG mV good", "Cz EEG µV bad", "C4 RESP n/a n/a"]
     (folder / place).write_text("\n".join(rows).replace(" ", "\t"), "utf-8-sig")
     (folder / "sub-1/eeg/sub-1_task-b_channels.tsv").write_text("name\tstatus\nC3\tbad\n")
-    recording, x = read(path)
+    recording, _, x = read(path)
     assert recording.left_out == {"Cz": "marked bad", "C4": "of another type"}
     assert_same(x, 1e3 * X[:1].round())
 
@@ -223,7 +218,7 @@ def test_wfdb_with_two_rates(folder):
     with open_recording("a.dat") as recording:
         assert (recording.fs, recording.start) == (250, about["base_datetime"])
         assert_close(np.hstack(list(recording.blocks(size=333))), X[:2] * [[1], [1e3]])
-    assert_close(read("a.hea", channels="C4")[1], X[2:, :1000])
+    assert_close(read("a.hea", channels="C4")[2], X[2:, :1000])
 
 
 @pytest.mark.parametrize("name", ["a-epo.fif", "a-epo.fif.gz"])
@@ -233,7 +228,7 @@ def test_epochs_keep_their_times(name):
     events = np.array([[250, 0, 1], [1000, 0, 1], [1600, 0, 1]])
     epochs = mne.Epochs(raw, events, tmin=-0.2, tmax=0.8, baseline=None, decim=2)
     epochs.save(name, fmt="double")
-    recording, x = read(name)
+    recording, _, x = read(name)
     assert onsets(recording) == [0, 3, 5.4]
     assert recording.start == datetime(2020, 1, 1, 0, 0, 0, 800_000)
     assert_close(x, 1e6 * np.hstack(epochs.get_data()))
@@ -249,7 +244,7 @@ def test_annotations_keep_their_extras():
 
 def test_packed_xdf_with_dots_in_its_name(data, folder):
     (folder / "a.1.xdf.gz").write_bytes(gzip.compress((data / "devices/stream.xdf").read_bytes()))
-    assert_same(read("a.1.xdf.gz")[1], read(data / "devices/stream.xdf")[1])
+    assert_same(read("a.1.xdf.gz")[2], read(data / "devices/stream.xdf")[2])
 
 
 @pytest.mark.parametrize(
@@ -266,7 +261,7 @@ def test_packed_xdf_with_dots_in_its_name(data, folder):
     ],
 )
 def test_layouts(data, name, shape, runs):
-    recording, x = read(data / "layouts" / name)
+    recording, _, x = read(data / "layouts" / name)
     assert (x.shape, len(recording.runs)) == (shape, runs)
     assert recording.fs == (500 if "easy" in name else 250)
     assert 12 < np.median(x.std(axis=1)) < 16
@@ -308,4 +303,4 @@ def test_a_format_that_an_old_mne_has_no_reader_for(folder, monkeypatch):
 def test_a_table_under_the_suffix_of_another_format():
     table(["C3,Cz,C4", *X.T], fs=250)
     for name in ("a.mat", "a.raw", "a.xls"):
-        assert_same(read(shutil.copy("a.csv", name), fs=250)[1], X)
+        assert_same(read(shutil.copy("a.csv", name), fs=250)[2], X)

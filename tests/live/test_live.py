@@ -1,5 +1,7 @@
 """Live streams. Whatever opens one runs in a network namespace of its own."""
 
+import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +15,19 @@ from eegenergy.live.timeline import Timeline
 
 
 def test_against_liblsl():
+    """The scenarios mostly wait, so three groups run at once, each in its own namespace."""
     scenarios = Path(confined.__file__).with_name("lsl_scenarios.py")
-    result = confined.run(
-        "-m", "pytest", "-qx", "-p", "no:cacheprovider", scenarios, capture_output=True
-    )
-    assert result.returncode == 0, result.stdout[-4000:]
+    names = re.findall(r"^def (test_\w+)", scenarios.read_text("utf-8"), re.MULTILINE)
+
+    def run(group):
+        tests = [f"{scenarios}::{name}" for name in names[group::3]]
+        assert tests
+        words = ["-m", "pytest", "-qx", "-p", "no:cacheprovider", *tests]
+        return confined.run(*words, capture_output=True)
+
+    with ThreadPoolExecutor(3) as pool:
+        for result in pool.map(run, range(3)):
+            assert result.returncode == 0, result.stdout[-4000:]
 
 
 def follow(stamps, fs, chunk):
