@@ -291,3 +291,11 @@ def test_how_much_of_an_offset_a_filter_may_pass(recwarn, leak, warns):
     assert ["passes 0 Hz" in str(warning.message) for warning in recwarn] == (
         [True] if warns else []
     )
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("decim", [1, 1000, 100_000])
+def test_a_short_filter_beside_one_that_is_far_longer_than_the_signal(decim):
+    filters = [np.array([1j, 2, 4]), np.ones(900_001, complex)]
+    found = ee.filter_hilbert([5.0, 7.0], 256, filters=filters, output="analytic", decim=decim)
+    assert_close(found[0], np.convolve([3, 5, 7, 9], filters[0], "valid")[::decim])

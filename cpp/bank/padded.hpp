@@ -10,10 +10,12 @@ namespace ee {
 
 class PaddedChannel {
  public:
+  // Padding beyond the filters' `reach` is left out. It would change no output, and each further
+  // reflection of a short signal takes a level of recursion.
   PaddedChannel(const View& x, Index channel, const Padding& padding, Index reach)
       : port_(x, {channel, 1, 1}),
         length_(x.time.size),
-        padding_(padding),
+        padding_{std::min(padding.samples, std::max<Index>(reach, 1)), padding.reflect},
         holds_(padding.samples >= std::max<Index>(reach, 1)) {}
 
   // The samples from `start` on: in place if they are stored so, and otherwise copied to `buffer`.
