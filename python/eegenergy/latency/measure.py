@@ -136,7 +136,10 @@ class Trial:
             return None if marks is None else float(np.median([auc(row, marks) for row in found]))
 
         exact_auc = score(self.exact)
-        rows = (_measure(self, *pair, score, workers) for pair in product(methods, latencies))
+        rows = (
+            _measure(self, method, latency, score, workers)
+            for method, latency in product(methods, latencies)
+        )
         return Tradeoff(self.fs, tuple(rows), exact_auc)
 
     def cross_fitted(self, method: str, latency: float) -> tuple[HilbertFilter, Array]:
