@@ -242,11 +242,9 @@ def filter_hilbert(
     }
     rows = [instance.ch_names.index(name) for name in info.ch_names]
     if isinstance(instance, _mne.io.BaseRaw):
-        source, size = (
-            MneSource(instance, bool(skip_bad)),
-            _VALUES_AT_ONCE // len(instance.ch_names),
-        )
-        read = partial(read_ahead, partial(source.read, rows), size=max(size, 1))
+        source = MneSource(instance, bool(skip_bad))
+        size = max(_VALUES_AT_ONCE // len(instance.ch_names), 1)
+        read = partial(read_ahead, partial(source.read, rows), size=size)
         runs = {run: Blocks(partial(read, run), len(rows), run.samples) for run in source.runs(0)}
         bank.warn_if_short(min((run.samples for run in runs), default=0), "a run")
         data = _over_runs(bank, runs, len(rows), instance.n_times, workers)
