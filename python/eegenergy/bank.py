@@ -257,7 +257,7 @@ def filter_hilbert(
         Compute only every `decim`-th sample: the full result's ``[..., ::decim]``.
     pad : {"reflect", "edge", "zeros"}
         How the ends are padded: with the odd reflection as in `Raw.filter`, with the first and
-        last value as in `Epochs.filter`, or zeros as for Morlet wavelets.
+        last value as in `Epochs.filter`, or with zeros as for Morlet wavelets.
     transition : float or (below, above), optional
         The width in Hz over which the gain falls from 1 to 0 outside each edge. By default, a
         quarter of the edge's frequency and at least 2 Hz. It narrows to fit above 0 Hz and below

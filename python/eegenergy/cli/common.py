@@ -55,7 +55,7 @@ def add_reading(parser: Parser) -> None:
         help="which matrix or stream to read, if the file has several",
     )
     parser.input.add_argument(
-        "--skip-bad", action="store_true", help="leave out annotations that start with BAD"
+        "--skip-bad", action="store_true", help="leave out the time annotated as BAD..."
     )
     parser.input.add_argument(
         "--dtype", metavar="TYPE", help="sample type of a flat binary file, such as int16"
