@@ -55,7 +55,7 @@ class BlockReader {
 
   // The memory that a vector of blocks from this one on will read.
   [[nodiscard]] Prefetch memory_of(Index number) const {
-    if (time_first_ || number >= channels_ * plan_.blocks) return {};
+    if (time_first_ || x_.samples != nullptr || number >= channels_ * plan_.blocks) return {};
     const Block next = block(number);
     const Index start = std::clamp<Index>(next.start + 2 * blocking_.half, 0, grid_.length - 1);
     return {reinterpret_cast<std::uintptr_t>(x_.at(next.channel, start)),

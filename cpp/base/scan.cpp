@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cmath>
 #include <limits>
 
 #include "base/buffer.hpp"
@@ -36,6 +37,29 @@ bool all_within_as(const View& in, double most, Team& team) {
   return inside;
 }
 
+double sample_at(const Port<double>& port, Index t) {
+  if (const double* direct = port.direct(t)) return *direct;
+  double value = 0;
+  port.read(t, 1, &value);
+  return value;
+}
+
+// The first sample from `t` on that differs from `value`, or `end`. The longer the samples stay
+// equal, the more are read at a time.
+Index end_of_equal(const Port<double>& port, Index t, Index end, double value) {
+  if (t >= end || sample_at(port, t) != value) return t;
+  std::array<double, kBlock> copy;
+  for (Index count = 4; t < end; count = std::min(2 * count, kBlock)) {
+    const Index some = std::min(count, end - t);
+    port.read(t, some, copy.data());
+    const double* first = copy.data();
+    const double* other = std::find_if(first, first + some, [=](double x) { return x != value; });
+    t += other - first;
+    if (other != first + some) break;
+  }
+  return t;
+}
+
 }  // namespace
 
 bool all_within(const View& in, double limit, Team& team) {
@@ -43,34 +67,60 @@ bool all_within(const View& in, double limit, Team& team) {
   return in.format != Format::f64 || all_within_as<double>(in, limit, team);
 }
 
-std::vector<std::array<Index, 3>> equal_stretches(const View& in, Index shortest, double* last,
-                                                  std::int64_t* repeats) {
-  std::vector<std::array<Index, 3>> found;
+std::vector<Stretch> equal_stretches(const View& in, Index shortest, bool only_zeros, double* last,
+                                     std::int64_t* repeats) {
+  std::vector<Stretch> found;
   const Index n = in.time.size;
   for (Index channel = 0; n > 0 && channel < in.channels(); ++channel) {
     const Port<double> port(in, {channel, 1, 1});
-    const auto at = [&](Index t) {
-      double value = 0;
-      if (const double* direct = port.direct(t)) return *direct;
-      port.read(t, 1, &value);
-      return value;
-    };
-    const auto end_of = [&](Index t, double value) {
-      while (t < n && at(t) == value) ++t;
-      return t;
-    };
     // Only every `shortest`-th sample is probed, since no stretch that long fits between two. From
     // each probe the search runs both ways for as long as the samples are equal.
+    double value = last[channel];
     Index start = -repeats[channel];
-    Index stop = end_of(0, last[channel]);
+    Index stop = end_of_equal(port, 0, n, value);
     while (stop < n) {
-      if (stop - start >= shortest) found.push_back({channel, start, stop});
+      if (stop - start >= shortest && (value == 0 || !only_zeros)) {
+        found.push_back({start, stop, channel});
+      }
       const Index probe = std::min(stop + shortest, n) - 1;
-      last[channel] = at(probe);
-      for (start = probe; start > stop && at(start - 1) == last[channel];) --start;
-      stop = end_of(probe + 1, last[channel]);
+      value = sample_at(port, probe);
+      for (start = probe; start > stop && sample_at(port, start - 1) == value;) --start;
+      stop = end_of_equal(port, probe + 1, n, value);
     }
+    last[channel] = value;
     repeats[channel] = n - start;
+  }
+  return found;
+}
+
+std::vector<Stretch> stretches_beyond(const View& in, double limit, bool of_steps) {
+  std::vector<Stretch> found;
+  const Index extra = of_steps ? 1 : 0;
+  const Index n = in.time.size - extra;
+  std::array<double, kBlock + 1> copy;
+  std::array<double, kBlock> steps;
+  for (Index channel = 0; channel < in.channels(); ++channel) {
+    const Port<double> port(in, {channel, 1, 1});
+    for (Index first = 0; first < n; first += kBlock) {
+      const Index count = std::min(kBlock, n - first);
+      const double* x = port.direct(first);
+      if (x == nullptr) {
+        port.read(first, count + extra, copy.data());
+        x = copy.data();
+      }
+      if (of_steps) {
+        kernels().decode.subtract(x + 1, x, count, steps.data());
+        x = steps.data();
+      }
+      if (flat_kernels<double>().within(x, count, limit)) continue;
+      for (Index t = first; t < first + count; ++t) {
+        if (!(std::abs(x[t - first]) > limit)) continue;  // NaN is not beyond
+        if (found.empty() || found.back().channel != channel || found.back().stop != t) {
+          found.push_back({t, t, channel});
+        }
+        ++found.back().stop;
+      }
+    }
   }
   return found;
 }

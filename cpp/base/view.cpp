@@ -4,8 +4,10 @@
 #include <array>
 #include <cstdlib>
 #include <cstring>
+#include <stdexcept>
 
 #include "base/dispatch.hpp"
+#include "base/samples.hpp"
 
 namespace ee {
 namespace {
@@ -24,6 +26,19 @@ Stored fetch(const char* p, bool swapped) {
 template <class T, class Stored>
 void convert(const Stored* in, Index n, T* out) {
   for (Index i = 0; i < n; ++i) out[i] = static_cast<T>(in[i]);
+}
+
+// The same for `count` neighbouring values in each of some frames. Strides are in elements.
+template <class T, class Stored>
+void convert_frames(const Stored* in, Index in_stride, Index frames, Index count, T* out,
+                    Index out_stride) {
+  if constexpr (std::is_same_v<T, Stored>) {
+    flat_kernels<T>().copy(in, in_stride, frames, count, out, out_stride);
+  } else if constexpr (std::is_same_v<Stored, std::int16_t>) {  // what most amplifiers store
+    flat_kernels<T>().widen(in, in_stride, frames, count, out, out_stride);
+  } else {
+    for (Index t = 0; t < frames; ++t) convert(in + t * in_stride, count, out + t * out_stride);
+  }
 }
 
 template <class T, class Stored>
@@ -64,7 +79,7 @@ template <class T>
 Port<T>::Port(const View& view, const Group& group)
     : view_(view),
       group_(group),
-      origin_(view.at(group.first, 0)),
+      origin_(view.samples != nullptr ? nullptr : view.at(group.first, 0)),
       adjacent_(view.holds<T>() && (group.count == 1 || view.channel_stride() == sizeof(T))) {
   const Index plane_bytes = group.lanes * static_cast<Index>(sizeof(T));
   direct_ = adjacent_ && group.count == group.lanes &&
@@ -79,59 +94,48 @@ bool Port<T>::transposable() const {
          group_.lanes % vector_lanes<T>() == 0;
 }
 
+// From one row for each channel, by the kernels that transpose.
+template <class T>
+template <class Stored>
+void Port<T>::read_rows(Index sample, Index frames, T* out) const {
+  std::array<const Stored*, kMaxLanes> rows;
+  const Index lanes = vector_lanes<T>();
+  for (Index first = 0; first < group_.lanes; first += lanes) {
+    for (Index k = 0; k < lanes; ++k) {
+      rows.data()[k] = reinterpret_cast<const Stored*>(at(first + k, sample, 0));
+    }
+    transposes<T, Stored>().interleave(rows.data(), frames, group_.lanes, out + first);
+  }
+}
+
+// Three layouts are fast: rows for the lanes, a single row, and channels that lie side by side.
+// Whatever is left goes value by value.
 template <class T>
 template <class Stored>
 void Port<T>::read_as(Index sample, Index frames, T* out) const {
-  const auto row = [&](Index lane, Index plane) {
-    return view_.at(group_.first + (lane < group_.count ? lane : 0), sample, plane);
-  };
   if constexpr (kHasTranspose<T, Stored>) {
     if (transposable<Stored>() && view_.planes.size == 1) {
-      std::array<const Stored*, kMaxLanes> rows;
-      const Index lanes = vector_lanes<T>();
-      for (Index first = 0; first < group_.lanes; first += lanes) {
-        for (Index k = 0; k < lanes; ++k) {
-          rows.data()[k] = reinterpret_cast<const Stored*>(row(first + k, 0));
-        }
-        transposes<T, Stored>().interleave(rows.data(), frames, group_.lanes, out + first);
-      }
-      return;
+      return read_rows<Stored>(sample, frames, out);
     }
   }
+  constexpr Index kBytes = sizeof(Stored);
+  const auto first = [&](Index plane) {
+    return reinterpret_cast<const Stored*>(at(0, sample, plane));
+  };
   const Index width = group_.lanes * view_.planes.size;
   const Index stride = view_.time.stride;
   const bool swapped = view_.swapped;
   const bool native = view_.aligned && !swapped;
+  if (native && width == 1 && stride == kBytes) {
+    return convert_frames(first(0), 0, 1, frames, out, 0);
+  }
+
+  const bool side_by_side = native && group_.count > 1 && view_.channel_stride() == kBytes;
   for (Index plane = 0; plane < view_.planes.size; ++plane, out += group_.lanes) {
-    Index lane = 0;
-    if (adjacent_ && group_.count > 1) {
-      flat_kernels<T>().copy(reinterpret_cast<const T*>(row(0, plane)), stride / Index{sizeof(T)},
-                             frames, group_.count, out, width);
-      lane = group_.count;
-    }
-    if constexpr (std::is_same_v<Stored, std::int16_t>) {  // what most amplifiers store
-      const auto* first = reinterpret_cast<const Stored*>(row(0, plane));
-      if (native && width == 1 && stride == sizeof(Stored)) {
-        return flat_kernels<T>().widen(first, 0, 1, frames, out, 0);
-      }
-      if (native && group_.count > 1 && view_.channel_stride() == sizeof(Stored)) {
-        flat_kernels<T>().widen(first, stride / 2, frames, group_.count, out, width);
-        lane = group_.count;
-      }
-    }
-    if (native && width == 1 && stride == sizeof(Stored)) {
-      convert(reinterpret_cast<const Stored*>(row(0, plane)), frames, out);
-      return;
-    }
-    if (native && lane == 0 && group_.count > 1 && view_.channel_stride() == sizeof(Stored)) {
-      const char* first = row(0, plane);
-      for (Index t = 0; t < frames; ++t) {
-        convert(reinterpret_cast<const Stored*>(first + t * stride), group_.count, out + t * width);
-      }
-      lane = group_.count;
-    }
-    for (; lane < group_.lanes; ++lane) {
-      const char* from = row(lane, plane);
+    if (side_by_side)
+      convert_frames(first(plane), stride / kBytes, frames, group_.count, out, width);
+    for (Index lane = side_by_side ? group_.count : 0; lane < group_.lanes; ++lane) {
+      const char* from = at(lane, sample, plane);
       for (Index t = 0; t < frames; ++t) {
         out[t * width + lane] = static_cast<T>(fetch<Stored>(from + t * stride, swapped));
       }
@@ -149,25 +153,31 @@ void Port<T>::read(Index sample, Index frames, T* out) const {
   };
   if (direct_) {
     std::copy_n(direct(sample), frames * group_.lanes * view_.planes.size, out);
-  } else {
+  } else if (view_.samples == nullptr) {
     (this->*kByFormat[static_cast<std::size_t>(view_.format)])(sample, frames, out);
+  } else if constexpr (std::is_same_v<T, double>) {
+    view_.samples->read(group_, sample, frames, out);
+  } else {
+    throw std::logic_error("stored samples are decoded to float64 only");
   }
-  if (view_.calibration != nullptr) calibrate(out, frames);
 }
 
 template <class T>
-void Port<T>::calibrate(T* values, Index frames) const {
-  const double* gains = view_.calibration + group_.first;
-  const double* offsets = gains + view_.channels();
-  if (group_.lanes == 1 || group_.count == group_.lanes) {
-    return flat_kernels<T>().calibrate(gains, offsets, frames, group_.lanes, values);
-  }
-  for (Index i = 0; i < frames * group_.lanes; ++i) {
-    const Index own = i % group_.lanes < group_.count ? i % group_.lanes : 0;
-    values[i] = static_cast<T>(values[i] * gains[own] + offsets[own]);
+template <class Stored>
+void Port<T>::write_rows(const T* in, Index sample, Index frames, Index plane) const {
+  std::array<Stored*, kMaxLanes> rows;
+  const Index lanes = vector_lanes<T>();
+  for (Index first = 0; first < group_.count; first += lanes) {
+    const Index count = std::min(lanes, group_.count - first);
+    for (Index k = 0; k < count; ++k) {
+      rows.data()[k] = reinterpret_cast<Stored*>(at(first + k, sample, plane));
+    }
+    transposes<T, Stored>().deinterleave(in + first, frames, group_.lanes * view_.planes.size,
+                                         rows.data(), count);
   }
 }
 
+// The same three layouts as in read_as.
 template <class T>
 template <class Stored>
 void Port<T>::write_as(const T* in, Index sample, Index frames) const {
@@ -176,31 +186,22 @@ void Port<T>::write_as(const T* in, Index sample, Index frames) const {
   const bool parts_adjoin = view_.planes.size == 1 || view_.planes.stride == sizeof(Stored);
   if (group_.lanes == 1 && view_.aligned && parts_adjoin &&
       stride == width * Index{sizeof(Stored)}) {
-    convert(in, frames * width, reinterpret_cast<Stored*>(origin_ + sample * stride));
-    return;
+    return convert(in, frames * width, reinterpret_cast<Stored*>(origin_ + sample * stride));
   }
   for (Index plane = 0; plane < view_.planes.size; ++plane, in += group_.lanes) {
-    const auto row = [&](Index lane) { return view_.at(group_.first + lane, sample, plane); };
     if constexpr (kHasTranspose<T, Stored>) {
       if (transposable<Stored>()) {
-        std::array<Stored*, kMaxLanes> rows;
-        const Index lanes = vector_lanes<T>();
-        for (Index first = 0; first < group_.count; first += lanes) {
-          const Index count = std::min(lanes, group_.count - first);
-          for (Index k = 0; k < count; ++k)
-            rows.data()[k] = reinterpret_cast<Stored*>(row(first + k));
-          transposes<T, Stored>().deinterleave(in + first, frames, width, rows.data(), count);
-        }
+        write_rows<Stored>(in, sample, frames, plane);
         continue;
       }
     }
     if (adjacent_ && group_.count > 1) {
-      flat_kernels<T>().copy(in, width, frames, group_.count, reinterpret_cast<T*>(row(0)),
-                             stride / Index{sizeof(T)});
+      convert_frames(in, width, frames, group_.count, reinterpret_cast<T*>(at(0, sample, plane)),
+                     stride / Index{sizeof(T)});
       continue;
     }
     for (Index lane = 0; lane < group_.count; ++lane) {
-      char* to = row(lane);
+      char* to = at(lane, sample, plane);
       for (Index t = 0; t < frames; ++t) {
         const auto value = static_cast<Stored>(in[t * width + lane]);
         std::memcpy(to + t * stride, &value, sizeof value);

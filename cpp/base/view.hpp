@@ -19,6 +19,8 @@ struct Axis {
   Index stride;  // bytes
 };
 
+class Samples;
+
 struct View {
   char* data = nullptr;
   Format format = Format::f64;
@@ -30,8 +32,8 @@ struct View {
   std::vector<Axis> channel_axes;  // counted through in C order
   Index first_channel = 0;         // the number of the channel at `data`
   Axis time = {0, 0};
-  // If given, each channel's gain and then each one's offset, which a Port applies as it reads.
-  const double* calibration = nullptr;
+  // If given, a Port<double> reads through this, and there is no `data`.
+  const Samples* samples = nullptr;
 
   [[nodiscard]] Index channels() const;
   [[nodiscard]] char* at(Index channel, Index sample, Index plane = 0) const {
@@ -51,7 +53,7 @@ struct View {
 
   template <class T>
   [[nodiscard]] bool holds() const {
-    return format == kFormatOf<T> && aligned && !swapped && calibration == nullptr;
+    return format == kFormatOf<T> && aligned && !swapped && samples == nullptr;
   }
 };
 
@@ -77,13 +79,20 @@ class Port {
   void write(const T* in, Index sample, Index frames) const;  // to native float32 or float64
 
  private:
-  void calibrate(T* values, Index frames) const;
   template <class Stored>
   void read_as(Index sample, Index frames, T* out) const;
+  template <class Stored>
+  void read_rows(Index sample, Index frames, T* out) const;
+  template <class Stored>
+  void write_rows(const T* in, Index sample, Index frames, Index plane) const;
   template <class Stored>
   void write_as(const T* in, Index sample, Index frames) const;
   template <class Stored>
   [[nodiscard]] bool transposable() const;
+  // Where a lane's sample is. Spare lanes repeat the first channel.
+  [[nodiscard]] char* at(Index lane, Index sample, Index plane) const {
+    return view_.at(group_.first + (lane < group_.count ? lane : 0), sample, plane);
+  }
 
   const View& view_;
   Group group_;

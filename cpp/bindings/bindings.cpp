@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <stdexcept>
 
+#include "base/samples.hpp"
+
 namespace ee::bindings {
 namespace {
 
@@ -49,14 +51,9 @@ View output_view(const py::array& array, Index planes) {
   return view;
 }
 
-View calibrated_view(const py::array& array, const Calibration& calibration) {
-  View view = input_view(array);
-  if (!calibration) return view;
-  if (calibration->size() != 2 * view.channels()) {
-    throw std::invalid_argument("each channel needs a gain and an offset");
-  }
-  view.calibration = calibration->data();
-  return view;
+View signal_view(const py::handle& signal) {
+  if (!py::isinstance<py::array>(signal)) return signal.cast<const Samples&>().view();
+  return input_view(py::reinterpret_borrow<py::array>(signal));
 }
 
 Team interruptible_team(Index workers) {

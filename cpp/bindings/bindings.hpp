@@ -5,7 +5,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
-#include <optional>
+#include <cstdint>
 
 #include "base/parallel.hpp"
 #include "base/view.hpp"
@@ -14,6 +14,9 @@ namespace ee::bindings {
 
 namespace py = pybind11;
 
+using Integers = py::array_t<std::int64_t, py::array::c_style>;
+using Doubles = py::array_t<double, py::array::c_style>;
+
 // A live chunk takes microseconds. Letting go of the GIL could cost it a 5 ms wait to get it back.
 constexpr Index kSamplesWorthReleasing = 4096;
 
@@ -21,9 +24,8 @@ constexpr Index kSamplesWorthReleasing = 4096;
 View input_view(const py::array& array, Index planes = 1);
 View output_view(const py::array& array, Index planes = 1);
 
-// The same for stored numbers, with each channel's gain in one row and its offset in a second.
-using Calibration = std::optional<py::array_t<double, py::array::c_style>>;
-View calibrated_view(const py::array& array, const Calibration& calibration);
+// An array, or a `Samples`.
+View signal_view(const py::handle& signal);
 
 // A team that stops when a Python signal handler raises. Construct it on the calling thread.
 Team interruptible_team(Index workers);
@@ -35,7 +37,7 @@ void register_exact(py::module_& module);
 void register_bank(py::module_& module);
 void register_filtfilt(py::module_& module);
 void register_short(py::module_& module);
-void register_records(py::module_& module);
+void register_samples(py::module_& module);
 void register_text(py::module_& module);
 
 }  // namespace ee::bindings

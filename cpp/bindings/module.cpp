@@ -9,6 +9,6 @@ PYBIND11_MODULE(_core, module) {
   ee::bindings::register_filtfilt(module);
   ee::bindings::register_short(module);
   ee::bindings::register_sift(module);
-  ee::bindings::register_records(module);
+  ee::bindings::register_samples(module);
   ee::bindings::register_text(module);
 }

@@ -13,11 +13,11 @@ namespace {
 
 using Taps = py::array_t<std::complex<double>, py::array::c_style>;
 
-void filter_bank(const py::array& x, const std::vector<Taps>& filters, Index first,
+void filter_bank(const py::handle& x, const std::vector<Taps>& filters, Index first,
                  Index decimation, Index padding, bool reflect, const std::vector<Index>& edges,
-                 BandOutput output, bool single, const std::vector<py::array>& outs, Index workers,
-                 const Calibration& calibration) {
-  const View in = calibrated_view(x, calibration);
+                 BandOutput output, bool single, const std::vector<py::array>& outs,
+                 Index workers) {
+  const View in = signal_view(x);
   if (filters.empty() || outs.size() != filters.size() || first < 0 || decimation < 1) {
     throw std::invalid_argument("each filter needs an output, on a grid within the signal");
   }

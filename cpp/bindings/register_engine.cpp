@@ -12,13 +12,13 @@
 namespace ee::bindings {
 namespace {
 
-void process(Stream& stream, const py::array& chunk, const py::array& out, Index planes,
-             Index workers, bool interruptible, const Calibration& calibration) {
-  const View from = calibrated_view(chunk, calibration);
+void process(Stream& stream, const py::handle& chunk, const py::array& out, Index planes,
+             Index workers, bool interruptible) {
+  const View from = signal_view(chunk);
   const View to = output_view(out, planes);
   Team team = interruptible ? interruptible_team(workers) : Team(workers);
   std::optional<py::gil_scoped_release> released;
-  if (chunk.size() >= kSamplesWorthReleasing) released.emplace();
+  if (from.channels() * from.time.size >= kSamplesWorthReleasing) released.emplace();
   stream.process(from, to, team);
 }
 
@@ -27,6 +27,33 @@ void flush(Stream& stream, const py::array& out, Index planes, Index workers) {
   Team team(workers);
   const py::gil_scoped_release released;
   stream.flush(to, team);
+}
+
+// What `find` returns for these samples, as rows of start, stop and channel.
+template <class Find>
+Integers as_array(const View& in, const Find& find) {
+  std::optional<py::gil_scoped_release> released;
+  if (in.channels() * in.time.size >= kSamplesWorthReleasing) released.emplace();
+  const std::vector<Stretch> found = find();
+  released.reset();
+  Integers rows({static_cast<Index>(found.size()), Index{3}});
+  std::int64_t* next = rows.mutable_data();
+  for (const Stretch& stretch : found) {
+    for (const Index value : {stretch.start, stretch.stop, stretch.channel}) *next++ = value;
+  }
+  return rows;
+}
+
+Integers find_equal_stretches(const py::handle& x, Index shortest, bool only_zeros, Doubles& last,
+                              Integers& repeats) {
+  const View from = signal_view(x);
+  if (shortest < 1 || last.size() != from.channels() || repeats.size() != last.size()) {
+    throw std::invalid_argument("the state does not fit the channels");
+  }
+  double* values = last.mutable_data();
+  std::int64_t* counts = repeats.mutable_data();
+  return as_array(from,
+                  [&] { return equal_stretches(from, shortest, only_zeros, values, counts); });
 }
 
 }  // namespace
@@ -56,17 +83,12 @@ void register_engine(py::module_& module) {
     return all_within(from, limit, team);
   });
 
-  module.def(
-      "equal_stretches",
-      [](const py::array& x, Index shortest, py::array_t<double, py::array::c_style>& last,
-         py::array_t<std::int64_t, py::array::c_style>& repeats) {
-        const View from = input_view(x);
-        if (shortest < 1 || last.size() != from.channels() || repeats.size() != last.size()) {
-          throw std::invalid_argument("the state does not fit the channels");
-        }
-        return equal_stretches(from, shortest, last.mutable_data(), repeats.mutable_data());
-      },
-      py::arg(), py::arg(), py::arg().noconvert(), py::arg().noconvert());
+  module.def("equal_stretches", &find_equal_stretches, py::arg(), py::arg(), py::arg(),
+             py::arg().noconvert(), py::arg().noconvert());
+  module.def("stretches_beyond", [](const py::array& x, double limit, bool of_steps) {
+    const View from = input_view(x);
+    return as_array(from, [&] { return stretches_beyond(from, limit, of_steps); });
+  });
 
   py::class_<Stream>(module, "Stream")
       .def(py::init(&Stream::create))

@@ -66,7 +66,6 @@ struct FlatKernels {
   void (*copy)(const T* in, Index in_stride, Index frames, Index width, T* out, Index out_stride);
   void (*widen)(const std::int16_t* in, Index in_stride, Index frames, Index width, T* out,
                 Index out_stride);
-  void (*calibrate)(const double* gains, const double* offsets, Index frames, Index lanes, T* x);
   Index (*first_non_finite)(const T* x, Index n);  // n if there is none
   bool (*within)(const T* x, Index n, T limit);    // every |x| is at most that, so none is NaN
   T (*sum)(const T* x, Index n);
@@ -121,9 +120,29 @@ struct FeatureKernels {
   void (*add_term)(const double* x, Index frames, double weight, bool logarithm, double* sum);
 };
 
-// out[i] = gain * sample i + bias, for n little-endian integers of `bytes` (2 or 3) bytes each.
-using DecodeKernel = void (*)(const unsigned char* raw, Index bytes, Index n, double gain,
-                              double bias, double* out);
+// How files store a sample. All are little-endian.
+enum class Encoding : std::uint8_t { i16, u16, i24, i32, f32, f64 };
+
+// A physical value is (gain * number + offset) * scale. The scale changes the unit, and stays apart
+// so that a value which is 0 in the file's unit is exactly 0 in any.
+struct Calibration {
+  double gain, offset, scale;
+};
+
+// Strides are in bytes. Frames are one vector of doubles, and lie `width` doubles apart.
+struct DecodeKernels {
+  struct Decoder {
+    // It prefetches what lies `ahead` of the numbers that it reads.
+    void (*row)(const char* stored, Index stride, Index ahead, Index n,
+                const Calibration& calibration, double* out);
+    // For signals that are stored side by side.
+    void (*frames)(const char* stored, Index stride, Index frames, const Calibration* calibrations,
+                   Index width, double* out);
+  };
+  Decoder by_encoding[6];  // NOLINT(*-c-arrays): std::array has inline functions
+  void (*subtract)(const double* from, const double* x, Index n, double* out);
+  void (*subtract_from_lanes)(const double* x, Index frames, Index width, double* out);
+};
 
 // These have headers and source files of their own, and so compile apart.
 struct ConvolutionTable;
@@ -139,7 +158,7 @@ struct Kernels {
   TransposeKernels<double, double> f64_f64;
   RecursiveKernels recursive;
   RecursiveKernels recursive_alone;  // for one lane, as if a vector held one double
-  DecodeKernel decode;
+  DecodeKernels decode;
   AmFmKernels amfm;
   FeatureKernels features;
   const ConvolutionTable* convolution;

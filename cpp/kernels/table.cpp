@@ -22,9 +22,9 @@ constexpr MultipoleKernels<T> kMultipole = {Multipole<T>::gather, Multipole<T>::
                                             Multipole<T>::evaluate};
 
 template <class T>
-constexpr FlatKernels<T> kFlat = {products<T>,         power<T>,  derivative<T>, rung<T>,
-                                  combine<T>,          copy<T>,   widen<T>,      calibrate<T>,
-                                  first_non_finite<T>, within<T>, sum<T>,        kMultipole<T>};
+constexpr FlatKernels<T> kFlat = {products<T>, power<T>, derivative<T>, rung<T>,
+                                  combine<T>,  copy<T>,  widen<T>,      first_non_finite<T>,
+                                  within<T>,   sum<T>,   kMultipole<T>};
 
 template <class T, class Stored>
 constexpr TransposeKernels<T, Stored> kTranspose = {interleave<T, Stored>, deinterleave<T, Stored>};
@@ -32,6 +32,9 @@ constexpr TransposeKernels<T, Stored> kTranspose = {interleave<T, Stored>, deint
 template <class V>
 constexpr RecursiveKernels kRecursive = {filter<V>, direct_form<V>, slide<V>, suffixes<V>,
                                          accumulate<V>};
+
+template <class Stored>
+constexpr DecodeKernels::Decoder kDecoder = {decode_row<Stored>, decode_frames<Stored>};
 
 }  // namespace
 
@@ -48,7 +51,10 @@ const Kernels table = {
     kTranspose<double, double>,
     kRecursive<F64>,
     kRecursive<double>,
-    decode,
+    {{kDecoder<std::int16_t>, kDecoder<std::uint16_t>, kDecoder<Int24>, kDecoder<std::int32_t>,
+      kDecoder<float>, kDecoder<double>},
+     subtract,
+     subtract_from_lanes},
     {terms, track, separate, count_repeats, silence},
     {summarise, sort_half, median, zero_missing, dot, phase_step, add_term},
     &convolution_table,

@@ -1,120 +1,31 @@
 """Instantaneous energy in EEG. A research tool, not a medical device."""
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING
 
-from . import _core, _moved, reference, synthetic
-from ._version import __version__
-from .amfm import AmFm, DemodulationStream, OuParameters, demodulate, demodulate_bands, fit_ou
-from .bands import BANDS
-from .bank import filter_hilbert
-from .bursts import (
-    ArtefactRules,
-    Artefacts,
-    BurstDetector,
-    Bursts,
-    burst_score,
-    detect_bursts,
-    find_artefacts,
-)
-from .compat.patching import patch
-from .decomposition import (
-    ConvergenceWarning,
-    Decomposition,
-    DynamicEnergy,
-    HilbertSpectrum,
-    dynamic_memd_energy,
-    eemd,
-    emd,
-    hilbert_spectrum,
-    iceemdan,
-    memd,
-    sphere_directions,
-)
-from .fir import HilbertFilter, RhythmFilter, design_hilbert, design_rhythm
-from .latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, shortest_latency, tradeoff
-from .metrics import auc, snre
-from .operators import agarwal_gotman, edo, envelope, hilbert, nleo, teager
-from .pipeline import energy
-from .prefilter import design_prefilter
-from .stream import Stream
+from . import _moved
+from ._version import __version__ as __version__
 
+# Nothing imports NumPy before a name is used, so the command can still set the threads of its BLAS.
 if TYPE_CHECKING:  # with __getattr__, a type checker would accept any name
     from . import dask, io, live, mne, plot  # noqa: F401
+    from ._api import *  # noqa: F403
 else:
 
     def __getattr__(name):
-        if name in ("dask", "io", "live", "mne", "plot"):  # each is imported at its first use
+        if name in _moved.MOVED or (name.isidentifier() and _is_module(name)):
             return importlib.import_module(f"{__name__}.{name}")
-        return _moved.attribute(name)
+        if name == "__all__" or not name.startswith("_"):
+            api = importlib.import_module(f"{__name__}._api")
+            globals().update({public: getattr(api, public) for public in api.__all__})
+            globals()["__all__"] = [*api.__all__, "__version__"]
+        if name not in globals():
+            raise AttributeError(f"module 'eegenergy' has no attribute {name!r}")
+        return globals()[name]
 
+    def _is_module(name):
+        return not name.startswith("__") and importlib.util.find_spec(f"{__name__}.{name}")
 
-__all__ = [
-    "BANDS",
-    "AmFm",
-    "ArtefactRules",
-    "Artefacts",
-    "BurstDetector",
-    "Bursts",
-    "ConvergenceWarning",
-    "Decomposition",
-    "DemodulationStream",
-    "DynamicEnergy",
-    "HilbertFilter",
-    "HilbertSpectrum",
-    "OuParameters",
-    "RhythmFilter",
-    "RhythmTradeoff",
-    "Stream",
-    "Tradeoff",
-    "__version__",
-    "agarwal_gotman",
-    "auc",
-    "burst_score",
-    "demodulate",
-    "demodulate_bands",
-    "design_hilbert",
-    "design_prefilter",
-    "design_rhythm",
-    "detect_bursts",
-    "dynamic_memd_energy",
-    "edo",
-    "eemd",
-    "emd",
-    "energy",
-    "envelope",
-    "filter_hilbert",
-    "find_artefacts",
-    "fit_ou",
-    "hilbert",
-    "hilbert_spectrum",
-    "iceemdan",
-    "memd",
-    "nleo",
-    "patch",
-    "reference",
-    "rhythm_tradeoff",
-    "shortest_latency",
-    "simd",
-    "snre",
-    "sphere_directions",
-    "synthetic",
-    "teager",
-    "tradeoff",
-]
-
-
-def simd() -> str:
-    """The instruction set that the kernels use. ``EEGENERGY_SIMD`` forces one.
-
-    Returns
-    -------
-    str
-        ``"avx512"``, ``"avx2"`` or ``"baseline"`` (SSE2 or NEON).
-
-    Examples
-    --------
-    >>> simd() in ("avx512", "avx2", "baseline")
-    True
-    """
-    return _core.simd()
+    def __dir__():
+        return sorted({*__getattr__("__all__"), *globals()})

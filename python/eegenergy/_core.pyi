@@ -81,6 +81,23 @@ class Recipe:
     def separate(self, separation: Separation, /) -> None: ...
     def mute_silence(self, length: int, /) -> None: ...
 
+class Samples:
+    def __init__(
+        self,
+        stored: _Array,
+        slots: _Array,
+        calibration: _Array,
+        first: int,
+        length: int,
+        pairs: _Array,
+        reference: _Array,
+        blanks: _Array,
+        /,
+    ) -> None: ...
+    def decode(self, out: _Array, workers: int, /) -> None: ...
+    def mean(self, out: _Array, workers: int, /) -> None: ...
+    def every(self, first: int, step: int, /) -> _Array: ...
+
 class Stream:
     def __init__(self, recipe: Recipe, channels: int, single: bool, /) -> None: ...
     @property
@@ -92,12 +109,11 @@ class Stream:
     def held(self) -> int: ...
     def process(
         self,
-        chunk: _Array,
+        chunk: _Array | Samples,
         out: _Array,
         planes: int,
         workers: int,
         interruptible: bool,
-        calibration: _Array | None,
         /,
     ) -> None: ...
     def flush(self, out: _Array, planes: int, workers: int, /) -> None: ...
@@ -184,7 +200,7 @@ class DirectForm:
     ) -> None: ...
 
 def filter_bank(
-    x: _Array,
+    x: _Array | Samples,
     filters: Sequence[_Array],
     first: int,
     decimation: int,
@@ -195,7 +211,6 @@ def filter_bank(
     single: bool,
     outs: Sequence[_Array],
     workers: int,
-    calibration: _Array | None,
     /,
 ) -> None: ...
 def sift(
@@ -213,12 +228,10 @@ def simd() -> str: ...
 def supported_simd() -> list[str]: ...
 def apply(recipe: Recipe, x: _Array, out: _Array, workers: int, fresh: bool, /) -> None: ...
 def all_within(x: _Array, limit: float, workers: int, /) -> bool: ...
-def decode_records(
-    records: _Array, width: int, per_record: int, signals: Sequence[tuple[int, float, float]], /
-) -> _Array: ...
 def parse_rows(
     text: bytes, delimiter: str, decimal_mark: str, kinds: str, /
 ) -> tuple[_Array, list[tuple[int, int, int]]]: ...
 def equal_stretches(
-    x: _Array, shortest: int, last: _Array, repeats: _Array, /
-) -> list[list[int]]: ...
+    x: _Array | Samples, shortest: int, only_zeros: bool, last: _Array, repeats: _Array, /
+) -> _Array: ...
+def stretches_beyond(x: _Array, limit: float, of_steps: bool, /) -> _Array: ...

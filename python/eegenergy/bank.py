@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -18,7 +16,9 @@ from ._engine.checks import Array
 from ._engine.computation import Blocks, Computation
 from ._engine.convolution import convolve
 from ._engine.drive import mean_edges
+from ._engine.memory import reused
 from ._engine.notices import ignored, warn
+from ._engine.samples import Block
 from .bands import choose_bands
 from .fir.band_filters import MAX_BANDS as MAX_BANDS
 from .fir.band_filters import BandFilter, band_filters, is_one
@@ -41,10 +41,9 @@ MAX_TOTAL_TAPS = 1 << 23
 
 _MAX_DECIM = 1 << 40
 _CENTRAL_DIFFERENCE = (0.5, 0, -0.5)
-# When a recording comes in blocks: the output values of one call, and the input that is worth
-# gathering for it.
+# When a recording comes in blocks: the output values of one call, and the bytes of its input.
 _VALUES_AT_ONCE = 1 << 21
-_BYTES_AT_ONCE = 40 << 20
+_BYTES_AT_ONCE = 24 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +130,7 @@ class FilterBank(Computation):
             )
 
     def _convolve(
-        self, x: Array, out: Array, workers: int, result: np.dtype[Any], **options: Any
+        self, x: Block, out: Array, workers: int, result: np.dtype[Any], **options: Any
     ) -> None:
         bands = list(np.moveaxis(out, -2, 0)) if self.has_band_axis else [out]
         options |= {"pad": self.pad, "decim": self.decim, "single": result.char in "fF"}
@@ -145,7 +144,7 @@ class FilterBank(Computation):
             convolve(x, taps, outs, OUTPUTS[self.output], workers, padding=padding, **options)
 
     def _sums(
-        self, x: Array, edges: Array, workers: int, result: np.dtype[Any], **options: Any
+        self, x: Block, edges: Array, workers: int, result: np.dtype[Any], **options: Any
     ) -> Array:
         sums = np.empty((*x.shape[:-1], *self.shape, len(edges) - 1))
         self._convolve(x, sums, workers, result, edges=edges.tolist(), **options)
@@ -170,14 +169,13 @@ class FilterBank(Computation):
         open_sum: Array = np.zeros(())  # of an interval that goes on in the next stretch
         done = open_count = 0
         for x, start, samples in self._in_context(source, first):
-            options = {"first": start, "calibration": source.calibration}
             if self.per_mean == 1:
-                out = np.empty((len(x), *self.shape, self.outputs(samples)), dtype)
-                self._convolve(x, out, workers, dtype, **options)
+                out = reused((len(x), *self.shape, self.outputs(samples)), dtype)
+                self._convolve(x, out, workers, dtype, first=start)
                 yield out
                 continue
             edges = mean_edges(self.per_mean, done, done + samples)
-            sums, counts = self._sums(x, edges, workers, dtype, **options), np.diff(edges)
+            sums, counts = self._sums(x, edges, workers, dtype, first=start), np.diff(edges)
             sums[..., 0] += open_sum
             counts[0] += open_count
             done += samples
@@ -185,36 +183,20 @@ class FilterBank(Computation):
             open_sum, open_count = (sums[..., -1], counts[-1]) if goes_on else (np.zeros(()), 0)
             yield (sums / counts)[..., : -1 if goes_on else None].astype(dtype)
 
-    def _in_context(self, source: Blocks, first: int) -> Iterator[tuple[Array, int, int]]:
-        """Stretches with their context: an array, and the first and the number of their samples."""
-        reach, count, buffer = self.reach, 0, np.empty((0, 0))
-        values = _VALUES_AT_ONCE // (source.channels * len(self.filters))
-        most = self.decim * math.ceil(max(int(values * self.step), 4 * reach, 1) / self.decim)
-        for block in itertools.chain(source.read(), [None]):
-            if block is not None:
-                # Each call spends a filter's length on context, so it should have several.
-                fitting = _BYTES_AT_ONCE // (len(block) * block.itemsize)
-                enough, end = min(max(6 * reach, fitting), 16 * reach), count + block.shape[1]
-                if end > buffer.shape[1]:  # it is reused, since fresh pages are slow to clear
-                    size = max(min(enough + block.shape[1], source.samples), end)
-                    held, buffer = buffer[:, :count], np.empty_like(block, shape=(len(block), size))
-                    buffer[: len(held), :count] = held
-                buffer[:, count:end], count = block, end
-                if count < enough:
-                    continue
-            if not count:
-                continue
-            x, ready = buffer[:, :count], count if block is None else count - reach
-            # Equal parts, since a short last one would spend most of its time on context.
-            parts = checks.ceil_div(max(ready - first, 1), most)
-            size = self.decim * checks.ceil_div(ready - first, parts * self.decim)
-            while first < ready:
-                samples = min(size, ready - first)
-                yield x, first, samples
-                first += self.decim * checks.ceil_div(samples, self.decim)
-            dropped = max(ready - reach - 1, 0)
-            buffer[:, : count - dropped] = x[:, dropped:]
-            count, first = count - dropped, first - dropped
+    def _in_context(self, source: Blocks, first: int) -> Iterator[tuple[Block, int, int]]:
+        """Stretches from `first` on: a block with their context, and their start and length."""
+        reach, total = self.reach, source.samples
+        outputs = _VALUES_AT_ONCE // (source.channels * len(self.filters))
+        fitting = _BYTES_AT_ONCE // (source.channels * source.sample_bytes)
+        # Each stretch spends a filter's length on context, so it should be several times as long.
+        longest = max(min(int(outputs * self.step), fitting), 4 * reach, 1)
+        # Equal stretches, since a short last one would spend most of its time on context.
+        count = checks.ceil_div(max(total - first, 1), longest)
+        size = self.decim * checks.ceil_div(max(total - first, 1), count * self.decim)
+        starts = range(first, total, size)
+        spans = [(max(start - reach - 1, 0), min(start + size + reach, total)) for start in starts]
+        for start, span, block in zip(starts, spans, source.spans(spans), strict=True):
+            yield block, start - span[0], min(size, total - start)
 
 
 def filter_hilbert(

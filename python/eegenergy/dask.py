@@ -1,6 +1,6 @@
 """Many files on a Dask cluster. The operators take Dask arrays without this module."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from typing import TypeVar
 
 from ._engine.extras import require
@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 
 def map_on_cluster(
     function: Callable[[Item], Result], items: Sequence[Item], scheduler: str
-) -> Iterator[Result | Exception]:
+) -> Generator[Result | Exception, None, None]:
     """Call a function for each item on a running cluster.
 
     The scheduler reruns the work of a worker that dies, so `function` must be safe to repeat.

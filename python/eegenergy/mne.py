@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from ._engine.checks import Array
 from ._engine.computation import Blocks, Computation
 from ._engine.drive import collect
 from ._engine.extras import require
-from ._engine.notices import ignored
+from ._engine.notices import ignored, silenced
 from ._engine.options import BurstMethod, EnergyOperator
 from ._engine.threads import thread_count
 from .bands import Band
@@ -23,16 +22,17 @@ from .bursts.artefacts import ArtefactRules
 from .bursts.intervals import Intervals
 from .fir.bandpass import Transition
 from .fir.hilbert import HilbertFilter
-from .io.base.source import Run, read_ahead
-from .io.formats.mne import MneSource
-from .io.process import blocks_for, recording_bursts, warn_of_hum
+from .io.base.names import MICROVOLT
+from .io.base.source import Run
+from .io.formats.mne import MneSource, require_real
+from .io.measures.energy import blocks_for, warn_of_hum
+from .io.process import recording_bursts
 from .io.recording import Recording
 from .pipeline import Pipeline
 
 _mne = require("mne", "mne")
 
 _BRAIN = ("eeg", "seeg", "ecog", "dbs")
-_VALUES_AT_ONCE = 1 << 21  # read from a Raw
 
 
 def _picked_info(instance: Any, picks: Any) -> Any:
@@ -51,24 +51,27 @@ def _picked_info(instance: Any, picks: Any) -> Any:
     return stand_in.pick(picks, exclude="bads").info
 
 
-def _require_real(instance: Any) -> None:
-    if np.iscomplexobj(getattr(instance, "_data", 0.0)):
-        raise TypeError(
-            "the data must be real, got complex ones; use the object from before apply_hilbert"
-        )
-
-
 def _picked(raw: Any, picks: Any, skip_bad: bool) -> tuple[Recording, list[str]]:
     """The picked channels in µV, and their names."""
     if not isinstance(raw, _mne.io.BaseRaw):
         raise TypeError(f"raw must be an mne.io.Raw, got {type(raw).__name__}")
-    _require_real(raw)
     names = _picked_info(raw, picks).ch_names
     source = MneSource(raw, bool(skip_bad))
     indices = [raw.ch_names.index(name) for name in names]
     if other := [raw.ch_names[i] for i in indices if source.channels[i].unit != "V"]:
         raise ValueError(f"picks must be channels in volts, got {', '.join(other)}")
     return Recording(source, indices, None, None), names
+
+
+def _in_own_units(raw: Any, rows: list[int], skip_bad: bool, workers: int) -> dict[Run, Blocks]:
+    """The runs of channels of any type, as MNE gives them."""
+    source = MneSource(raw, bool(skip_bad))
+    if not source.runs(0):
+        return {}
+    source.channels = [replace(channel, unit=MICROVOLT) for channel in source.channels]
+    with silenced():  # so nothing is scaled, and the amplitudes say nothing
+        recording = Recording(source, rows, None, None)
+    return {run: recording._feed.blocks(run, workers) for run in recording.runs}
 
 
 def _over_runs(
@@ -151,7 +154,9 @@ def energy(
     )
     pipeline = pipeline.scaled_to(scale_to, recording.fs)
     warn_of_hum(recording, pipeline)
-    runs = {run: blocks_for(pipeline, recording, run) for run in recording.runs}
+    runs = {
+        run: blocks_for(pipeline, recording, run, thread_count(workers)) for run in recording.runs
+    }
     data = _over_runs(pipeline, runs, len(names), raw.n_times, workers)
 
     info = _mne.create_info(names, recording.fs, "misc")
@@ -229,7 +234,7 @@ def filter_hilbert(
             "instance must be an mne.io.Raw, mne.Epochs or mne.Evoked, got "
             f"{type(instance).__name__}"
         )
-    _require_real(instance)
+    require_real(instance)
     fs, info = instance.info["sfreq"], _picked_info(instance, picks)
     bank = FilterBank.checked(fs, bands, filters, output, decim, pad, transition)
     rising = tuple(sorted(bank.filters, key=lambda band: band.centre))  # as MNE needs them
@@ -242,10 +247,7 @@ def filter_hilbert(
     }
     rows = [instance.ch_names.index(name) for name in info.ch_names]
     if isinstance(instance, _mne.io.BaseRaw):
-        source = MneSource(instance, bool(skip_bad))
-        size = max(_VALUES_AT_ONCE // len(instance.ch_names), 1)
-        read = partial(read_ahead, partial(source.read, rows), size=size)
-        runs = {run: Blocks(partial(read, run), len(rows), run.samples) for run in source.runs(0)}
+        runs = _in_own_units(instance, rows, skip_bad, thread_count(workers))
         bank.warn_if_short(min((run.samples for run in runs), default=0), "a run")
         data = _over_runs(bank, runs, len(rows), instance.n_times, workers)
         times = np.arange(data.shape[-1]) * bank.decim / fs

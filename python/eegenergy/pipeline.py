@@ -19,6 +19,7 @@ from ._engine.notices import ignored, warn
 from ._engine.operator_table import OPERATORS as OPERATORS
 from ._engine.operator_table import TABLE, Lags, Operator, warn_of_unused
 from ._engine.options import EnergyOperator
+from ._engine.samples import Block
 from .bands import Band
 from .fir import Fir, RhythmFilter
 from .fir.hilbert import check_fir
@@ -186,17 +187,17 @@ class Pipeline(Computation):
     def over(
         self, source: Blocks, dtype: np.dtype[Any], workers: int, first: int = 0
     ) -> Iterator[Array]:
-        """The exact transform reads the source twice, and needs it finite and calibrated."""
+        """The exact transform reads the source twice, and needs it finite."""
 
-        def through(part: Pipeline, blocks: Iterable[Array], dtype: Any) -> Iterator[Array]:
+        def through(part: Pipeline, blocks: Iterable[Block], dtype: Any) -> Iterator[Array]:
             recipe = part.recipe(source.samples)
             engine = drive.Chunked(recipe, source.channels, dtype=dtype, workers=workers)
-            return engine.over(blocks, source.calibration)
+            return engine.over(blocks)
 
         def filtered() -> Iterable[Array]:
-            return (
-                source.read() if self.sos is None else through(self.before(), source.read(), None)
-            )
+            if self.sos is None:
+                return map(np.asarray, source.read())
+            return through(self.before(), source.read(), None)
 
         if not self.exact:
             return through(self, source.read(), dtype)

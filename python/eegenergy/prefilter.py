@@ -101,6 +101,21 @@ def _butterworth(low: float, high: float) -> Array:
     return sos
 
 
+def one_sided_butterworth(order: int, hertz: float, fs: float, *, high_pass: bool = False) -> Array:
+    """A low-pass or a high-pass of any order, without importing `scipy.signal`."""
+    k = math.tan(math.pi * hertz / fs)
+    sections: list[list[float]] = []
+    if order % 2:
+        sections.append([1, -1, 0] if high_pass else [k, k, 0])
+        sections[-1] += [k + 1, k - 1, 0]
+    for pair in reversed(range(order // 2)):
+        damping = 2 * k * math.sin(math.pi * (2 * pair + 1) / (2 * order))
+        sections.append([1, -2, 1] if high_pass else [k * k, 2 * k * k, k * k])
+        sections[-1] += [1 + damping + k * k, 2 * (k * k - 1), 1 - damping + k * k]
+    sos = np.array(sections, float)
+    return np.asarray(sos / sos[:, 3:4])
+
+
 def choose_sections(fs: float | None, band: Band | None, sos: ArrayLike | None) -> Array | None:
     """The sections that a caller's `band` or `sos` asks for."""
     if band is not None:

@@ -8,7 +8,7 @@ import scipy.signal
 
 import eegenergy as ee
 from eegenergy.bursts import Intervals
-from eegenergy.bursts.artefacts import blanked
+from eegenergy.bursts.finder import blanked
 from support import tone
 
 FS = 128

@@ -285,7 +285,7 @@ def test_an_absurd_header_is_refused_under_a_memory_cap(folder):
     (folder / "a.edf").write_bytes(content)
     result = run_python("""
         import resource
-        from eegenergy.cli import main
+        from eegenergy.cli import bursts, main
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + 50_000_000,) * 2)
         raise SystemExit(main("bursts a.edf -o out.tsv".split()))

@@ -291,7 +291,7 @@ def test_artefacts_over_blocks_and_runs(monkeypatch, scope):
     save(x, labels=["a", "b"], onsets=[*range(80), *range(500, 600)])
     rules = ee.ArtefactRules(amplitude=None, scope=scope)
     with open_recording("a.edf") as opened:
-        assert next(opened.blocks(opened.runs[0])).shape[1] == 1471
+        assert next(iter(opened._feed.blocks(opened.runs[0], 1).read())).shape[1] == 1471
         found = recording_bursts(opened, artefacts=rules, min_duration=3.75)
     expected, onsets = [], []
     for run, onset in zip(np.split(x, lengths[:1], axis=1), (0, 500), strict=True):

@@ -13,6 +13,7 @@
 
 #include "bank/bank.hpp"
 #include "base/dispatch.hpp"
+#include "base/samples.hpp"
 #include "engine/apply.hpp"
 #include "engine/stream.hpp"
 #include "exact/epochs.hpp"
@@ -290,20 +291,54 @@ void check_ensembles(Index length) {
   }
 }
 
-void check_decoding() {
-  for (const Index bytes : {2, 3}) {
-    constexpr Index kCount = 37;
-    std::vector<unsigned char> raw;
-    std::vector<double> expected;
-    for (Index i = 0; i < kCount; ++i) {
-      const Index value = (i - 18) * (bytes == 2 ? 1800 : 466000);
-      for (Index k = 0; k < bytes; ++k) raw.push_back(static_cast<unsigned char>(value >> 8 * k));
-      expected.push_back(0.5 * static_cast<double>(value) + 1);
+// Stored records give the same rows in every order of reading, with pairs, a reference and blanks.
+void check_decoding(Index bytes, bool time_first) {
+  constexpr Index kSignals = 19;
+  constexpr Index kLength = 700;
+  constexpr Index kFirst = 3;
+  const Index per_record = time_first ? kFirst + kLength : 37;
+  const Index sample_stride = time_first ? kSignals * bytes : bytes;
+  const Index signal_stride = time_first ? bytes : per_record * bytes;
+  const Index record_stride = kSignals * per_record * bytes;
+  const auto number = [=](Index k, Index t) {
+    return (k * t % 37 - 18) * (bytes == 2 ? 1800 : 466000);
+  };
+  const auto value = [=](Index k, Index t) {
+    return 2 * (0.5 * static_cast<double>(number(k, t)) + 1);
+  };
+
+  std::vector<char> raw(static_cast<std::size_t>(kSignals * (kFirst + kLength) * bytes));
+  std::vector<ee::StoredSignal> signals;
+  std::vector<ee::DerivedRow> rows;
+  for (Index k = 0; k < kSignals; ++k) {
+    char* first = raw.data() + k * signal_stride;
+    for (Index t = 0; t < kFirst + kLength; ++t) {
+      char* to = first + t / per_record * record_stride + t % per_record * sample_stride;
+      for (Index b = 0; b < bytes; ++b) to[b] = static_cast<char>(number(k, t) >> 8 * b);
     }
-    std::vector<double> found(kCount);
-    ee::kernels().decode(raw.data(), bytes, kCount, 0.5, 1, found.data());
-    expect(found == expected, "decoding");
+    signals.push_back({first, {0.5, 1, 2}});
+    rows.push_back({k, k < 17 ? ee::DerivedRow::kReference : 1, {{k, 2 * k}}});
   }
+  const std::vector<double> reference(kLength, 7);
+  const ee::Encoding encoding = bytes == 2 ? ee::Encoding::i16 : ee::Encoding::i24;
+  const ee::Samples samples(
+      {encoding, bytes, sample_stride, record_stride, per_record, kFirst, kLength}, signals, rows,
+      reference.data());
+  std::vector<double> as_rows(kSignals * kLength);
+  std::vector<double> as_frames(24 * kLength);
+  ee::Team team(1);
+  ee::decode_rows(samples, as_rows.data(), team);
+  samples.read({0, kSignals, 24}, 0, kLength, as_frames.data());
+  bool same = true;
+  for (Index i = 0; i < kSignals * kLength; ++i) {
+    const Index k = i / kLength;
+    const Index t = i % kLength;
+    const double expected = value(k, kFirst + t) - (k < 17 ? 7 : value(1, kFirst + t));
+    for (const double found : {as_rows.data()[i], as_frames.data()[t * 24 + k]}) {
+      same = same && (t >= k && t < 2 * k ? std::isnan(found) : found == expected);
+    }
+  }
+  expect(same, "decoding");
 }
 
 // Whole cycles of a cosine give the sine, at any length.
@@ -464,7 +499,10 @@ void check_all() {
     check_sifting(9, 5000, s_number);
   }
   for (const Index length : {5, 33, 1000}) check_ensembles(length);
-  check_decoding();
+  for (const Index bytes : {2, 3}) {
+    check_decoding(bytes, false);
+    check_decoding(bytes, true);
+  }
   for (const Index length : {21, 66, 256, 257, 1000, 1001, 2176, 40001}) {
     check_exact<float>(9, length, 3e-6);
     check_exact<double>(length > 3000 ? 3 : 9, length, 1e-12);

@@ -276,7 +276,7 @@ def test_absurd_sizes_are_refused_under_a_memory_cap(folder):
     (folder / "wide.csv").write_text(("1.5," * 5000 + "\n") * 3)
     result = run_python("""
         import resource
-        from eegenergy.cli import main
+        from eegenergy.cli import info, main
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + 100_000_000,) * 2)
         main("info bomb.edf.gz bomb.npz wide.csv --layout columns".split())

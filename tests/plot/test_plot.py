@@ -63,3 +63,36 @@ def test_energy_and_bursts_are_one_call():
     assert_close(figures[0].axes[1].lines[0].get_ydata(), (x * x).reshape(2, -1, 3).mean((0, 2)))
     shares = figures[2].axes[0].images[0].get_array().mean(axis=1)
     assert_close(shares, found.summary()["burst_percentage"], 1e-9)
+
+
+def colour_bars(figure):
+    return [image.colorbar for axes in figure.axes for image in axes.images]
+
+
+def test_every_channel_of_a_real_recording_fits_a_numbered_scale(data):
+    with ee.io.open_recording(data / "newborn/eeg_burst_eg.edf", montage="double-banana") as opened:
+        result = ee.io.recording_bands(opened, ["delta", "beta"], rate=1 / 30)
+    figure = ee.plot.bands(result)
+    assert [label.get_text() for label in figure.axes[0].get_yticklabels()] == result.channels
+    for band, bar in enumerate(colour_bars(figure)):
+        typical = np.median(result.values[:, band], axis=-1)
+        assert bar.vmin < typical.min() < typical.max() < bar.vmax
+        ticks = [float(label.get_text()) for label in bar.ax.get_yticklabels()]
+        assert sum(bar.vmin <= tick <= bar.vmax for tick in ticks) == 3
+
+
+def test_signed_values_and_values_beyond_the_scale(rng):
+    (bar,) = colour_bars(ee.plot.bands(rng.standard_normal((3, 1, 500)), 10))
+    assert bar.vmin == -bar.vmax
+    values = np.ones((3, 1, 500))
+    assert colour_bars(ee.plot.bands(values, 10))[0].extend == "neither"
+    values[0] = 1000
+    assert colour_bars(ee.plot.bands(values, 10))[0].extend == "max"
+
+
+def test_marks_are_shaded(rng):
+    x = rng.standard_normal(2560)
+    figure = ee.plot.energy(x, ee.edo(x), 256, marks=[ee.io.Mark(2, 1.5, "$\\x$"), (7, 1)])
+    shades = [path.get_extents() for c in figure.axes[1].collections for path in c.get_paths()]
+    assert [(shade.x0, shade.x1) for shade in shades] == [(2, 3.5), (7, 8)]
+    assert [text.get_text() for text in figure.axes[0].get_legend().get_texts()] == ["$\\x$"]

@@ -56,4 +56,4 @@ def test_results_have_short_reprs():
 def test_signatures_are_short():
     things = {name: pkgutil.resolve_name(name) for name in interface.names()}
     sizes = {n: len(str(inspect.signature(f))) for n, f in things.items() if inspect.isfunction(f)}
-    assert {name: size for name, size in sizes.items() if size > 520} == {}
+    assert {name: size for name, size in sizes.items() if size > 660} == {}

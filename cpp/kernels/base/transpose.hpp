@@ -86,25 +86,6 @@ void widen(const std::int16_t* in, Index in_stride, Index frames, Index width, T
   }
 }
 
-template <class T>
-void calibrate(const double* gains, const double* offsets, Index frames, Index lanes, T* x) {
-  Index lane = 0;
-  if constexpr (std::is_same_v<T, double>) {
-    for (; lane + kLanes <= lanes; lane += kLanes) {
-      const F64 gain = load<F64>(gains + lane);
-      const F64 offset = load<F64>(offsets + lane);
-      for (Index i = lane; i < frames * lanes; i += lanes)
-        store(x + i, load<F64>(x + i) * gain + offset);
-    }
-  }
-  for (; lane < lanes; ++lane) {
-    const double gain = gains[lane];
-    const double offset = offsets[lane];
-    for (Index i = lane; i < frames * lanes; i += lanes)
-      x[i] = static_cast<T>(x[i] * gain + offset);
-  }
-}
-
 using HalfF32 = float __attribute__((vector_size(EE_VECTOR_BYTES / 2)));
 
 // As many Stored values as a vector of T has lanes.

@@ -40,6 +40,12 @@ def real_array(values: ArrayLike, name: str = "x") -> Array:
             f"{name} must be an array, got MNE's {type(values).__name__}; use "
             "eegenergy.mne.energy, filter_hilbert or detect_bursts, or pass its get_data()"
         )
+    if not isinstance(values, np.ndarray) and hasattr(values, "excerpts"):
+        raise TypeError(
+            f"{name} must be an array, got a Recording; use eegenergy.io.recording_energy, "
+            "recording_bands, recording_band_power, recording_bursts, recording_amfm or "
+            "recording_dmemd, or pass its read()"
+        )
     if not isinstance(values, np.ndarray) and _is_on_disk(values):
         warn(
             f"{name} is a lazy or large {type(values).__name__}, and is loaded whole; to work in "

@@ -1,7 +1,7 @@
 """What a computation must offer, and the drivers that run one on an array or a Dask array."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -11,7 +11,8 @@ import numpy as np
 
 from . import checks, lazy
 from .checks import Array
-from .drive import samples_per_mean
+from .drive import Span, regrouped, samples_per_mean
+from .samples import Block
 from .threads import thread_count
 
 
@@ -19,10 +20,15 @@ from .threads import thread_count
 class Blocks:
     """One recording without gaps, as (channel, time) blocks that can be read more than once."""
 
-    read: Callable[[], Iterable[Array]]
+    read: Callable[[], Iterable[Block]]
     channels: int
     samples: int
-    calibration: Array | None = None  # each channel's gain, and in a second row its offset
+    read_spans: Callable[[Sequence[Span]], Iterable[Block]] | None = None  # if any can be read
+    sample_bytes: int = 8
+
+    def spans(self, spans: Sequence[Span]) -> Iterable[Block]:
+        """A block for each span. They may overlap, but their starts must rise."""
+        return regrouped(self.read(), spans) if self.read_spans is None else self.read_spans(spans)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,10 +7,11 @@ import numpy as np
 from .. import _core
 from .checks import Array
 from .drive import as_planes
+from .samples import Block, for_core
 
 
 def convolve(
-    x: Array,
+    x: Block,
     filters: Sequence[Array],
     outs: Sequence[Array],
     output: _core.BandOutput,
@@ -22,7 +23,6 @@ def convolve(
     decim: int = 1,
     edges: Sequence[int] = (),
     single: bool = False,
-    calibration: Array | None = None,
 ) -> None:
     """Fill an output for each filter of centred taps. Time is the last axis; nothing overlaps.
 
@@ -34,5 +34,5 @@ def convolve(
     padding, reflect = 0 if pad == "zeros" else padding, pad == "reflect"
     planes = [as_planes(out) for out in outs]
     _core.filter_bank(
-        x, taps, first, decim, padding, reflect, edges, output, single, planes, workers, calibration
+        for_core(x), taps, first, decim, padding, reflect, edges, output, single, planes, workers
     )

@@ -1,6 +1,6 @@
 """Runs the core's stages on NumPy arrays: whole, or chunk by chunk."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -9,12 +9,17 @@ import numpy as np
 from .. import _core
 from . import checks
 from .checks import Array
+from .memory import reused
+from .samples import Block, for_core
 from .threads import thread_count
 
 _BLOCK = 1 << 21  # values; enough to keep the threads busy
 _SHORTEST_BLOCK = 1024  # samples, or very many channels would spend their time on calls
 _LONGEST_MEAN = 1 << 40  # samples
 _FINEST_FRACTION = 1 << 16  # the largest denominator of a ratio of rates
+_STATE_AT_ONCE = 1 << 23  # values of `Recipe.state`; with their delay lines they take 128 MB
+
+Span = tuple[int, int]  # a start and a stop, in samples
 
 
 def samples_per_mean(fs: float, rate: float) -> Fraction:
@@ -83,12 +88,17 @@ class Chunked:
         self._shape = (recipe.planes, channels) if stacked else (channels,)
         self._workers = thread_count(workers)
 
-    def process(
-        self, chunk: Array, *, interruptible: bool = False, calibration: Array | None = None
-    ) -> Array:
-        out = np.empty((*self._shape, self.core.ready(chunk.shape[-1])), self._dtype)
+    def process(self, chunk: Block, *, interruptible: bool = False) -> Array:
+        return self._fill(chunk, np.empty, interruptible)
+
+    def process_block(self, block: Block) -> Array:
+        """The same for one block of a long recording, whose output will soon be dropped."""
+        return self._fill(block, reused, False)
+
+    def _fill(self, chunk: Block, allocate: Callable[..., Array], interruptible: bool) -> Array:
+        out = allocate((*self._shape, self.core.ready(chunk.shape[-1])), self._dtype)
         self.core.process(
-            chunk, as_planes(out), self._planes, self._workers, interruptible, calibration
+            for_core(chunk), as_planes(out), self._planes, self._workers, interruptible
         )
         return out
 
@@ -97,11 +107,35 @@ class Chunked:
         self.core.flush(as_planes(out), self._planes, self._workers)
         return out
 
-    def over(self, blocks: Iterable[Array], calibration: Array | None = None) -> Iterator[Array]:
+    def over(self, blocks: Iterable[Block]) -> Iterator[Array]:
         """The outputs for one recording. The engine is then ready for the next."""
-        for block in blocks:
-            yield self.process(block, calibration=calibration)
+        yield from map(self.process_block, blocks)
         yield self.flush()
+
+
+def channels_at_once(state: int) -> int:
+    """How many channels keep their state small. Slow filters at high rates need a lot for each."""
+    # In multiples of 8, which fill the lanes of any vector of doubles.
+    return max(_STATE_AT_ONCE // (state + 1) // 8, 1) * 8
+
+
+def spans_of(samples: int, size: int) -> list[Span]:
+    return [(start, min(start + size, samples)) for start in range(0, samples, size)]
+
+
+def regrouped(blocks: Iterable[Block], spans: Iterable[Span]) -> Iterator[Array]:
+    """These spans of consecutive blocks. They may overlap, but their starts must rise."""
+    pending, seen = iter(blocks), 0
+    held: list[tuple[int, Array]] = []  # each with its first sample
+    for start, stop in spans:
+        held = [(first, x) for first, x in held if first + x.shape[-1] > start]
+        while seen < stop:
+            block = np.asarray(next(pending))
+            if seen + block.shape[-1] > start:
+                held.append((seen, block))
+            seen += block.shape[-1]
+        parts = [x[:, max(start - first, 0) : stop - first] for first, x in held if first < stop]
+        yield np.concatenate(parts, 1, reused((len(parts[0]), stop - start), parts[0].dtype))
 
 
 def in_blocks(rows: Array) -> Iterator[Array]:

@@ -180,7 +180,7 @@ def _forward(sos: Any, workers: int, x: Array, state: Array | None) -> tuple[Arr
     stream = _core.Stream(recipe, x.size // x.shape[-1], False)
     if state is not None:
         stream.restore(1, state)
-    stream.process(checks.real_array(x), out, 1, workers, False, None)
+    stream.process(checks.real_array(x), out, 1, workers, False)
     return out, stream.save()
 
 

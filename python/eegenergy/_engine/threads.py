@@ -1,16 +1,27 @@
-"""How many threads a call may use."""
+"""How many threads a call may use, and work that runs beside the caller's."""
 
 import functools
+import itertools
 import math
 import os
 import sys
 import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextvars import ContextVar, copy_context
 from pathlib import Path
 from types import FrameType
+from typing import TypeVar
 
 from .checks import integer
 
 MAX_THREADS = 256
+_POLL_SECONDS = 0.2  # on Windows, Ctrl-C does not end a wait
+
+Item = TypeVar("Item")
+
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 def thread_count(workers: int | None) -> int:
@@ -79,3 +90,48 @@ def _in_dask_task() -> bool:
     while frame is not None and frame.f_globals.get("__name__") != "dask.local":
         frame = frame.f_back
     return frame is not None
+
+
+def ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items. Another thread makes the next while the caller works on this one."""
+    iterator, context = iter(items), copy_context()
+
+    def following() -> list[Item]:
+        return list(itertools.islice(iterator, 1))
+
+    with ThreadPoolExecutor(1) as helper:
+        pending = helper.submit(context.run, following)
+        while made := pending.result():
+            pending = helper.submit(context.run, following)
+            yield made.pop()
+
+
+def in_order(jobs: Sequence[Callable[[], Item]], threads: int) -> Generator[Item, None, None]:
+    """Run some jobs at a time, and yield their results in order.
+
+    If the caller gives up, as after Ctrl-C, the jobs end at their next `stop_if_asked`.
+    """
+    stop = threading.Event()
+
+    def run(job: Callable[[], Item]) -> Item:
+        _stop.set(stop)
+        return job()
+
+    pool = ThreadPoolExecutor(threads)
+    submitted = (pool.submit(copy_context().run, run, job) for job in jobs)
+    try:
+        # Few jobs wait, since each result is held until those before it have been taken.
+        pending = deque(itertools.islice(submitted, 2 * threads))
+        while pending:
+            while not wait([pending[0]], _POLL_SECONDS).done:
+                pass
+            pending.extend(itertools.islice(submitted, 1))
+            yield pending.popleft().result()
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def stop_if_asked() -> None:
+    if (stop := _stop.get()) is not None and stop.is_set():
+        raise CancelledError

@@ -1,8 +1,9 @@
 """Bursts in the EEG of newborns: detectors, artefacts, events and summaries."""
 
-from .artefacts import ArtefactRules, find_artefacts
+from .artefacts import ArtefactRules
 from .detector import BurstDetector
 from .events import Artefacts, Bursts
+from .finder import find_artefacts
 from .intervals import Intervals
 from .whole_array import burst_score, detect_bursts
 

@@ -14,6 +14,7 @@ from .._engine import checks
 from .._engine.checks import Array
 from .._engine.notices import warn
 from .._engine.options import BurstMethod
+from .._engine.samples import Block, Samples, every
 from .._engine.streaming import LiveStream
 from .events import Bursts
 from .intervals import Intervals
@@ -150,20 +151,32 @@ class BurstDetector(LiveStream):
         """
         x = checks.real_array(chunk, "chunk")
         self._check_shape(x)
+        return self._process_block(x, x)
+
+    def _process_block(self, recorded: Block, x: Block) -> Array:
+        """`recorded` is the block before any notch, which would hide that a lead is stuck."""
         with self._lock:
             self._check_open()
-            repeated = x if self._repeat == 1 else np.repeat(x, self._repeat, axis=-1)
-            score = self._process(repeated)
-            self._stuck.add(x)
+            if self._repeat > 1:
+                score = self._process(np.repeat(np.asarray(x), self._repeat, axis=-1))
+            else:
+                score = self._engine.process(x) if isinstance(x, Samples) else self._process(x)
+            self._stuck.add(recorded)
             self._collect(score)
             if self._method.largest_offset or self._method.largest_drift:
-                self._add_to_offsets(x.reshape(self._channels, -1))
+                self._add_to_offsets(x)
             return score
 
-    def _add_to_offsets(self, x: Array) -> None:
+    def _add_to_offsets(self, x: Block) -> None:
         """The samples that count lie on a fixed grid, whatever the chunks."""
-        before = self._engine.core.seen // self._repeat - x.shape[1]
-        some = x[:, -before % _OFFSET_STEP :: _OFFSET_STEP].astype(float)
+        before = self._engine.core.seen // self._repeat - x.shape[-1]
+        on_grid = range(-before % _OFFSET_STEP, x.shape[-1], _OFFSET_STEP)
+        if on_grid and not self._method.largest_offset and not np.isnan(self._ends).any():
+            latest = every(x, on_grid[-1], _OFFSET_STEP)[:, 0]  # a drift needs no other
+            if np.isfinite(latest).all():
+                self._ends[1] = latest
+                return
+        some = every(x, on_grid.start, _OFFSET_STEP)
         finite = np.isfinite(some)
         self._offsets += (some.sum(axis=1, where=finite), finite.sum(axis=1))
         if (rows := np.flatnonzero(finite.any(axis=1))).size:

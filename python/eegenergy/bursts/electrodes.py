@@ -1,38 +1,66 @@
 """The two rules of NEURAL that judge whole channels. They raise false alarms, so only warn."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from .. import _core
 from .._engine.checks import Array
 from .._engine.drive import Chunked
 from .._engine.notices import warn
-from ..prefilter import settling
+from .._engine.samples import Block
+from ..prefilter import one_sided_butterworth
 
 _LOOSE = 0.15  # the mean correlation with the other electrodes, below which one seems loose
 _COUPLED = 0.25  # of its side's median power, below which a derivation seems shorted
 _BAND = (0.5, 20)  # Hz, in which both rules look
+_ENOUGH_FS = 64  # Hz, for that band
 _LEFT, _NEITHER, _RIGHT = -1, 0, 1
 
 
-def warn_of_loose_electrodes(
-    runs: Iterable[Iterable[Array]],
-    fs: float,
-    stored: Sequence[str],
-    weights: Array,
-    derived: Sequence[str],
-    workers: int | None,
-) -> None:
-    """`runs` gives blocks of the `stored` channels, and `weights` forms the `derived` from them."""
+class ElectrodeCheck:
+    """It is given blocks of the `stored` channels, and `weights` forms the `derived` from them."""
+
+    def __init__(
+        self,
+        fs: float,
+        stored: Sequence[str],
+        weights: Array,
+        derived: Sequence[str],
+        workers: int | None,
+    ) -> None:
+        self._stored, self._weights, self._derived = stored, weights, derived
+        self._engine = None
+        single, sides = _layout(stored, derived)
+        if fs > 2 * _BAND[1] and (len(single) >= 3 or np.count_nonzero(sides != _NEITHER) >= 4):
+            self._engine = Chunked(_in_band(fs), len(stored), workers=workers)
+            self._products = np.zeros((len(stored), len(stored)))  # summed over time
+
+    def add(self, block: Block) -> None:
+        if self._engine is not None:
+            filtered = self._engine.process_block(block)
+            self._products += filtered @ filtered.T
+
+    def end_run(self) -> None:
+        if self._engine is not None:
+            self._engine.core.reset()
+
+    def finish(self) -> None:
+        if self._engine is not None:
+            _warn_of_faults(self._products, self._stored, self._weights, self._derived)
+
+
+def _layout(stored: Sequence[str], derived: Sequence[str]) -> tuple[list[int], Array]:
+    """The stored channels that are one scalp electrode, and the side of each derived one."""
     single = [k for k, label in enumerate(stored) if len(_positions(label)) == 1]
-    sides = np.array([_side(label) for label in derived])
-    if fs <= 2 * _BAND[1] or (len(single) < 3 and np.count_nonzero(sides != _NEITHER) < 4):
-        return
-    products = _products(runs, fs, len(stored), workers)
+    return single, np.array([_side(label) for label in derived])
+
+
+def _warn_of_faults(
+    products: Array, stored: Sequence[str], weights: Array, derived: Sequence[str]
+) -> None:
+    single, sides = _layout(stored, derived)
     loose: list[int] = []
     if len(single) >= 3:
         size = np.sqrt(products.diagonal()[single])
@@ -72,19 +100,22 @@ def _side(label: str) -> int:
     return _LEFT if parities == {1} else _RIGHT
 
 
-def _products(
-    runs: Iterable[Iterable[Array]], fs: float, channels: int, workers: int | None
-) -> Array:
-    """The sums of the channels' products, within the band."""
-    butter: Any = scipy.signal.butter
-    low_pass = butter(5, _BAND[1], fs=fs, output="sos")
-    sos = np.vstack([low_pass, butter(5, _BAND[0], "highpass", fs=fs, output="sos")])
+def _in_band(fs: float) -> _core.Recipe:
+    """NEURAL filters forwards and backwards, with Butterworth filters of order 5.
+
+    A sum of products does not depend on a phase that all channels share, so these run forwards
+    twice, which needs no memory. Nor does it need every sample, once the low-pass has run.
+    """
+    step = max(int(fs / _ENOUGH_FS), 1)
     recipe = _core.Recipe()
-    recipe.filter(sos.tolist())
-    recipe.filter_backward(sos.tolist(), settling(sos, 1e-6))
+    recipe.filter(_twice(one_sided_butterworth(5, _BAND[1], fs)))
+    recipe.resample(_core.Resampling(step, 1, 0, 1, [1.0]))
+    recipe.filter(_twice(one_sided_butterworth(5, _BAND[0], fs / step, high_pass=True)))
     recipe.zero_missing()
-    engine, total = Chunked(recipe, channels, workers=workers), np.zeros((channels, channels))
-    for blocks in runs:
-        for filtered in engine.over(blocks):
-            total += filtered @ filtered.T
-    return total
+    return recipe
+
+
+def _twice(sos: Array) -> list[list[float]]:
+    """For an odd order, whose first section has one pole. Its two copies fit in one section."""
+    (b0, b1, _, _, a1, _), *rest = sos.tolist()
+    return [[b0 * b0, 2 * b0 * b1, b1 * b1, 1, 2 * a1, a1 * a1], *rest, *rest]

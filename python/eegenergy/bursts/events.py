@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -62,7 +61,7 @@ class Artefacts(Intervals):
         ``"impedance check"``, ``"high amplitude"``, ``"flat"`` or ``"jump"``; for pairs that are
         formed from a file's electrodes, also ``"flat electrode"``.
     seconds : float
-        The recording's length.
+        The length of the recording, or of the range that was read.
     labels : tuple of str
         For a file, the name of each row. Empty for an array.
     """
@@ -122,6 +121,8 @@ class Bursts(Intervals):
         For a file, each channel's faults, such as ``"heartbeat"``. Empty for an array.
     labels : tuple of str
         For a file, the name of each row. Empty for an array.
+    tmin : float
+        Where the analysed range starts, in seconds. The time before it is missing too.
     """
 
     missing: Intervals
@@ -130,13 +131,14 @@ class Bursts(Intervals):
     artefacts: Artefacts | None = None
     flags: tuple[tuple[str, ...], ...] = ()
     labels: tuple[str, ...] = ()
+    tmin: float = 0.0
 
     def to_frame(self) -> Any:
         """A pandas table of ``onset``, ``duration`` and ``channel``, by name if it has one."""
         return _table(self, self.labels)
 
     def __repr__(self) -> str:
-        seconds = self.shape[-1] / self.fs
+        seconds = self.shape[-1] / self.fs - self.tmin
         return f"<Bursts: {len(self)} in {self.n_channels} channels of {seconds:g} s>"
 
     @property
@@ -196,6 +198,7 @@ class Bursts(Intervals):
             self.fs,
             self.artefacts,
             labels=("combined",) if self.labels else (),
+            tmin=self.tmin,
         )
 
     def summary(self, epoch: float | None = None, *, median: bool = False) -> Summary:
@@ -227,12 +230,12 @@ class Bursts(Intervals):
         >>> bursts.summary(epoch=40, median=True)["analysed"]
         array([40., 20.])
         """
-        seconds = self.shape[-1] / self.fs
-        edges = np.array([0, seconds])
+        end = self.shape[-1] / self.fs
+        edges = np.array([self.tmin, end])
         if epoch is not None:
-            count = max(math.ceil(seconds / checks.positive(epoch, "epoch") - 1e-9), 1)
+            count = max(math.ceil((end - self.tmin) / checks.positive(epoch, "epoch") - 1e-9), 1)
             checks.integer(count, "the number of epochs", 1, _MOST_EPOCHS)
-            edges = np.append(np.arange(count) * float(epoch), seconds)
+            edges = np.append(self.tmin + np.arange(count) * float(epoch), end)
         rows = [self._measures(channel, edges) for channel in range(self.n_channels)]
         keys = MEASURES if epoch is None else rows[0]
         found = {key: np.array([row[key] for row in rows]) for key in keys}
@@ -240,8 +243,7 @@ class Bursts(Intervals):
             found = {key: values[:, 0] for key, values in found.items()}
         if not median:
             return Summary(found, list(self.labels or range(self.n_channels)))
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # all undefined
-            return Summary({key: np.nanmedian(v, axis=0) for key, v in found.items()}, ["median"])
+        return Summary(median_of_channels(found), ["median"])
 
     def _measures(self, channel: int, edges: Array) -> dict[str, Array]:
         start, end = self.of_channel(channel)
@@ -263,6 +265,16 @@ class Bursts(Intervals):
         return times | dict(zip(MEASURES, (*values, *np.array(intervals).T), strict=True))
 
 
+def median_of_channels(measures: dict[str, Array]) -> dict[str, Array]:
+    """Over the channels in which each is defined, or NaN."""
+    medians = {}
+    for key, values in measures.items():
+        ordered, known = np.sort(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
+        middle = np.take_along_axis(ordered, np.array([(known - 1) // 2, known // 2]), axis=0)
+        medians[key] = middle.mean(axis=0)
+    return medians
+
+
 def gaps_between(onsets: Array, ends: Array, seconds: float, fs: float, channels: int) -> Intervals:
     """The time outside these runs."""
     before, after = np.append(0, ends), np.append(onsets, seconds)
@@ -271,12 +283,12 @@ def gaps_between(onsets: Array, ends: Array, seconds: float, fs: float, channels
     return Intervals.everywhere(before[is_gap], np.maximum(after, before)[is_gap], channels)
 
 
-def join_runs(runs: Sequence[tuple[float, Bursts]], duration: float = 0.0) -> Bursts:
+def join_runs(runs: Sequence[tuple[float, Bursts]], tmin: float, tmax: float) -> Bursts:
     """Put the bursts of runs with these onsets on one clock. Gaps and joins are missing."""
     channels, fs = runs[0][1].n_channels, runs[0][1].fs
     onsets = np.array([onset for onset, _ in runs])
     ends = onsets + [run.shape[-1] / fs for _, run in runs]
-    seconds = max(float(ends[-1]), duration)
+    seconds = max(float(ends[-1]), tmax)
     gaps = gaps_between(onsets, ends, seconds, fs, channels)
 
     def shifted(parts: Sequence[Intervals]) -> tuple[Array, Array, Array]:
@@ -290,11 +302,12 @@ def join_runs(runs: Sequence[tuple[float, Bursts]], duration: float = 0.0) -> Bu
     if marked := [run.artefacts for _, run in runs if run.artefacts is not None]:
         onset, lasting, channel = shifted(marked)
         reason = np.concatenate([part.reason for part in marked])[np.lexsort((onset, channel))]
-        artefacts = Artefacts.sorted(onset, lasting, channel, reason=reason, seconds=seconds)
+        artefacts = Artefacts.sorted(onset, lasting, channel, reason=reason, seconds=seconds - tmin)
     return Bursts.sorted(
         *shifted([run for _, run in runs]),
         missing=gaps.merged(Intervals(*shifted([run.missing for _, run in runs]))),
         shape=(channels, round(seconds * fs)),
         fs=fs,
         artefacts=artefacts,
+        tmin=tmin,
     )

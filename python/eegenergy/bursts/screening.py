@@ -1,15 +1,17 @@
 """Checks a recording for faulty electrodes, heartbeat and hum, which would change its bursts."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._engine.checks import Array
 from .._engine.notices import warn
+from .._engine.samples import Block
 from ..fir.rhythm import band_power
 from ..hum import listed, measure_hum
-from .artefacts import ArtefactRules, equal_samples
+from .artefacts import ArtefactRules
+from .finder import equal_samples
 from .intervals import Intervals
 from .stretches import EqualStretches
 
@@ -43,9 +45,11 @@ class Screening:
     ) -> None:
         self._stored, self._weights, self._derived, self._fs = stored, weights, derived, fs
         self._rules = rules
-        self._in_pair = (weights != 0) & (np.count_nonzero(weights, axis=1) > 1)[:, None]
+        # One flat electrode among the many of an average does not spoil a channel.
+        self._in_pair = (abs(weights) >= 0.5) & (np.count_nonzero(weights, axis=1) > 1)[:, None]
+        self._has_pairs = bool(self._in_pair.any())
         self._flat_seconds = np.zeros(len(stored))
-        self._flat = Intervals.none()
+        self._new_run()
         self.flags: list[list[str]] = [[] for _ in derived]
 
     def _flag(self, rows: Array, text: str) -> list[str]:
@@ -97,30 +101,32 @@ class Screening:
                     f'or contact may be wrong; to leave it out, use --exclude "{label}" (exclude=)'
                 )
 
-    def watch(self, blocks: Iterable[Array]) -> Iterator[Array]:
-        """Pass on one run's stored blocks, and note where the electrodes of pairs are flat."""
+    def _new_run(self) -> None:
         limit = (self._rules or ArtefactRules()).flat
         seconds = None if limit is None else max(limit, _SHORTEST_FLAT)
-        if not self._in_pair.any():
-            yield from blocks
-            return
-        stretches = EqualStretches(len(self._stored), equal_samples(seconds, self._fs, 2))
-        length, last = 0, np.zeros(len(self._stored))
-        for block in blocks:
-            stretches.add(block)
-            length, last = length + block.shape[1], block[:, -1].copy()
-            yield block
-        flat = Intervals.between(*stretches.finish())
+        self._equal = EqualStretches(len(self._stored), equal_samples(seconds, self._fs, 2))
+        self._samples = 0
+
+    def add(self, stored: Block) -> None:
+        """Note where the electrodes of pairs are flat."""
+        if self._has_pairs:
+            self._equal.add(stored)
+            self._samples += stored.shape[1]
+
+    def end_run(self) -> Intervals:
+        """Returns the run's samples in which a pair has a flat electrode."""
+        if not self._has_pairs:
+            return Intervals.none()
         # A reference is often stored as a channel of zeros, and lies on the midline.
         on_midline = np.array([bool(re.search(r"[cfp]z\b", s, re.I)) for s in self._stored])
-        is_reference = (flat.duration == length) & (on_midline & (abs(last) < 1))[flat.channel]
-        self._flat = flat.where(~is_reference & self._in_pair.any(axis=0)[flat.channel])
-        np.add.at(self._flat_seconds, self._flat.channel, self._flat.duration / self._fs)
-
-    def flat_electrodes(self) -> Intervals:
-        """The samples of the latest run in which a pair has a flat electrode."""
-        pair, which = np.nonzero(self._in_pair[:, self._flat.channel])
-        return Intervals.sorted(self._flat.onset[which], self._flat.duration[which], pair).merged()
+        may_be_reference = on_midline & (abs(self._equal.last) < 1)
+        flat = Intervals.between(*self._equal.finish())
+        is_reference = (flat.duration == self._samples) & may_be_reference[flat.channel]
+        flat = flat.where(~is_reference & self._in_pair.any(axis=0)[flat.channel])
+        np.add.at(self._flat_seconds, flat.channel, flat.duration / self._fs)
+        self._new_run()
+        pair, which = np.nonzero(self._in_pair[:, flat.channel])
+        return Intervals.sorted(flat.onset[which], flat.duration[which], pair).merged()
 
     def finish(self) -> None:
         for k in np.flatnonzero(self._flat_seconds).tolist():

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._engine.checks import Array
+from .._engine.samples import Block, for_core
 
 
 class Stretches:
@@ -63,36 +64,79 @@ class Stretches:
 
 
 class EqualStretches:
-    """Collects the stretches of at least `shortest` equal samples."""
+    """Collects the stretches of at least `shortest` equal samples, or of zeros."""
 
-    def __init__(self, channels: int, shortest: int) -> None:
-        self._last, self._repeats = np.full(channels, np.nan), np.zeros(channels, np.int64)
-        self._shortest, self._seen = max(shortest, 2), 0
-        self._closed: list[list[int]] = []
+    def __init__(self, channels: int, shortest: int, *, only_zeros: bool = False) -> None:
+        self.last = np.full(channels, np.nan)  # each channel's latest sample
+        self._repeats = np.zeros(channels, np.int64)
+        self._shortest, self._only_zeros, self._seen = max(shortest, 2), only_zeros, 0
+        self._closed: list[list[int]] = []  # each a start, a stop and a channel
+        self._recent: list[list[int]] = []  # those that `since` has not yet passed
 
-    def add(self, x: Array) -> None:
-        found = _core.equal_stretches(x, self._shortest, self._last, self._repeats)
-        self._closed += [[start + self._seen, stop + self._seen, row] for row, start, stop in found]
+    def add(self, x: Block) -> None:
+        state = self.last, self._repeats
+        found = _core.equal_stretches(for_core(x), self._shortest, self._only_zeros, *state)
+        if found.size:
+            found[:, :2] += self._seen
+            closed = found.tolist()
+            self._closed += closed
+            self._recent += closed
         self._seen += x.shape[-1]
+
+    def since(self, sample: float) -> list[list[int]]:
+        """The stretches that are known by now and reach this sample, which must never fall."""
+        self._recent = [stretch for stretch in self._recent if stretch[1] >= sample]
+        goes_on = self._repeats >= self._shortest
+        rows = np.flatnonzero(goes_on & (self.last == 0) if self._only_zeros else goes_on)
+        return self._recent + [
+            [self._seen - self._repeats[k], self._seen, k] for k in rows.tolist()
+        ]
 
     def holds_at(self, samples: Array) -> Array:
         """For each channel, whether these rising samples lie in a stretch that is known by now."""
-        holds = np.zeros((len(self._last), len(samples)), bool)
-        going_on = np.flatnonzero(self._repeats >= self._shortest)
-        opened = [[self._seen - self._repeats[row], self._seen, row] for row in going_on]
-        for start, stop, row in self._closed + opened:
+        holds = np.zeros((len(self.last), len(samples)), bool)
+        for start, stop, row in self.since(samples[0]) if len(samples) else ():
             holds[row, np.searchsorted(samples, start) : np.searchsorted(samples, stop)] = True
         return holds
 
     def finish(self) -> Array:
         """End the signal. Returns rows of starts, stops and channels."""
-        self.add(np.full((len(self._last), 1), np.nan))
+        self.add(np.full((len(self.last), 1), np.nan))
         return np.array(self._closed, np.int64).reshape(-1, 3).T
 
     def save(self) -> dict[str, Any]:
-        held = {"last": self._last.tolist(), "repeats": self._repeats.tolist()}
+        held = {"last": self.last.tolist(), "repeats": self._repeats.tolist()}
         return held | {"seen": self._seen, "closed": list(self._closed)}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._last[:], self._repeats[:] = state["last"], state["repeats"]
-        self._seen, self._closed = state["seen"], list(state["closed"])
+        self.last[:], self._repeats[:] = state["last"], state["repeats"]
+        self._seen = state["seen"]
+        self._closed, self._recent = list(state["closed"]), list(state["closed"])
+
+
+class StretchesBeyond:
+    """Collects where the samples, or the steps from each to the next, exceed a limit in size."""
+
+    def __init__(self, limit: float | None, *, of_steps: bool = False) -> None:
+        self._limit, self._of_steps, self._seen = limit, of_steps, 0
+        self._last: Array | None = None
+        self._found = [np.empty((0, 3), np.int64)]
+
+    def add(self, x: Array) -> None:
+        if self._limit is None or not x.size:
+            return
+        if self._of_steps:
+            if self._last is not None:
+                self._note(np.hstack([self._last, x[:, :1]]), self._seen - 1, self._limit)
+            self._last = x[:, -1:].copy()
+        self._note(x, self._seen, self._limit)
+        self._seen += x.shape[1]
+
+    def _note(self, x: Array, first: int, limit: float) -> None:
+        if (found := _core.stretches_beyond(x, limit, self._of_steps)).size:
+            found[:, :2] += first
+            self._found.append(found)
+
+    def finish(self) -> Array:
+        """Returns rows of starts, stops and channels. Stretches may touch each other."""
+        return np.vstack(self._found).T

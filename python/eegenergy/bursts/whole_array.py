@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -10,16 +10,25 @@ from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
-from .._engine.drive import in_blocks
 from .._engine.options import BurstMethod
-from .artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
+from .artefacts import ArtefactRules, chosen_rules
 from .detector import BurstDetector
 from .events import Bursts
+from .finder import ArtefactFinder, Versions, artefacts_of, blank, unfiltered
+from .intervals import Intervals
 
 
-def scores_of(detector: BurstDetector, blocks: Iterable[Array]) -> Iterator[Array]:
-    """Feed one whole recording to a detector."""
-    yield from map(detector.process, blocks)
+def scores_of(
+    detector: BurstDetector, blocks: Versions, missing: Intervals | None = None
+) -> Iterator[Array]:
+    """Feed one whole recording to a detector, with NaN in any `missing` samples."""
+    first = 0
+    for recorded, filtered in blocks:
+        versions = [recorded] if recorded is filtered else [recorded, filtered]
+        if missing is not None:
+            versions = [blank(block, first, missing) for block in versions]
+        yield detector._process_block(versions[0], versions[-1])
+        first += recorded.shape[1]
     yield detector.flush()
 
 
@@ -88,12 +97,12 @@ def detect_bursts(
         min_duration=min_duration,
         workers=workers,
     )
-    blocks, marked = in_blocks(rows), None
+    marked = missing = None
     if rules:
         finder = ArtefactFinder(len(rows), fs, rules, workers)
-        marked = finder(in_blocks(rows), in_blocks(rows))
-        blocks = blanked(blocks, finder.to_blank(marked))
-    for _ in scores_of(detector, blocks):
+        marked = artefacts_of(rows, finder)
+        missing = finder.to_blank(marked)
+    for _ in scores_of(detector, unfiltered(rows), missing):
         pass
     assert detector.bursts is not None
     return replace(detector.bursts, shape=signal.shape, artefacts=marked)
@@ -135,5 +144,5 @@ def burst_score(
     signal = checks.real_array(x)
     rows = checks.channels_by_time(signal)
     detector = BurstDetector(len(rows), fs, method=method, workers=workers)
-    score = np.hstack(list(scores_of(detector, in_blocks(rows))))
+    score = np.hstack(list(scores_of(detector, unfiltered(rows))))
     return score if signal.ndim == 2 else score[0]

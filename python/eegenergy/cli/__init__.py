@@ -1,15 +1,16 @@
 """The ``eegenergy`` command."""
 
 import argparse
+import contextlib
+import gc
 import importlib
 import io
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .. import __version__
-from .arguments import Parser
 
 _COMMANDS = "demo run info energy bands bursts amfm dmemd tradeoff live".split()
 _DEBUG = "show the traceback behind an error"
@@ -18,14 +19,32 @@ _DEBUG = "show the traceback behind an error"
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0, or 1 after an error, 2 for bad usage and 130 after Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv)
-    # A user's program should not wait for the file readers to be imported.
-    args = _parser(["run"] if words[:1] == ["run"] else _COMMANDS).parse_args(words)
+    # One command should not wait for the imports of the others.
+    names = [word for word in words[:1] if word in _COMMANDS] or _COMMANDS
+    with contextlib.nullcontext() if "numpy" in sys.modules or names == ["run"] else _starting():
+        args = _parser(names).parse_args(words)
     if args.command == "run":  # its warnings, errors and output are the program's own
         return int(args.run(args))
     return _with_messages(args)
 
 
-def _parser(names: Sequence[str]) -> Parser:
+@contextlib.contextmanager
+def _starting() -> Iterator[None]:
+    """For the imports of a process that is ours alone."""
+    # Our matrices are small, and idle BLAS threads would spin on the cores that we need.
+    for library in ("OPENBLAS", "MKL", "BLIS"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    gc.disable()  # modules hold no garbage, and searching them takes a tenth of a short command
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
+    from .arguments import Parser
+
     parser = Parser(
         prog="eegenergy",
         description="Instantaneous energy in EEG. A research tool, not a medical device.",

@@ -61,8 +61,10 @@ def add_bands(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--band", nargs="+", action="extend", help=text)
 
 
-def bands_in(words: list[str]) -> dict[str, Band]:
+def bands_in(words: list[str] | None) -> dict[str, Band] | None:
     """Each band by its name."""
+    if words is None:
+        return None
     rest = re.split(r"[,\s]+|(?<=\d)-(?=[\d.])", " ".join(words).replace("=", "= ").strip(", "))
     found: dict[str, Band] = {}
     while rest:
@@ -94,8 +96,15 @@ def fraction(text: str) -> float:
     return float(numerator) / float(denominator) if is_quotient else float(text)
 
 
-def widths(text: str) -> float | list[float]:
-    return [float(part) for part in text.split(",")] if "," in text else float(text)
+def seconds(text: str) -> float:
+    """A number, with s, min or h behind it if wanted."""
+    if not (found := re.fullmatch(r"(.*?) ?(s|min|h|)", text.strip().lower())):
+        raise ValueError(text)
+    return float(found[1]) * {"min": 60, "h": 3600}.get(found[2], 1)
+
+
+def frequencies(text: str) -> float | list[float]:
+    return [float(part) for part in text.split(",") if part] if "," in text else float(text)
 
 
 def not_applicable(args: argparse.Namespace, reason: str, *options: str) -> None:

@@ -1,5 +1,6 @@
 """One job for each of several files, here or on a Dask cluster. A bad file stops only itself."""
 
+import contextlib
 import glob
 import os
 import re
@@ -7,13 +8,15 @@ import sys
 import traceback
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import takewhile
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
+from .._engine.memory import available_bytes
+from .._engine.threads import in_order, thread_count
 from ..io.formats.registry import SUFFIXES
 from ..io.montage import MONTAGES, read_montage
 from ..io.opening import is_collection, recordings_in, without_later_parts
@@ -23,6 +26,10 @@ from . import common
 from .messages import USER_ERRORS, describe, say, warnings_to
 
 Result = TypeVar("Result")
+
+_MOST_NAMES = 3  # of the files that share a warning
+# Bytes of memory for each file in flight. Some formats are also loaded whole.
+_FOR_A_JOB, _FOR_A_FILE = 400 << 20, 4 << 30
 
 
 def add_arguments(parser: common.Parser, without: str | None = None) -> None:
@@ -41,7 +48,7 @@ def add_arguments(parser: common.Parser, without: str | None = None) -> None:
 
 @dataclass
 class _Report(Generic[Result]):
-    """What a job on a cluster sends back."""
+    """What a job on another thread, or on a cluster, sends back."""
 
     result: Result | None = None
     error: str | None = None
@@ -66,7 +73,7 @@ def _attempt(
 
 
 class Batch:
-    """The recordings that a command was given."""
+    """The recordings that a command was given. Use it in a ``with`` statement."""
 
     def __init__(self, args: common.Arguments) -> None:
         self._args = args
@@ -87,6 +94,31 @@ class Batch:
             self.single, self.paths = True, self.paths[:1]
         self.names = dict(zip(self.paths, _distinct_names(self.paths), strict=True))
         self.failed: set[Path] = set()
+        self._notes: dict[str, list[Path]] = defaultdict(list)  # for several files, until the end
+        self._at_once, self._stack = 1, contextlib.ExitStack()
+
+    def share_workers(self) -> None:
+        """Let several files run at once. Each then gets its share of the threads."""
+        if self._args.scheduler is None and len(self.paths) > 1:
+            threads = thread_count(self._args.workers)
+            sizes = [path.stat().st_size for path in self.paths if path.is_file()]
+            fitting = available_bytes() / (_FOR_A_JOB + min(4 * max(sizes, default=0), _FOR_A_FILE))
+            self._at_once = max(int(min(threads, len(self.paths), fitting)), 1)
+            self._args.workers = threads // self._at_once
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """Print the notes on several files. One that repeats is printed once."""
+        self._stack.close()
+        for message, paths in self._notes.items():
+            names = ", ".join(map(str, paths[:_MOST_NAMES]))
+            more = " and others" if len(paths) > _MOST_NAMES else ""
+            files = names if len(paths) == 1 else f"{len(paths)} files ({names}{more})"
+            say(f"{files}: {message}")
+        if self.failed and not self.single:
+            say(f"{len(self.failed)} of {len(self.paths)} files failed")
 
     def shared(self, path: Path) -> Path:
         """Workers have their own working directory."""
@@ -130,8 +162,9 @@ class Batch:
     def check_outputs(self, outputs: Callable[[Path], Sequence[Path]]) -> None:
         """Fail the files whose outputs cannot be written, before any work is spent on them."""
         inputs = identities(self.inputs)
+        may_exist = self._args.overwrite or getattr(self._args, "resume", False)
         for path in self.paths:
-            self.attempt(path, partial(check_outputs, outputs(path), inputs, self._args.overwrite))
+            self.attempt(path, partial(check_outputs, outputs(path), inputs, may_exist))
 
     def run(
         self, job: Callable[..., Result], second: Mapping[Path, object] | None = None
@@ -140,13 +173,16 @@ class Batch:
         paths = [path for path in self.paths if path not in self.failed]
         calls = [(path,) if second is None else (path, second[path]) for path in paths]
         attempt = partial(_attempt, job, self._args.debug)
-        reports: Iterator[_Report[Result] | Exception]
-        if self._args.scheduler is None:
-            reports = (attempt(call, partial(self._tell, call[0])) for call in calls)
-        else:
+        reports: Generator[_Report[Result] | Exception, None, None]
+        if self._args.scheduler is not None:
             from ..dask import map_on_cluster
 
             reports = map_on_cluster(attempt, calls, self._args.scheduler)
+        elif self._at_once > 1:
+            reports = in_order([partial(attempt, call) for call in calls], self._at_once)
+        else:
+            reports = (attempt(call, partial(self._tell, call[0])) for call in calls)
+        self._stack.callback(reports.close)  # which stops the jobs, if the command is interrupted
         for path, report in zip(paths, reports, strict=True):
             if isinstance(report, Exception):
                 trace = traceback.format_exception(report) if self._args.debug else []
@@ -160,11 +196,12 @@ class Batch:
                 yield path, report.result
 
     def _tell(self, path: Path, message: str) -> None:
-        say(message if self.single else f"{path}: {message}")
+        if self.single:
+            say(message)
+        else:
+            self._notes[message].append(path)
 
     def status(self) -> int:
-        if self.failed and not self.single:
-            say(f"{len(self.failed)} of {len(self.paths)} files failed")
         return 1 if self.failed else 0
 
 

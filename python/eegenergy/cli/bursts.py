@@ -1,7 +1,6 @@
 """Detect bursts, write them as events, and print a summary."""
 
 import contextlib
-import math
 import sys
 from dataclasses import asdict, dataclass, fields
 from functools import partial
@@ -13,10 +12,12 @@ from ..bursts.artefacts import SCOPES, ArtefactRules
 from ..bursts.detector import METHODS
 from ..bursts.events import FLAT_ELECTRODE
 from ..io.base.source import Reason
+from ..io.measures.series import source_of
 from ..io.process import recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
 from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
-from ..io.results.description import sidecar, source_of, write_description
+from ..io.results.description import sidecar, write_description
+from ..io.results.resuming import finished_result, is_ours
 from ..io.trend import Trend
 from . import batch, common
 from .arguments import not_applicable
@@ -89,6 +90,7 @@ class _Found:
     files: list[Path]
     about: dict[str, Any]
     trends: tuple[Trend, Trend] | None
+    is_new: bool
 
 
 def _rules(args: common.Arguments) -> ArtefactRules | None:
@@ -106,24 +108,39 @@ def _rules(args: common.Arguments) -> ArtefactRules | None:
     return ArtefactRules(**limits, scope=args.artefact_scope)
 
 
-def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> _Found:
+def _detect(
+    args: common.Arguments, rules: ArtefactRules | None, path: Path, earlier: Path | None
+) -> _Found:
+    """`earlier` is where a result may lie that need not be made again."""
     with common.open_chosen(path, args) as recording:
         if args.combine is not None:
             checks.integer(args.combine, "--combine", 1, len(recording.labels))
-        trend = partial(Trend, len(recording.labels), recording.duration)
-        rate = METHODS[args.method].rate
-        trends = (trend(recording.fs), trend(rate)) if args.plot else None
-        bursts = recording_bursts(
-            recording,
-            method=args.method,
-            threshold=args.threshold,
-            min_duration=args.min_duration,
-            artefacts=rules or False,
-            workers=args.workers,
-            on_signal=trends[0] if trends else None,
-            on_energy=trends[1] if trends else None,
-            progress=sys.stderr.isatty(),
-        )
+        about = source_of(recording, None if args.join else path) | {
+            "fs": recording.fs,
+            "channels": recording.labels,
+            "runs": recording.runs,
+            "duration": recording.tmax,
+            "left_out": recording.left_out,
+        }
+        bursts = None
+        if earlier is not None:
+            bursts = finished_result(earlier, _about(args, rules) | about, args.overwrite)
+        is_new, trends = bursts is None, None
+        if is_new and args.plot:
+            trend = partial(Trend, len(recording.labels), recording.duration, start=recording.tmin)
+            trends = trend(recording.fs), trend(METHODS[args.method].rate)
+        if bursts is None:
+            bursts = recording_bursts(
+                recording,
+                method=args.method,
+                threshold=args.threshold,
+                min_duration=args.min_duration,
+                artefacts=rules or False,
+                workers=args.workers,
+                on_signal=trends[0] if trends else None,
+                on_energy=trends[1] if trends else None,
+                progress=sys.stderr.isatty(),
+            )
     combined = None if args.combine is None else bursts.combine(args.combine)
     left_out = {
         label: why
@@ -131,24 +148,7 @@ def _detect(args: common.Arguments, rules: ArtefactRules | None, path: Path) -> 
         if args.montage or why in (Reason.BAD, Reason.EXCLUDED)
     }
     findings = Findings(bursts, recording.labels, combined, recording.start, left_out)
-    rows = [
-        (label, {key: None if math.isnan(value) else value.item() for key, value in values.items()})
-        for label, values in findings.summaries(None)
-    ]
-    count = len(recording.labels)
-    about = source_of(recording.files if args.join else [path, *recording.files]) | {
-        "fs": recording.fs,
-        "channels": recording.labels,
-        "runs": recording.runs,
-        "duration": recording.duration,
-        "missing": {name: values.tolist() for name, values in vars(bursts.missing).items()},
-        "summary": {key: [values[key] for _, values in rows[:count]] for key in _HEADINGS},
-        "flags": bursts.flags,
-        "left_out": recording.left_out,
-        "across_channels": dict(rows[count:]),
-        "artefact_percentage": None if bursts.artefacts is None else bursts.artefacts.share(),
-    }
-    return _Found(findings, recording.files, about, trends)
+    return _Found(findings, recording.files, about | findings.description(), trends, is_new)
 
 
 class _Outputs:
@@ -161,6 +161,10 @@ class _Outputs:
         self.is_joint = self._tables is None and not files.single
         if self._tables is None:
             check_suffix(args.output, (".tsv",) if self.is_joint else (".tsv", ".edf"))
+        if self.is_joint and args.resume:
+            raise ValueError(
+                f"--resume needs a folder with a result for each file, got {args.output}"
+            )
         self.shared = [args.output] if self.is_joint else []
         if args.summary:
             self.shared.append(args.summary)
@@ -175,6 +179,10 @@ class _Outputs:
         if (picture := self._files.plot(path)) is not None:
             outputs.append(picture)
         return outputs
+
+    def earlier(self, path: Path) -> Path | None:
+        """The result to resume from."""
+        return self._files.shared(self.own(path)[0]) if self._args.resume else None
 
     def add_to_shared(
         self, opened: list[BinaryIO], path: Path, found: _Found, is_first: bool
@@ -203,57 +211,68 @@ def _check_options(args: common.Arguments) -> None:
 
 
 def run(args: common.Arguments) -> int:
-    files, rules = batch.Batch(args), _rules(args)
-    _check_options(args)
-    outputs, describe = _Outputs(args, files), partial(_describe, args, rules)
-    shared = [*outputs.shared, *map(sidecar, outputs.shared)]
-    with (
-        contextlib.suppress(_NothingToWrite),
-        atomic_outputs(shared, files.inputs, args.overwrite) as opened,
-    ):
+    with batch.Batch(args) as files, contextlib.suppress(_NothingToWrite):
+        rules = _rules(args)
+        _check_options(args)
+        _write_all(args, rules, files, _Outputs(args, files))
+    return files.status()
+
+
+def _write_all(
+    args: common.Arguments, rules: ArtefactRules | None, files: batch.Batch, outputs: _Outputs
+) -> None:
+    shared, about = [*outputs.shared, *map(sidecar, outputs.shared)], _about(args, rules)
+    may_exist = args.overwrite or (args.resume and all(map(is_ours, outputs.shared)))
+    earlier = {path: outputs.earlier(path) for path in files.paths}
+    files.share_workers()
+    with atomic_outputs(shared, files.inputs, may_exist) as opened:
         described: list[dict[str, Any]] = []
-        describe_own = None if outputs.is_joint else describe
-        for path, found in files.run(partial(_detect, args, rules)):
-            if files.attempt(
-                path, partial(_write_own, found, outputs.own(path), describe_own, args)
-            ):
+        for path, found in files.run(partial(_detect, args, rules), earlier):
+            own = None if outputs.is_joint else about | found.about
+            write = partial(_write_own, found, outputs.own(path), own, args)
+            if files.attempt(path, write):
                 described.append(outputs.add_to_shared(opened, path, found, not described))
                 _print_summary(path, found, args)
         if not described:
             raise _NothingToWrite
         for file in opened[len(outputs.shared) :]:
-            describe(file, {"recordings": described})
-    return files.status()
+            write_description(file, about | {"recordings": described})
 
 
 class _NothingToWrite(Exception):
     """Leaves the tables for all recordings unwritten."""
 
 
-def _write_own(found: _Found, outputs: list[Path], describe: Any, args: common.Arguments) -> None:
-    with atomic_outputs(outputs, found.files, args.overwrite) as files:
-        if describe is not None:
+def _write_own(
+    found: _Found, outputs: list[Path], about: dict[str, Any] | None, args: common.Arguments
+) -> None:
+    """The events with their description, unless they go to a joint table, and any picture."""
+    may_exist = args.overwrite or (args.resume and is_ours(outputs[0]))
+    if not found.is_new:  # only a picture can still be missing
+        about, outputs = None, [path for path in outputs if not path.exists()]
+    with atomic_outputs(outputs, found.files, may_exist) as files:
+        if about is not None:
             if outputs[0].suffix.lower() == ".edf":
                 write_annotations(files[0], found.findings)
             else:
                 write_events(files[0], found.findings, header=True)
-            describe(files[1], found.about)
-        if found.trends:
-            from ..plot import overview
-
-            figure = overview(
-                *found.trends,
-                found.findings.labels,
-                bursts=found.findings.bursts,
-                title=f"{found.about['source']}: bursts by {args.method}",
-                energy_unit=METHODS[args.method].unit,
-            )
-            common.save_figure(figure, files[-1], outputs[-1])
+            write_description(files[1], about)
+        if args.plot and outputs:
+            common.save_figure(partial(_draw, found, args.method), files[-1], outputs[-1])
 
 
-def _describe(
-    args: common.Arguments, rules: ArtefactRules | None, file: BinaryIO, about: dict[str, Any]
-) -> None:
+def _draw(found: _Found, method: str) -> Any:
+    from .. import plot
+
+    bursts, labels = found.findings.bursts, found.findings.labels
+    title = f"{found.about['source']}: bursts by {method}"
+    if found.trends is None:
+        return plot.bursts(bursts, labels=labels, title=title)
+    unit = METHODS[method].unit
+    return plot.overview(*found.trends, labels, bursts=bursts, title=title, energy_unit=unit)
+
+
+def _about(args: common.Arguments, rules: ArtefactRules | None) -> dict[str, Any]:
     method = METHODS[args.method]
     parameters = {
         "method": args.method,
@@ -263,11 +282,11 @@ def _describe(
         "combine": args.combine,
         "epoch": args.epoch,
     }
-    write_description(file, {"command": "bursts", "parameters": parameters} | about)
+    return {"command": "bursts", "parameters": parameters}
 
 
 def _print_summary(path: Path, found: _Found, args: common.Arguments) -> None:
-    print(f"{path}: {len(found.findings.bursts)} bursts")
+    print(f"{path}: {len(found.findings.bursts)} bursts{'' if found.is_new else ', as before'}")
     if (shares := found.about["artefact_percentage"]) is not None:
         percent = {why: f"{float(f'{share:.2g}'):g} %" for why, share in shares.items() if share}
         total = percent.pop("total", None)

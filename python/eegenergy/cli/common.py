@@ -1,6 +1,8 @@
 """Options and steps that the commands share."""
 
 import argparse
+import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,9 +13,12 @@ from ..io.montage import MONTAGES
 from ..io.recording import LAYOUTS, Recording, open_recording
 from ..io.results.atomic import check_suffix
 from .arguments import Parser as Parser
+from .arguments import frequencies, seconds
 from .messages import note
 
 Arguments = argparse.Namespace
+
+_DRAWING = threading.Lock()  # Matplotlib is not safe in several threads
 
 
 def add_reading(parser: Parser) -> None:
@@ -66,6 +71,20 @@ def add_reading(parser: Parser) -> None:
     parser.input.add_argument(
         "--gain", type=float, metavar="UV", help="µV per step of a flat binary file"
     )
+    for option, text in (("--tmin", "start at this time"), ("--tmax", "stop before this time")):
+        text += ": seconds from the first sample, or such as 90min or 2h"
+        parser.input.add_argument(option, type=seconds, metavar="TIME", help=text)
+    parser.input.add_argument(
+        "--reference",
+        metavar="NAMES",
+        help="subtract the mean of these electrodes, separated by commas, or 'average'",
+    )
+    parser.input.add_argument(
+        "--notch",
+        type=frequencies,
+        metavar="HZ",
+        help="remove this mains frequency and its harmonics, or exactly a list such as 50,100",
+    )
 
 
 def add_common(parser: Parser, workers: int | None = None) -> None:
@@ -80,10 +99,15 @@ def add_output(parser: Parser, text: str) -> None:
     parser.output.add_argument(
         "--bids", action="store_true", help="write OUT as a BIDS derivative data set"
     )
+    parser.output.add_argument(
+        "--resume",
+        action="store_true",
+        help="skip each file whose result is complete and has the same source and parameters",
+    )
 
 
 READING = "channels montage exclude fs unit layout time_unit variable skip_bad".split()
-READING += ["dtype", "n_channels", "gain"]
+READING += ["dtype", "n_channels", "gain", "tmin", "tmax", "reference", "notch"]
 
 
 def open_chosen(path: Path, args: Arguments) -> Recording:
@@ -104,13 +128,6 @@ def pictures(path: Path | None) -> list[Path]:
     return [path]
 
 
-def save_figure(figure: Any, file: BinaryIO, path: Path) -> None:
-    figure.savefig(file, format=path.suffix[1:].lower())
-
-
-def common_unit(units: list[str]) -> str:
-    return units[0] if len(set(units)) == 1 else "mixed"
-
-
-def derived_units(recording: Recording, suffix: str) -> list[str]:
-    return [f"{unit or 'unknown'}{suffix}" for unit in recording.units]
+def save_figure(draw: Callable[[], Any], file: BinaryIO, path: Path) -> None:
+    with _DRAWING:
+        draw().savefig(file, format=path.suffix[1:].lower())

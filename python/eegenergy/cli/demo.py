@@ -2,6 +2,7 @@
 
 import itertools
 import timeit
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +57,7 @@ def run(args: common.Arguments) -> int:
 
             part = np.s_[0, 10 * _FS : 50 * _FS]
             title = "Synthetic EEG and its envelope-derivative operator"
-            figure = fir_error(x[part], _FS, found[part], trial.exact[part], title=title)
+            figure = partial(fir_error, x[part], _FS, found[part], trial.exact[part], title=title)
             common.save_figure(figure, files[0], wanted[0])
     for path in wanted:
         print(f"wrote {path}")

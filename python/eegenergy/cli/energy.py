@@ -1,23 +1,17 @@
 """Compute an energy operator over a recording."""
 
-from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from .. import simd
-from .._engine.checks import Array
+from .. import _core
 from .._engine.operator_table import OPERATORS, TABLE
-from .._engine.threads import thread_count
-from ..fir.design import design_hilbert
-from ..io.base.source import Run
-from ..io.process import Watcher, blocks_for, warn_of_hum
+from ..io.measures.energy import recording_energy
+from ..io.measures.series import common_unit
 from ..io.recording import Recording
+from ..io.results.read_series import LabelledSeries
 from ..io.trend import Trend
-from ..pipeline import Pipeline
 from . import common, series
 from .arguments import add_band, add_rate, not_applicable
-from .series import Part, Series
 
 EXAMPLES = (
     "energy recording.edf -o energy.npy --band 0.5 30",
@@ -66,64 +60,36 @@ def run(args: common.Arguments) -> int:
         not_applicable(args, f"on {args.operator}, which is never negative", "absolute")
     if args.band is None:
         not_applicable(args, "without --band", "causal")
-    depends_on_rate = row.per_sample and args.scale_to is None
-    return series.run(args, _series, "--scale-to HZ" if depends_on_rate else None)
+    names = "operator latency exact band absolute smooth rate scale_to".split()
+    options = {name: getattr(args, name) for name in names}
+    compute = partial(recording_energy, zero_phase=not args.causal, **options)
+    advice = "--scale-to HZ" if row.per_sample and args.scale_to is None else None
+    return series.run(args, series.Command(compute, _summary, _draw, advice))
 
 
-def _series(recording: Recording, args: common.Arguments) -> Series:
-    fs, fir, row = recording.fs, None, TABLE[args.operator]
-    if row.has_hilbert and not args.exact:
-        band = None if row.differentiates else args.band
-        fir = design_hilbert(fs, latency=args.latency, band=band)
-    pipeline = Pipeline.checked(
-        args.operator, fs, fir, args.band, None, not args.causal, args.absolute, args.smooth
+def _summary(recording: Recording, result: LabelledSeries) -> str:
+    fs = result.description["parameters"]["scale_to"] or recording.fs
+    per = f" per sample at {fs:g} Hz" if TABLE[result.name].per_sample else ""
+    return (
+        f"{result.name} of {len(result.channels)} channels, {recording.n_samples / recording.fs:g} "
+        f"s at {result.fs:g} Hz, in {result.unit}{per} ({_core.simd()} kernels)"
     )
-    pipeline = pipeline.scaled_to(args.scale_to, fs).averaged_to(args.rate, fs)
-    warn_of_hum(recording, pipeline)
-    pipeline.warn_if_short(recording.n_samples, "the recording")
 
-    def compute(run: Run, watcher: Watcher) -> Iterator[Array]:
-        blocks = blocks_for(pipeline, recording, run, watcher, watches_values=bool(args.plot))
-        return pipeline.over(blocks, np.dtype(np.float32), thread_count(args.workers))
 
-    parameters = {
-        "operator": args.operator,
-        "exact": pipeline.exact,
-        "latency": args.latency if fir else None,
-        "band": args.band,
-        "zero_phase": not args.causal,
-        "absolute": args.absolute,
-        "smooth": args.smooth,
-        "rate": args.rate,
-        "scale_to": args.scale_to,
-    }
-    rows, rate = len(recording.labels), fs / pipeline.step
-    units = common.derived_units(recording, "²" if row.squared else "")
-    per = f" per sample at {args.scale_to or fs:g} Hz" if row.per_sample else ""
-    signal, energy = Trend(rows, recording.duration, fs), Trend(rows, recording.duration, rate)
+def _draw(recording: Recording, result: LabelledSeries) -> Any:
+    from ..plot import overview
 
-    def draw() -> Any:
-        from ..plot import overview
-
-        return overview(
-            signal,
-            energy,
-            recording.labels,
-            title=f"{recording.files[0].name}: {args.operator}",
-            unit=common.common_unit(recording.units),
-            energy_unit=common.common_unit(units),
-        )
-
-    return Series(
-        parts=[Part(compute, range(rows), energy if args.plot else None)],
-        length=lambda run: pipeline.outputs(run.samples),
-        fs=rate,
-        shape=(rows,),
-        columns=recording.labels,
-        units=units,
-        about={"command": "energy", "axes": ["channel", "time"], "parameters": parameters},
-        summary=f"{args.operator} of {rows} channels, {recording.n_samples / fs:g} s at "
-        f"{rate:g} Hz, in {common.common_unit(units)}{per} ({simd()} kernels)",
-        draw=draw,
-        on_signal=signal if args.plot else None,
+    signal = Trend(len(recording.labels), recording.duration, recording.fs, recording.tmin)
+    for run in recording.runs:
+        onset = run.onset
+        for block in recording.blocks(run):
+            signal(block, onset, recording.fs)
+            onset += block.shape[1] / recording.fs
+    return overview(
+        signal,
+        Trend.of_series(result),
+        result.channels,
+        title=f"{recording.name}: {result.name}",
+        unit=common_unit(recording.units),
+        energy_unit=result.unit,
     )

@@ -50,9 +50,9 @@ def run(args: common.Arguments) -> int:
         not_applicable(args, "without a file", *common.READING, "scheduler", "join")
         _describe_installation()
         return 0
-    files = batch.Batch(args)
-    for _, text in files.run(partial(_describe_file, args)):
-        print(text)
+    with batch.Batch(args) as files:
+        for _, text in files.run(partial(_describe_file, args)):
+            print(text)
     return files.status()
 
 

@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
+from .._engine import notices
 
 USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
@@ -16,7 +16,11 @@ _listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", def
 
 
 def say(message: str) -> None:
-    tqdm.write(f"eegenergy: {' '.join(message.split())}", file=sys.stderr)
+    line = f"eegenergy: {' '.join(message.split())}"
+    if tqdm := sys.modules.get("tqdm"):  # it keeps any progress bars whole
+        tqdm.tqdm.write(line, file=sys.stderr)
+    else:
+        print(line, file=sys.stderr)
 
 
 def note(message: str) -> None:
@@ -32,7 +36,7 @@ def describe(error: BaseException, path: Path | None = None) -> str:
 
 
 class _Relay:
-    """Shows warnings as notes. Unlike `catch_warnings`, it keeps a worker's threads apart."""
+    """Shows other libraries' warnings as notes. Unlike `catch_warnings`, it keeps threads apart."""
 
     def __init__(self) -> None:
         self._otherwise = warnings.showwarning
@@ -49,7 +53,6 @@ def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
     """Send this thread's notes and warnings to `listener`, each one once."""
     if not isinstance(warnings.showwarning, _Relay):
         warnings.showwarning = _Relay()
-    warnings.filterwarnings("always", category=UserWarning, module="eegenergy")
     told = set()
 
     def once(message: str) -> None:
@@ -59,7 +62,8 @@ def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
 
     token = _listener.set(once)
     try:
-        yield
+        with notices.listening(lambda message: once(f"warning: {message}")):
+            yield
     finally:
         _listener.reset(token)
 

@@ -1,6 +1,5 @@
 """Measure the error of short Hilbert filters against their latency, and choose one."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.notices import others_silenced
 from ..io.base.source import Run
 from ..io.marks import marked_samples, read_marks
 from ..io.recording import Recording
@@ -87,13 +87,13 @@ def run(args: common.Arguments) -> int:
         made = burst_recording(min(args.seconds, 120), args.fs or 256.0)
         print(_report(args, _Excerpt("synthetic EEG", made.x, made.fs, made.marks, []), args.plot))
         return 0
-    files = batch.Batch(args)
-    if args.save_filter and not files.single:
-        raise ValueError("--save-filter takes one recording")
-    plots = {path: files.plot(path) for path in files.paths}
-    files.check_outputs(lambda path: _outputs(args, plots[path]))
-    for _, text in files.run(partial(_report_file, args), plots):
-        print(text)
+    with batch.Batch(args) as files:
+        if args.save_filter and not files.single:
+            raise ValueError("--save-filter takes one recording")
+        plots = {path: files.plot(path) for path in files.paths}
+        files.check_outputs(lambda path: _outputs(args, plots[path]))
+        for _, text in files.run(partial(_report_file, args), plots):
+            print(text)
     return files.status()
 
 
@@ -135,7 +135,7 @@ def _report(args: common.Arguments, excerpt: _Excerpt, picture: Path | None) -> 
         if picture:
             from .. import plot
 
-            common.save_figure(plot.tradeoff(result, title=title), files.pop(), picture)
+            common.save_figure(partial(plot.tradeoff, result, title=title), files.pop(), picture)
         if args.save_filter:
             write_filter(files, choice.fir, choice.design)
             advice += f"\nwrote {args.save_filter}"
@@ -201,12 +201,14 @@ def _marks(args: common.Arguments, path: Path, recording: Recording, run: Run) -
     for file, text in ((args.marks, None), (name, kind)):
         if Path(file).is_file():
             return marked_samples(read_marks(Path(file)), text, run, recording.fs)
-    alone = common.Arguments(**vars(args) | {"channels": args.marks, "montage": None})
-    with warnings.catch_warnings(action="ignore"):  # marks have no unit; the rest has been said
+    alone = common.Arguments(
+        **vars(args) | dict.fromkeys(("montage", "reference", "notch")) | {"channels": args.marks}
+    )
+    with others_silenced():  # marks have no unit; the rest has been said
         try:
             marked = common.open_chosen(path, alone)
         except ValueError:
-            if not (annotations := recording._annotations()):
+            if not (annotations := recording.annotations):
                 raise
             return marked_samples(annotations, args.marks, run, recording.fs)
         with marked:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -145,27 +144,6 @@ class SegmentEnergy:
         hertz = np.arcsin(np.minimum(np.sqrt(ratio) / 2, 1)) * self._fs / np.pi
         return np.asarray(imfs[(hertz >= self._edges[0]) & (hertz <= self._edges[1])])
 
-    def with_means(self, energies: Iterable[Array]) -> Iterator[Array]:
-        """Add two rows to consecutive blocks of energy: the channel mean and its moving average."""
-        window = max(round(_AVERAGE / self.seconds), 1)
-        average = Chunked(Pipeline(window=window).recipe(), 2, workers=1)
-
-        def joined(rows: Array, sums: Array) -> Array:
-            smoothed = np.divide(sums[0], sums[1], out=rows[-1].copy(), where=~np.isnan(rows[-1]))
-            return np.vstack([rows, smoothed])
-
-        held = None
-        for energy in energies:
-            rows = np.vstack([energy, energy.mean(axis=0)])
-            known = ~np.isnan(rows[-1])
-            # The mean of the known values over the share that is known passes over NaN.
-            sums = average.process(np.array([np.where(known, rows[-1], 0), known.astype(float)]))
-            held = rows if held is None else np.hstack([held, rows])
-            yield joined(held[:, : sums.shape[1]], sums)
-            held = held[:, sums.shape[1] :]
-        if held is not None:
-            yield joined(held, average.flush())
-
     def warn_of_caps(self) -> None:
         if self._unsound:
             warn(
@@ -174,12 +152,33 @@ class SegmentEnergy:
                 ConvergenceWarning,
             )
         if self.unconverged:
-            warnings.warn(
+            warn(
                 f"sifting reached its cap without meeting the stopping rule in {self.unconverged} "
                 f"of {self.converged + self.unconverged} segments",
                 ConvergenceWarning,
-                stacklevel=3,
             )
+
+
+def with_means(energies: Iterable[Array], segment: float) -> Iterator[Array]:
+    """Add two rows to consecutive blocks of energy: the channel mean and its moving average."""
+    window = max(round(_AVERAGE / segment), 1)
+    average = Chunked(Pipeline(window=window).recipe(), 2, workers=1)
+
+    def joined(rows: Array, sums: Array) -> Array:
+        smoothed = np.divide(sums[0], sums[1], out=rows[-1].copy(), where=~np.isnan(rows[-1]))
+        return np.vstack([rows, smoothed])
+
+    held = None
+    for energy in energies:
+        rows = np.vstack([energy, energy.mean(axis=0)])
+        known = ~np.isnan(rows[-1])
+        # The mean of the known values over the share that is known passes over NaN.
+        sums = average.process(np.array([np.where(known, rows[-1], 0), known.astype(float)]))
+        held = rows if held is None else np.hstack([held, rows])
+        yield joined(held[:, : sums.shape[1]], sums)
+        held = held[:, sums.shape[1] :]
+    if held is not None:
+        yield joined(held, average.flush())
 
 
 def dynamic_memd_energy(
@@ -248,7 +247,8 @@ def dynamic_memd_energy(
     spans = [slice(i, i + method.block) for i in range(0, max(rows.shape[1], 1), method.block)]
     parts = [method(rows[:, span], None if clean is None else clean[:, span]) for span in spans]
     method.warn_of_caps()
-    table = np.hstack(list(method.with_means(energy for energy, _ in parts))).astype(dtype)
+    energies = (energy for energy, _ in parts)
+    table = np.hstack(list(with_means(energies, method.seconds))).astype(dtype)
     return DynamicEnergy(
         energy=table[:-2] if signal.ndim == 2 else table[0],
         times=np.arange(table.shape[1]) * method.seconds,

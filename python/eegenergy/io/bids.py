@@ -48,6 +48,7 @@ def describe_channels(source: Source, path: Path) -> None:
                 unit=channel.unit if keeps_unit else unit,
                 auxiliary=reason or before,
                 is_signal=is_signal,
+                kind=kind.lower() if is_signal else channel.kind,
             )
     if rows:
         warn(f"{table.name} lists channels that the recording does not have: {some_of(list(rows))}")

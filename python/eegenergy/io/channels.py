@@ -5,8 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from .._engine.checks import Array
 from .base.names import (
     COMMON_REFERENCE,
+    MICROVOLT,
     electrodes,
     is_electrode,
     key,
@@ -218,3 +222,25 @@ def by_reason(left_out: dict[str, str]) -> dict[str, str]:
 def describe_left_out(left_out: dict[str, str]) -> str:
     groups = (f"{labels} ({reason})" for reason, labels in by_reason(left_out).items())
     return f"left out {'; '.join(groups)}"
+
+
+def units_of(channels: Sequence[Channel], given: str | None) -> tuple[Array, list[str]]:
+    """The factor to each channel's unit in results, and that unit. Voltages become µV."""
+    assumed = None if given is None else microvolts_per(given)
+    if given is not None and assumed is None:
+        raise ValueError(f"unit must be V, mV, uV or nV, got {given!r}")
+    stated = [microvolts_per(channel.unit) for channel in channels]
+    unknown = [channel for channel, scale in zip(channels, stated, strict=True) if scale is None]
+    if unknown and assumed is None:
+        names = ", ".join(c.label for c in unknown[:4]) + (", ..." if len(unknown) > 4 else "")
+        kinds = ", ".join(sorted({repr(c.unit) if c.unit else "none given" for c in unknown}))
+        warn(
+            f"unknown unit ({kinds}) for {names}: values are used as stored; "
+            "if they are voltages, say which with --unit (unit=)"
+        )
+    elif assumed is not None and not unknown and assumed not in stated:
+        warn(f"ignoring the unit {given}: the file states its own")
+    units = [
+        MICROVOLT if scale or assumed else c.unit for c, scale in zip(channels, stated, strict=True)
+    ]
+    return np.array([scale or assumed or 1.0 for scale in stated]), units

@@ -12,8 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from .._engine.checks import Array
+from .._engine.notices import silenced
+from .._engine.samples import Samples
 from .base.names import some_of
-from .base.source import Channel, Reason, Run, Source, silenced
+from .base.source import Channel, Mark, Reason, Run, Source
 
 _MOST_OPEN = 32  # files; many systems allow a process only 256
 _NO_DATE = date(1985, 1, 1)  # as EDF writes it
@@ -28,6 +30,7 @@ class _Part:
         if source.start is None:
             raise ValueError(f"cannot join {self.name}, which does not say when it starts")
         self.start: datetime = source.start
+        self.marks, self.first_time = source.annotations(), source.first_time
         self.start_in_whole_seconds = source.start_in_whole_seconds
         self.rows = [k for k, channel in enumerate(source.channels) if channel.readable]
         self.channels = [source.channels[k] for k in self.rows]
@@ -54,7 +57,7 @@ class JoinedSource(Source):
         except BaseException:
             self.close()
             raise
-        self.start = self._parts[0].start
+        self.start, self.first_time = self._parts[0].start, self._parts[0].first_time
         self.files = [file for part in self._parts for file in part.files]
         self._known_edges: dict[int, list[int]] = {}
         self.infer(f"joined {some_of([part.name for part in self._parts])}")
@@ -68,6 +71,7 @@ class JoinedSource(Source):
             raise
         if not self._open:
             self.format, self.no_rate = source.format, source.no_rate
+            self.sample_bytes = source.sample_bytes
             self.takes, self.inferred = source.takes, source.inferred
         self._keep_open(part, source)
         return part
@@ -157,16 +161,23 @@ class JoinedSource(Source):
     def duration(self) -> float:
         return self._onsets[-1] + self._parts[-1].seconds
 
-    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
+    def annotations(self) -> list[Mark]:
+        placed = zip(self._parts, self._onsets, strict=True)
+        return [replace(m, onset=m.onset + onset) for part, onset in placed for m in part.marks]
+
+    def samples(self, indices: Sequence[int], start: int, stop: int) -> Samples:
         edges, pieces = self._edges(indices[0]), []
         while start < stop:
             k = bisect.bisect_right(edges, start) - 1
             part, end = self._parts[k], min(stop, edges[k + 1])
             rows = [part.rows[index] for index in indices]
             with self._locks.setdefault(os.getpid(), threading.Lock()):
-                pieces.append(self._source(part).read(rows, start - edges[k], end - edges[k]))
+                pieces.append(self._source(part).samples(rows, start - edges[k], end - edges[k]))
             start = end
-        return np.hstack(pieces)
+        return pieces[0] if len(pieces) == 1 else Samples.of(np.hstack(pieces))
+
+    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
+        return np.asarray(self.samples(indices, start, stop))
 
     def close(self) -> None:
         while self._open:

@@ -3,14 +3,17 @@
 import contextlib
 import io
 import re
-import warnings
+import sys
 from pathlib import Path
 from typing import BinaryIO
 
+from .._engine.notices import others_silenced
 from . import bids
-from .base.source import Hints, Source
+from .base.source import THROUGH_A_LIBRARY, Hints, Source
 from .base.unpack import unpacked
 from .formats import registry, wfdb
+from .formats.mne import MneSource
+from .formats.spikeinterface import SpikeInterfaceSource, is_spikeinterface
 from .results.description import own_description
 from .text.decoding import is_text
 
@@ -31,11 +34,26 @@ def open_source(path: Path, hints: Hints) -> Source:
         file = on_failure.enter_context(path.open("rb") if is_flat else _opened(path))
         known = registry.FLAT if is_flat else registry.by_place(path) or _format_of(path, file)
         if known.open is None:
-            raise ValueError(f"this is {known.name}, which is not read; {known.advice}")
+            raise ValueError(
+                f"this is {known.name}, which is not read; {known.advice}; {THROUGH_A_LIBRARY}"
+            )
         source = known.open(path, file, hints)
         on_failure.callback(source.close)
         bids.describe_channels(source, path)
         on_failure.pop_all()
+    return source
+
+
+def open_object(given: object, hints: Hints) -> Source | None:
+    """A source for another library's recording. None for anything else."""
+    source: Source
+    if (mne_io := sys.modules.get("mne.io.base")) and isinstance(given, mne_io.BaseRaw):
+        source = MneSource(given, hints.skip_bad)
+    elif is_spikeinterface(given):
+        source = SpikeInterfaceSource(given)
+    else:
+        return None
+    source.is_object = True
     return source
 
 
@@ -112,7 +130,7 @@ def without_later_parts(paths: list[Path]) -> list[Path]:
     for first in firsts.intersection(paths):
         with (
             contextlib.suppress(ValueError, OSError, ImportError),  # reported in its turn
-            warnings.catch_warnings(action="ignore"),
+            others_silenced(),
             contextlib.closing(open_source(first, Hints())) as source,
         ):
             later |= {part.resolve() for part in source.files} - {first.resolve()}

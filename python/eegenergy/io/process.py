@@ -1,108 +1,29 @@
-"""Feeds a recording to the computations and to the burst detectors, run by run."""
+"""The bursts of a recording, run by run."""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
-from tqdm import tqdm
 
-from .. import _core, hum
-from .._engine import checks
 from .._engine.checks import Array
-from .._engine.computation import Blocks, Computation
 from .._engine.options import BurstMethod
+from .._engine.samples import Block, Samples
+from .._engine.threads import ahead, thread_count
 from ..bursts import screening
-from ..bursts.artefacts import ArtefactFinder, ArtefactRules, blanked, chosen_rules
+from ..bursts.artefacts import ArtefactRules, chosen_rules
 from ..bursts.detector import BurstDetector
-from ..bursts.electrodes import warn_of_loose_electrodes
-from ..bursts.events import Bursts, join_runs
+from ..bursts.electrodes import ElectrodeCheck
+from ..bursts.events import Artefacts, Bursts, join_runs
+from ..bursts.finder import ArtefactFinder, Versions
 from ..bursts.whole_array import scores_of
-from ..pipeline import Pipeline
 from .base.source import Run
+from .measures.series import progress_bar, require_recording
 from .recording import Recording
 
 # Shown each block of a series as it passes: the block, its first sample's time, and its rate.
 Watcher = Callable[[Array, float, float], None]
-
-
-def watched(
-    blocks: Iterable[Array], onset: float, fs: float, watcher: Watcher | None
-) -> Iterator[Array]:
-    done = 0
-    for block in blocks:
-        if watcher is not None:
-            watcher(block, onset + done / fs, fs)
-        done += block.shape[-1]
-        yield block
-
-
-@contextlib.contextmanager
-def progress_bar(
-    recording: Recording, also: Watcher | None = None, shown: bool | None = None
-) -> Iterator[Watcher]:
-    """A watcher of the input that moves a bar. By default it shows only on a terminal."""
-    with tqdm(
-        total=recording.n_samples,
-        desc=recording.files[0].name if recording.files else None,
-        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
-        disable=None if shown is None else not shown,
-        leave=False,
-    ) as bar:
-
-        def watch(block: Array, onset: float, fs: float) -> None:
-            bar.update(block.shape[-1])
-            if also is not None:
-                also(block, onset, fs)
-
-        yield watch
-
-
-def warn_of_hum(recording: Recording, pipeline: Pipeline) -> None:
-    if pipeline.sos is None:
-        excerpts = recording.excerpts(hum.SECONDS, hum.EXCERPTS)
-        hum.warn_if_hum_dominates(excerpts, recording.fs, pipeline.row.per_sample, recording.labels)
-
-
-def blocks_for(
-    computation: Computation,
-    recording: Recording,
-    run: Run,
-    watcher: Watcher | None = None,
-    *,
-    watches_values: bool = False,
-) -> Blocks:
-    """One run, in the form that the computation reads fastest. `watcher` sees each block once.
-
-    Unless it `watches_values`, a block may hold the file's own integers.
-    """
-    is_exact = isinstance(computation, Pipeline) and computation.exact
-    in_two_passes = is_exact and run.samples > _core.LONGEST_EPOCH
-    watchers = iter([None, watcher] if in_two_passes else [watcher])
-    source = None if is_exact or watches_values else recording._uncalibrated(run)
-    source = source or Blocks(partial(recording.blocks, run), len(recording.labels), run.samples)
-
-    def read() -> Iterator[Array]:
-        blocks = watched(source.read(), run.onset, recording.fs, next(watchers))
-        return _finite(blocks, recording.labels, run.start) if is_exact else blocks
-
-    return replace(source, read=read)
-
-
-def _finite(blocks: Iterable[Array], labels: Sequence[str], done: int) -> Iterator[Array]:
-    for block in blocks:
-        if not checks.all_within(block, np.inf):
-            row, sample = np.argwhere(~np.isfinite(block))[0]
-            raise ValueError(
-                f"channel {labels[row]!r} is {block[row, sample]} at sample {done + sample}, which "
-                "would spoil the whole exact transform; use a FIR filter (leave out --exact, or "
-                "pass fir=), which keeps it local"
-            )
-        done += block.shape[1]
-        yield block
 
 
 def recording_bursts(
@@ -156,6 +77,7 @@ def recording_bursts(
     Palmu et al. (2010). Optimization of an NLEO-based algorithm for automated detection of
     spontaneous activity transients in early preterm EEG. Physiol Meas 31, N85–N93.
     """
+    require_recording(recording)
     detector = BurstDetector(
         len(recording.labels),
         recording.fs,
@@ -164,33 +86,101 @@ def recording_bursts(
         min_duration=min_duration,
         workers=workers,
     )
-    rules, labels, fs = chosen_rules(artefacts), recording.labels, recording.fs
-    stored, weights = recording.derivation()
-    screen = screening.Screening(stored, weights, labels, fs, rules)
-    screen.check_excerpts(recording.excerpts(screening.SECONDS, screening.EXCERPTS, stored=True))
-    finder = ArtefactFinder(len(labels), fs, rules, workers) if rules else None
-    if rules:
-        runs = (recording.blocks(run, stored=True) for run in recording.runs)
-        warn_of_loose_electrodes(runs, fs, stored, weights, labels, workers)
+    study = _Study(recording, detector, chosen_rules(artefacts), thread_count(workers))
+    study.screen_excerpts()
+    with progress_bar(recording, progress) as bar:
 
-    def of_one(run: Run, on_signal: Watcher) -> tuple[float, Bursts]:
-        detector.labels, detector.onset = labels, run.onset
-        first_pass = map(recording.derive, screen.watch(recording.blocks(run, stored=True)))
-        marked = None
-        if finder is None:
-            blocks = watched(first_pass, run.onset, fs, on_signal)
+        def watch(block: Block, onset: float) -> None:
+            bar.update(block.shape[1] / recording.n_samples)
+            if on_signal is not None:
+                on_signal(np.asarray(block), onset, recording.fs)
+
+        runs = [(run.onset, study.bursts_of(run, watch, on_energy)) for run in recording.runs]
+    return study.finish(runs)
+
+
+class _Study:
+    """The steps of `recording_bursts`.
+
+    A run is read once. With rules for artefacts it is read twice, since what the detector must not
+    see is known only after the collars around later samples have been placed.
+    """
+
+    def __init__(
+        self,
+        recording: Recording,
+        detector: BurstDetector,
+        rules: ArtefactRules | None,
+        workers: int,
+    ) -> None:
+        self._recording, self._detector, self._workers = recording, detector, workers
+        labels, fs = recording.labels, recording.fs
+        detector.labels = labels
+        stored, weights = recording.derivation()
+        self._screen = screening.Screening(stored, weights, labels, fs, rules)
+        self._finder = None
+        if rules:
+            # The electrodes are checked beside the reading, while the rest finds the artefacts.
+            beside = max(workers // 2, 1)
+            self._electrodes = ElectrodeCheck(fs, stored, weights, labels, beside)
+            self._finder = ArtefactFinder(len(labels), fs, rules, workers)
+
+    def screen_excerpts(self) -> None:
+        excerpts = self._recording.excerpts(screening.SECONDS, screening.EXCERPTS, stored=True)
+        self._screen.check_excerpts(excerpts)
+
+    def bursts_of(
+        self, run: Run, on_signal: Callable[[Block, float], None], on_energy: Watcher | None
+    ) -> Bursts:
+        if self._finder is None:
+            marked, missing, blocks = None, None, self._read(run, self._screen.add)
         else:
-            marked = finder(first_pass, recording.blocks(run), screen.flat_electrodes)
-            blocks = watched(recording.blocks(run), run.onset, fs, on_signal)
-            blocks = blanked(blocks, finder.to_blank(marked))
-        for _ in watched(scores_of(detector, blocks), run.onset, detector.rate, on_energy):
-            pass
+            marked = self._artefacts_of(run, self._finder)
+            missing, blocks = self._finder.to_blank(marked), self._read(run)
+        detector, done = self._detector, 0
+        detector.onset = run.onset
+        for score in scores_of(detector, self._shown(blocks, run, on_signal), missing):
+            if on_energy is not None:
+                on_energy(score, run.onset + done / detector.rate, detector.rate)
+            done += score.shape[-1]
+        if self._finder is None:
+            self._screen.end_run()
         assert detector.bursts is not None
-        return run.onset, replace(detector.bursts, artefacts=marked)
+        return replace(detector.bursts, artefacts=marked)
 
-    with progress_bar(recording, on_signal, progress) as watcher:
-        found = join_runs([of_one(run, watcher) for run in recording.runs], recording.duration)
-    screen.finish()
-    if found.artefacts is not None:
-        found = replace(found, artefacts=replace(found.artefacts, labels=tuple(labels)))
-    return replace(found, flags=tuple(map(tuple, screen.flags)), labels=tuple(labels))
+    def _artefacts_of(self, run: Run, finder: ArtefactFinder) -> Artefacts:
+        def check_electrodes(stored: Samples) -> None:
+            self._screen.add(stored)
+            self._electrodes.add(stored)
+
+        def again() -> Iterable[Block]:
+            return self._recording._feed.blocks(run, self._workers).read()
+
+        marked = finder(self._read(run, check_electrodes), again, self._screen.end_run)
+        self._electrodes.end_run()
+        return marked
+
+    def _read(self, run: Run, watch: Callable[[Samples], None] | None = None) -> Versions:
+        feed = self._recording._feed
+        blocks = feed.before_and_after_notch(run, self._workers, watch)
+        return ahead(blocks) if self._workers > 1 and run.samples > feed.block else blocks
+
+    def _shown(
+        self, blocks: Versions, run: Run, watch: Callable[[Block, float], None]
+    ) -> Iterator[tuple[Block, Block]]:
+        done = 0
+        for recorded, filtered in blocks:
+            watch(filtered, run.onset + done / self._recording.fs)
+            done += filtered.shape[1]
+            yield recorded, filtered
+
+    def finish(self, runs: list[tuple[float, Bursts]]) -> Bursts:
+        """Give the warnings that needed the whole recording, and put the runs on one clock."""
+        if self._finder is not None:
+            self._electrodes.finish()
+        self._screen.finish()
+        recording, labels = self._recording, tuple(self._recording.labels)
+        found = join_runs(runs, recording.tmin, recording.tmax)
+        if found.artefacts is not None:
+            found = replace(found, artefacts=replace(found.artefacts, labels=labels))
+        return replace(found, flags=tuple(map(tuple, self._screen.flags)), labels=labels)

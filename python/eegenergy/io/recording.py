@@ -2,32 +2,25 @@
 
 from __future__ import annotations
 
+import bisect
+import copy
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
-from .._engine.computation import Blocks
-from .._engine.drive import collect
-from .base.names import MICROVOLT, is_time, microvolts_per, some_of
-from .base.source import (
-    CalibratedSource,
-    Channel,
-    Hints,
-    Mark,
-    Reason,
-    Run,
-    Source,
-    read_ahead,
-    warn,
-)
-from .base.time.runs import in_order
+from .._engine.drive import collect, spans_of
+from .._engine.samples import NOTHING, REFERENCE, Samples
+from .._engine.threads import thread_count
+from .base.names import MICROVOLT, is_time, some_of
+from .base.source import Channel, Hints, Mark, Reason, Run, Source, warn
+from .base.time.runs import in_order, warn_of_gaps
 from .base.time.timebase import TIME_UNITS
 from .channels import (
     Derivation,
@@ -36,16 +29,20 @@ from .channels import (
     excluded,
     resolve_loosely,
     tidy,
+    units_of,
     without_electrodes,
 )
+from .feed import Feed
 from .formats.variables import EPOCH_LAYOUTS
 from .joined import JoinedSource
 from .montage import apply_montage, read_montage
-from .opening import open_source
+from .opening import open_object, open_source
+from .preparation import Preparation, choose_reference, notch_sections, within
 
 LAYOUTS = ("rows", "columns", *EPOCH_LAYOUTS)
 
-_BLOCK = 1 << 20  # values read at a time, over all of the file's channels
+_BLOCK = 1 << 22  # values read at a time, over all of the file's channels
+_IN_EXCERPTS = 1 << 22  # values
 _EXPECTED = (Reason.ANNOTATIONS, Reason.TRIGGER)  # nobody is surprised that these are left out
 _PLAUSIBLE = (5e-3, 2e4)  # µV, of the typical channel's standard deviation
 _PROBE = 512  # samples from the middle of the recording on which that is measured
@@ -66,7 +63,16 @@ class Recording:
     left_out : dict
         The reason for each channel, or pair of the montage, that is left out.
     start : datetime or None
-        The time of the first sample, if the file has it.
+        The time of the file's first sample, if it has one. All times are seconds from then.
+    first_time : float
+        Where that sample lies on the file's own clock, in seconds: NWB's ``starting_time``, MNE's
+        ``first_time``, or the first time stamp.
+    tmin, tmax : float
+        The range that is read.
+    reference : list of str
+        The electrodes whose mean is subtracted.
+    notch : list of float
+        The frequencies that are removed, in Hz.
     """
 
     def __init__(
@@ -77,29 +83,37 @@ class Recording:
         unit: str | None,
         montage: Sequence[str] | None = None,
         excluding: Sequence[str] = (),
+        preparation: Preparation | None = None,
+        hints: Hints | None = None,
     ) -> None:
         self._source = source
         self.format, self.files = source.format, source.files
-        self.start = source.start
+        self.start, self.first_time = source.start, source.first_time
+        preparation = preparation or Preparation()
+        given = {"unit": unit, **vars(hints or Hints())}
+        self._options = {name: value for name, value in given.items() if value}  # for results
         self._channels = without_electrodes(excluding, tidy(source.channels, source.is_result))
         chosen, self.left_out = choose(source, self._channels, channels, montage)
         if not chosen:
             found = some_of([f"{label} ({reason})" for label, reason in self.left_out.items()])
             raise ValueError(f"the file has no signal channels, only {found}; name some to use")
         self.labels = [derivation.label for derivation in chosen]
-        self._indices = sorted({i for d in chosen for i in d.indices})
+        averaged: list[int] = []
+        referenced: list[int] = []
+        if preparation.reference is not None:
+            averaged, referenced = choose_reference(preparation.reference, self._channels, chosen)
+        self.reference = [self._channels[i].label for i in averaged]
+        self._indices = sorted({*averaged, *(i for d in chosen for i in d.indices)})
         for channel in (self._channels[i] for i in self._indices):
             if not channel.readable:
                 raise ValueError(f"channel {channel.label!r} cannot be read: {channel.auxiliary}")
             if channel.fault:
                 raise ValueError(channel.fault)
         self.fs = self._rate(fs)
-        self._scales, self.units = self._calibrate(chosen, unit)
-        row = {index: position for position, index in enumerate(self._indices)}
-        self._plus = [row[d.indices[0]] for d in chosen]
-        self._minus = {k: row[d.indices[1]] for k, d in enumerate(chosen) if len(d.indices) > 1}
-        self._negated = [k for k, d in enumerate(chosen) if d.plus is None]
-        self._find_runs()
+        self.notch = preparation.notch_frequencies(self.fs)
+        self._options["stored_channels"] = [self._channels[i].label for i in self._indices]
+        self._feed, self.units = self._connect(chosen, unit, averaged, referenced)
+        self._find_runs(preparation)
         surprising = (
             reason not in _EXPECTED and not (reason == Reason.TIME and is_time(label))
             for label, reason in self.left_out.items()
@@ -114,34 +128,52 @@ class Recording:
         """The file's times rest on its own rate, so a rate that the user gave rescales them."""
         return (self._channels[self._indices[0]].fs or self.fs) / self.fs
 
-    def _find_runs(self) -> None:
-        stretch, runs = self._stretch, self._source.runs(self._indices[0])
-        self.runs = in_order((replace(run, onset=run.onset * stretch) for run in runs), self.fs)
-        if not self.runs:
+    def _connect(
+        self, chosen: list[Derivation], unit: str | None, averaged: list[int], referenced: list[int]
+    ) -> tuple[Feed, list[str]]:
+        """How the rows are read, and their units."""
+        scales, units = units_of([self._channels[i] for i in self._indices], unit)
+        place = {index: k for k, index in enumerate(self._indices)}
+        pairs = np.full((len(chosen), 2), NOTHING, np.int64)
+        for row, derivation in enumerate(chosen):
+            for side, index in enumerate((derivation.plus, derivation.minus)):
+                if index is not None:
+                    pairs[row, side] = place[index]
+            used = derivation.indices + (averaged if row in referenced else [])
+            if len(found := list(dict.fromkeys(units[place[i]] for i in used))) > 1:
+                raise ValueError(
+                    f"{derivation.label} must subtract like units, "
+                    f"got {found[0]!r} and {found[1]!r}"
+                )
+        pairs[referenced, 1] = REFERENCE
+        rates = [channel.fs or self.fs for channel in self._channels]
+        # Blocks of floating-point numbers are smaller, so that they too stay in the cache.
+        values = _BLOCK // 4 if self.notch or self._source.sample_bytes > 4 else _BLOCK
+        block = max(int(values * rates[self._indices[0]] / sum(rates)), 64)
+        mean_of, notch = [place[i] for i in averaged], notch_sections(self.notch, self.fs)
+        feed = Feed(self._source, self._indices, scales, pairs, mean_of, notch, self.fs, block)
+        return feed, [units[place[d.indices[0]]] for d in chosen]
+
+    def _find_runs(self, preparation: Preparation) -> None:
+        stretch, stored = self._stretch, self._source.runs(self._indices[0])
+        runs = in_order((replace(run, onset=run.onset * stretch) for run in stored), self.fs)
+        if not runs:
             raise ValueError("all of the recording is marked as skipped or bad")
-        end = self.runs[-1].onset + self.runs[-1].samples / self.fs
-        self._duration = max(end, self._source.duration() * stretch)
-        ends = [0, *(run.onset + run.samples / self.fs for run in self.runs)]
-        gaps = list(zip(ends, [*(run.onset for run in self.runs), self._duration], strict=True))
-        outer = [gap for gap in (gaps[0], gaps[-1]) if gap[1] - gap[0] > 0.5 / self.fs]
-        if found := sorted(gaps[1:-1] + outer):
-            end, resumed = found[0]
-            lasts = resumed - end > 0.5 / self.fs
-            where = f"from {end:g} s to {resumed:g} s" if lasts else f"at {end:g} s"
-            times = ", at their true times"
-            if any(later - earlier < 0.5 / self.fs for earlier, later in gaps[1:-1]):
-                times = ", and where the length of a pause is not known, it counts as 0 s"
-            warn(
-                f"the recording has gaps, the first {where}; "
-                f"its {len(self.runs)} runs are processed separately{times}"
-            )
+        seconds = max(
+            runs[-1].onset + runs[-1].samples / self.fs, self._source.duration() * stretch
+        )
+        self.tmin, self.tmax = preparation.time_range(seconds, self.fs)
+        self._is_cut = (self.tmin, self.tmax) != (0, seconds)
+        self.runs = within(runs, self.tmin, self.tmax, self.fs) if self._is_cut else runs
+        warn_of_gaps(self.runs, self.tmin, self.tmax, self.fs)
 
     def _check_amplitudes(self) -> None:
         run = max(self.runs, key=lambda run: run.samples)
         start = run.start + max(run.samples // 2 - _PROBE // 2, 0)
         in_volts = [unit == MICROVOLT for unit in self.units]
         with np.errstate(all="ignore"):
-            sizes = self._read(start, min(start + _PROBE, run.stop))[in_volts].std(axis=1)
+            probe = self._feed.unfiltered(start, min(start + _PROBE, run.stop))
+            sizes = np.asarray(probe)[in_volts].std(axis=1)
         sizes = sizes[sizes > 1e-12]  # a flat channel says nothing of the unit
         if sizes.size and not _PLAUSIBLE[0] < np.median(sizes) < _PLAUSIBLE[1]:
             warn(
@@ -164,30 +196,6 @@ class Recording:
             warn(f"using the given rate of {fs:g} Hz, though the file's is {stated:g} Hz")
         return fs
 
-    def _calibrate(self, chosen: list[Derivation], unit: str | None) -> tuple[Array, list[str]]:
-        assumed = None if unit is None else microvolts_per(unit)
-        if unit is not None and assumed is None:
-            raise ValueError(f"unit must be V, mV, uV or nV, got {unit!r}")
-        used = {i: self._channels[i] for i in self._indices}
-        stated = {i: microvolts_per(channel.unit) for i, channel in used.items()}
-        unknown = [used[i] for i, scale in stated.items() if scale is None]
-        if unknown and assumed is None:
-            names = ", ".join(c.label for c in unknown[:4]) + (", ..." if len(unknown) > 4 else "")
-            kinds = ", ".join(sorted({repr(c.unit) if c.unit else "none given" for c in unknown}))
-            warn(
-                f"unknown unit ({kinds}) for {names}: values are used as stored; "
-                "if they are voltages, say which with --unit (unit=)"
-            )
-        elif assumed is not None and not unknown and assumed not in stated.values():
-            warn(f"ignoring the unit {unit}: the file states its own")
-        units = {i: MICROVOLT if stated[i] or assumed else used[i].unit for i in used}
-        for d in chosen:
-            first, last = units[d.indices[0]], units[d.indices[-1]]
-            if first != last:
-                raise ValueError(f"{d.label} must subtract like units, got {first!r} and {last!r}")
-        scales = np.array([scale or assumed or 1.0 for scale in stated.values()])
-        return scales, [units[d.indices[0]] for d in chosen]
-
     @property
     def n_samples(self) -> int:
         """The samples of each channel, over all runs."""
@@ -195,8 +203,21 @@ class Recording:
 
     @property
     def duration(self) -> float:
-        """Seconds from the first sample to the end, gaps included."""
-        return self._duration
+        """Seconds from `tmin` to `tmax`, gaps included."""
+        return self.tmax - self.tmin
+
+    @property
+    def annotations(self) -> list[Mark]:
+        """The file's annotations in order of time, on the same clock as the results.
+
+        NWB's trials and epochs are among them. With `tmin` or `tmax`, those within the range.
+        """
+        stretch, stored = self._stretch, self._source.annotations()
+        marks = [Mark(stretch * mark.onset, stretch * mark.duration, mark.text) for mark in stored]
+        if self._is_cut:
+            begun = (mark for mark in marks if mark.onset < self.tmax)
+            marks = [m for m in begun if m.onset >= self.tmin or m.onset + m.duration > self.tmin]
+        return sorted(marks, key=lambda mark: mark.onset)
 
     def blocks(
         self, run: Run | None = None, size: int | None = None, *, stored: bool = False
@@ -208,26 +229,10 @@ class Recording:
         `stored` gives the channels from which the pairs are formed; see `derivation`.
         """
         run = self._only_run() if run is None else run
-        return self._blocks(self._stored if stored else self._read, run, size)
-
-    def _uncalibrated(self, run: Run) -> Blocks | None:
-        """The run's numbers as they are stored, if the core can calibrate them as it reads."""
-        source, rows = self._source, [self._indices[k] for k in self._plus]
-        if not isinstance(source, CalibratedSource) or self._minus or self._negated:
-            return None
-        calibration = (
-            np.array([source.gains[rows], source.offsets[rows]]) * self._scales[self._plus]
-        )
-        read = partial(self._blocks, partial(source.read_stored, rows), run, None)
-        return Blocks(read, len(rows), run.samples, calibration)
-
-    def _blocks(
-        self, read: Callable[[int, int], Array], run: Run, size: int | None
-    ) -> Iterator[Array]:
-        if size is None:
-            rates = [channel.fs or self.fs for channel in self._channels]
-            size = max(int(_BLOCK * rates[self._indices[0]] / sum(rates)), 64)
-        return read_ahead(read, run, checks.integer(size, "size", 1, 1 << 40))
+        feed = self._feed.underived() if stored else self._feed
+        size = min(feed.block, max(_BLOCK // 4 // feed.rows, 64)) if size is None else size
+        spans = spans_of(run.samples, checks.integer(size, "size", 1, 1 << 40))
+        return map(np.asarray, feed.blocks(run, thread_count(None)).spans(spans))
 
     def read(self, run: Run | None = None) -> Array:
         """A whole run as one (channel, time) array."""
@@ -239,11 +244,24 @@ class Recording:
     def excerpts(self, seconds: float, count: int, *, stored: bool = False) -> Array:
         """Up to `count` stretches from all over the recording, as (excerpt, channel, time)."""
         size = max(round(seconds * self.fs), 1)
-        starts = [k for run in self.runs for k in range(run.start, run.stop - size + 1, size)]
-        count = min(count, len(starts), max(8 * _BLOCK // (size * len(self._indices)), 1))
-        chosen = (starts[(2 * k + 1) * len(starts) // (2 * count)] for k in range(count))
-        read = self._stored if stored else self._read
-        return np.array([read(start, start + size) for start in chosen])
+        ends = np.cumsum([run.samples // size for run in self.runs]).tolist()  # in stretches
+        count = min(count, ends[-1], max(_IN_EXCERPTS // (size * len(self._indices)), 1))
+        feed = self._feed.underived() if stored else self._feed
+        found = np.empty((count, feed.rows, size))
+        for k, excerpt in enumerate(found):
+            number = (2 * k + 1) * ends[-1] // (2 * count)
+            which = bisect.bisect_right(ends, number)
+            run = self.runs[which]
+            start = run.start + (number - ends[which] + run.samples // size) * size
+            excerpt[:] = feed.excerpt(run, start, start + size)
+        return found
+
+    def _first_row(self) -> Self:
+        """The same open recording, with one channel."""
+        first = copy.copy(self)
+        first.labels, first.units = self.labels[:1], self.units[:1]
+        first._feed = self._feed.of_rows(slice(1))
+        return first
 
     def _only_run(self) -> Run:
         if len(self.runs) > 1:
@@ -255,36 +273,18 @@ class Recording:
         labels = [self._channels[i].label for i in self._indices]
         return labels, self.derive(np.eye(len(labels)))
 
-    def _stored(self, start: int, stop: int) -> Array:
-        stored = self._source.read(self._indices, start, stop)
-        if (self._scales != 1).any():
-            with np.errstate(invalid="ignore", over="ignore"):
-                stored *= self._scales[:, None]
-        return stored
-
     def derive(self, stored: Array) -> Array:
         """The rows that a block of the stored channels gives."""
-        if not (self._minus or self._negated) and self._plus == list(range(len(stored))):
-            return stored
-        rows = np.empty((len(self._plus), stored.shape[1]))
-        with np.errstate(invalid="ignore", over="ignore"):
-            for row, plus in enumerate(self._plus):
-                if row in self._minus:
-                    np.subtract(stored[plus], stored[self._minus[row]], out=rows[row])
-                else:
-                    np.multiply(stored[plus], -1 if row in self._negated else 1, out=rows[row])
-        return rows
+        return np.asarray(self._feed.derive(Samples.of(stored)))
 
-    def _read(self, start: int, stop: int) -> Array:
-        return self.derive(self._stored(start, stop))
-
-    def _annotations(self) -> list[Mark]:
-        stretch, marks = self._stretch, self._source.annotations()
-        return [Mark(stretch * mark.onset, stretch * mark.duration, mark.text) for mark in marks]
+    @property
+    def name(self) -> str:
+        """The first file's name, or for samples in memory, their kind."""
+        return self.files[0].name if self.files else self.format
 
     def __repr__(self) -> str:
         return (
-            f"<Recording {self.files[0].name if self.files else self.format}: "
+            f"<Recording {self.name}: "
             f"{some_of(self.labels, 4)}; {self.duration:g} s at {self.fs:g} Hz in "
             f"{len(self.runs)} runs>"
         )
@@ -319,25 +319,38 @@ def choose(
     return chosen, {}
 
 
-def open_with(paths: Sequence[Path], hints: Hints) -> Source:
-    """Check the hints, and open the files as one."""
+def open_with(given: Any, hints: Hints) -> Source:
+    """Check the hints, and open a file, several files as one, or another library's recording."""
     if hints.fs is not None:
         checks.rate(hints.fs)
     for name, allowed in (("layout", LAYOUTS), ("time_unit", TIME_UNITS)):
         if getattr(hints, name) is not None:
             checks.choice(getattr(hints, name), name, allowed)
-    if not paths:
-        raise ValueError("path must name at least one file, got none")
-    opener = partial(open_source, hints=hints)
-    source = opener(paths[0]) if len(paths) == 1 else JoinedSource(paths, opener, hints.fs)
+    if (source := open_object(given, hints)) is None:
+        paths = _paths(given)
+        opener = partial(open_source, hints=hints)
+        source = opener(paths[0]) if len(paths) == 1 else JoinedSource(paths, opener, hints.fs)
     for name, value in vars(hints).items():
         if value and name != "fs" and name not in source.takes:
             warn(f"--{name.replace('_', '-')} ({name}=) has no effect on a file of {source.format}")
     return source
 
 
+def _paths(given: Any) -> list[Path]:
+    try:
+        paths = [Path(given)] if isinstance(given, str | os.PathLike) else list(map(Path, given))
+    except TypeError:
+        raise TypeError(
+            "path must be a path, a sequence of paths, an mne.io.Raw or a SpikeInterface "
+            f"recording, got {type(given).__name__}"
+        ) from None
+    if not paths:
+        raise ValueError("path must name at least one file, got none")
+    return paths
+
+
 def open_recording(
-    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | Any,
     *,
     channels: str | Sequence[str] | None = None,
     fs: float | None = None,
@@ -351,13 +364,18 @@ def open_recording(
     dtype: str | None = None,
     n_channels: int | None = None,
     gain: float | None = None,
+    tmin: float | None = None,
+    tmax: float | None = None,
+    reference: str | Sequence[str] | None = None,
+    notch: float | Sequence[float] | None = None,
 ) -> Recording:
     """Open a recording: EDF, text, NumPy, MATLAB, NWB, flat binary, or many other formats.
 
     Parameters
     ----------
-    path : path-like, or a sequence of them
-        Several files are joined into one recording, in the order of their start times.
+    path : path-like, a sequence of them, an mne.io.Raw or a SpikeInterface recording
+        Several files are joined into one recording, in the order of their start times. An object
+        need not be loaded, and brings its gains, bad channels and segments.
     channels : str or sequence of str, optional
         Labels or bipolar pairs such as ``"F4-C4"``. Letter case, an ``EEG`` prefix, a ``-Ref``
         suffix and padding dots are ignored. By default, the signal channels at the EEG's rate.
@@ -383,11 +401,20 @@ def open_recording(
     dtype, n_channels, gain : optional
         For a flat binary file: its type such as ``"int16"``, its number of channels, and the µV
         of one step. Time is its first axis, unless `layout` is ``"rows"``.
+    tmin, tmax : float, optional
+        Read only this range, in seconds from the first sample; `tmax` itself is left out. Results
+        keep their true times.
+    reference : "average", str or sequence of str, optional
+        Subtract the mean of all good EEG electrodes, whichever channels are chosen, or of the named
+        ones. Bipolar pairs, and channels that are not EEG, stay as they are.
+    notch : float or sequence of float, optional
+        Remove the mains frequency in Hz and its harmonics below 500 Hz, or exactly the frequencies
+        of a list. Each notch is 2 Hz wide, and runs forwards and backwards.
 
     Returns
     -------
     Recording
-        The chosen channels in µV, to be read in blocks or whole.
+        The chosen channels in µV, to be read in blocks or whole. Nothing is computed before that.
 
     Warns
     -----
@@ -408,13 +435,13 @@ def open_recording(
     if montage is not None and channels is not None:
         raise ValueError("channels and montage each choose the channels; give one of them")
     pairs = None if montage is None else read_montage(montage)
-    paths = [Path(path)] if isinstance(path, str | os.PathLike) else list(map(Path, path))
     hints = Hints(fs, layout, time_unit, variable, bool(skip_bad), dtype, n_channels, gain)
-    source = open_with(paths, hints)
+    source = open_with(path, hints)
     names = [channels] if isinstance(channels, str) else channels
     excluding = [exclude] if isinstance(exclude, str) else exclude or ()
     try:
-        return Recording(source, names, fs, unit, pairs, excluding)
+        preparation = Preparation(tmin, tmax, reference, notch)
+        return Recording(source, names, fs, unit, pairs, excluding, preparation, hints)
     except BaseException:
         source.close()
         raise

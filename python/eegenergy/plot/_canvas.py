@@ -53,3 +53,10 @@ def label_or_number(labels: Sequence[str] | None, count: int) -> list[str]:
     if labels is not None and len(labels) != count:
         raise ValueError(f"labels must name {count} channels, got {len(labels)}")
     return [f"channel {k}" for k in range(count)] if labels is None else list(labels)
+
+
+def add_legend(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
+    # Named afterwards, because some versions of Matplotlib hide a label that starts with "_".
+    legend = axes.legend(lines, ["-"] * len(lines), ncols=5, fontsize=8, **ABOVE)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, **AS_TEXT)

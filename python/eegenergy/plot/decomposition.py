@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._engine.checks import Array, ceil_div
-from ..decomposition.dynamic_energy import DynamicEnergy
+from ..decomposition.dynamic_energy import DynamicEnergy, with_means
 from ..decomposition.sifting import Decomposition
 from ..decomposition.spectrum import HilbertSpectrum
+from ..io.results.read_series import LabelledSeries
 from ..io.trend import Trend
-from ._canvas import ABOVE, ACCENT, AS_TEXT, INK, label_or_number, panels, time_unit
+from ._canvas import ABOVE, ACCENT, AS_TEXT, INK, add_legend, label_or_number, panels, time_unit
 
 _MOST_COLUMNS = 12
 _MOST_LINES = 10
@@ -111,15 +113,21 @@ def hilbert_spectrum(
     return figure
 
 
-def _series(result: DynamicEnergy | Trend) -> tuple[Array, Array]:
+def _series(result: DynamicEnergy | LabelledSeries | Trend) -> tuple[Array, Array]:
     """Times, and rows for the channels, their mean and its moving average."""
+    if isinstance(result, LabelledSeries):
+        runs = (
+            with_means([result.values[:, r.start : r.stop]], 1 / result.fs) for r in result.runs
+        )
+        rows = np.hstack([block for run in runs for block in run])
+        result = Trend.of_series(replace(result, values=rows))
     if isinstance(result, Trend):
         return result.times, result.mean
     return result.times, np.vstack([result.energy, result.mean, result.smoothed])
 
 
 def dynamic_energy(
-    result: DynamicEnergy | Trend,
+    result: DynamicEnergy | LabelledSeries | Trend,
     *,
     labels: Sequence[str] | None = None,
     title: str = "",
@@ -129,7 +137,7 @@ def dynamic_energy(
 
     Parameters
     ----------
-    result : DynamicEnergy
+    result : DynamicEnergy, or the LabelledSeries of `recording_dmemd`
     labels : sequence of str, optional
         A name for each channel.
     title, unit : str
@@ -150,7 +158,7 @@ def dynamic_energy(
     figure, grid = panels(2, 1, (12, 6), sharex=True)
     top, bottom = grid[:, 0]
     if len(names) <= _MOST_LINES:
-        _legend(top, top.plot(times / scale, rows[:-2].T, lw=0.9), names)
+        add_legend(top, top.plot(times / scale, rows[:-2].T, lw=0.9), names)
     else:
         top.plot(times / scale, rows[:-2].T, lw=0.4, color=INK, alpha=0.4)
     bottom.plot(times / scale, rows[-2], color=ACCENT, lw=0.8, label="mean of the channels")
@@ -163,7 +171,9 @@ def dynamic_energy(
     return figure
 
 
-def compare_energy(results: Mapping[str, DynamicEnergy | Trend], *, unit: str = "µV²·s") -> Any:
+def compare_energy(
+    results: Mapping[str, DynamicEnergy | LabelledSeries | Trend], *, unit: str = "µV²·s"
+) -> Any:
     """Several recordings: the smoothed channel mean over time, and its spread in each.
 
     Parameters
@@ -188,7 +198,7 @@ def compare_energy(results: Mapping[str, DynamicEnergy | Trend], *, unit: str = 
     left, right = grid[0]
     lines = [left.plot(times / scale, rows[-1], lw=1)[0] for times, rows in series]
     if len(lines) <= _MOST_LINES:
-        _legend(left, lines, list(results))
+        add_legend(left, lines, list(results))
     right.boxplot([rows[-1][np.isfinite(rows[-1])] for _, rows in series], whis=(0, 100))
     right.set_xticks(range(1, len(series) + 1), list(results), rotation=60, ha="right", **AS_TEXT)
     if any((rows[-1] > 0).any() for _, rows in series):
@@ -196,10 +206,3 @@ def compare_energy(results: Mapping[str, DynamicEnergy | Trend], *, unit: str = 
     left.set_xlabel(time_label)
     left.set_ylabel(f"mean energy, 3 s moving average ({unit})", **AS_TEXT)
     return figure
-
-
-def _legend(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
-    # Named afterwards, because some versions of Matplotlib hide a label that starts with "_".
-    legend = axes.legend(lines, ["-"] * len(lines), ncols=5, fontsize=8, **ABOVE)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set(text=name, **AS_TEXT)

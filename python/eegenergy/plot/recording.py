@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,26 @@ from numpy.typing import ArrayLike
 
 from .._engine import checks
 from .._engine.checks import Array
+from .._engine.notices import others_silenced
 from ..bursts.events import Bursts
+from ..io.base.source import Mark
 from ..io.trend import BINS, Trend
 from . import hours
-from ._canvas import ABOVE, ACCENT, AS_TEXT, INK, label_or_number, label_rows, panels, time_unit
+from ._canvas import (
+    ABOVE,
+    ACCENT,
+    AS_TEXT,
+    INK,
+    add_legend,
+    label_or_number,
+    label_rows,
+    panels,
+    time_unit,
+)
 
 _LONGEST_WITH_SINGLE_BURSTS = 1800  # s; beyond it they are too narrow to see
+_MOST_KINDS = 10  # of marks in a legend
+_UNUSUAL = 30  # times the median channel's size, or that much smaller
 _COARSE_BINS = 288  # five minutes each, for a day
 
 
@@ -29,6 +42,7 @@ def energy(
     title: str = "",
     unit: str = "µV",
     energy_unit: str = "µV²",
+    marks: Iterable[Mark | tuple[float, float]] = (),
 ) -> Any:
     """Draw a signal above its energy.
 
@@ -42,6 +56,8 @@ def energy(
         A name for each channel.
     title, unit, energy_unit : str
         For the figure, the signal and the energy.
+    marks : iterable of Mark or (onset, duration)
+        Times to shade, in seconds, such as a recording's `annotations`. Each text has a colour.
 
     Returns
     -------
@@ -57,7 +73,28 @@ def energy(
         raise ValueError(f"values must have the shape of x, {np.shape(x)}, got {np.shape(values)}")
     signal, found = _trend(x, "x", fs), _trend(values, "values", fs)
     names = label_or_number(labels, len(signal.low))
-    return overview(signal, found, names, title=title, unit=unit, energy_unit=energy_unit)
+    figure = overview(signal, found, names, title=title, unit=unit, energy_unit=energy_unit)
+    _shade(figure.axes[:2], marks, time_unit(signal.duration)[0])
+    return figure
+
+
+def _shade(
+    panels: Sequence[Any], marks: Iterable[Mark | tuple[float, float]], scale: float
+) -> None:
+    kinds: dict[str, list[tuple[float, float]]] = {}
+    for mark in (mark if isinstance(mark, Mark) else Mark(*mark, "") for mark in marks):
+        kinds.setdefault(mark.text, []).append((mark.onset / scale, mark.duration / scale))
+    named = {}
+    for number, (text, spans) in enumerate(kinds.items()):
+        for axes in panels:
+            limits, colour = axes.get_ylim(), f"C{(number + 1) % 10}"
+            # The edge keeps a mark without a duration visible.
+            style = {"color": colour, "alpha": 0.3, "transform": axes.get_xaxis_transform()}
+            named[text] = axes.broken_barh(spans, (0, 1), zorder=0, **style)
+            axes.set_ylim(limits)
+    named.pop("", None)
+    if 0 < len(named) <= _MOST_KINDS:
+        add_legend(panels[0], list(named.values()), list(named))
 
 
 def bursts(
@@ -97,21 +134,21 @@ def bursts(
         raise ValueError(f"x must have the recording's shape {result.shape}, got {np.shape(x)}")
     names = label_or_number(labels, result.n_channels)
     duration = max(result.shape[-1], 1) / result.fs
-    scale, time_label = time_unit(duration)
+    scale, time_label = time_unit(duration - result.tmin)
     heights = [float(np.clip(0.26 * len(names), 1.8, 7))] * (1 if x is None else 2)
-    last, by_hour = len(heights) - 1, duration >= hours.SHORTEST
+    last, by_hour = len(heights) - 1, duration - result.tmin >= hours.SHORTEST
     if by_hour:
         heights += hours.HEIGHTS
     figure, grid = panels(
         len(heights), 1, (13, sum(heights) + 1), sharex=True, height_ratios=heights
     )
     if x is not None:
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty bins
+        with others_silenced():  # empty bins
             _draw_traces(grid[0, 0], _trend(x, "x", result.fs), names, scale, "µV")
-    _draw_bursts(grid[last, 0], result, np.linspace(0, duration, BINS + 1), names, scale)
+    _draw_bursts(grid[last, 0], result, np.linspace(result.tmin, duration, BINS + 1), names, scale)
     if by_hour:
         hours.draw_hours(grid[last + 1 :, 0], result, scale)
-    grid[-1, 0].set(xlim=(0, duration / scale), xlabel=time_label)
+    grid[-1, 0].set(xlim=(result.tmin / scale, duration / scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
 
@@ -128,8 +165,8 @@ def _trend(values: ArrayLike, name: str, fs: float) -> Trend:
 def _draw_bursts(
     axes: Any, found: Bursts, edges: Array, labels: Sequence[str], scale: float
 ) -> None:
-    if edges[-1] > _LONGEST_WITH_SINGLE_BURSTS:
-        edges = np.linspace(0, edges[-1], _COARSE_BINS + 1)
+    if edges[-1] - edges[0] > _LONGEST_WITH_SINGLE_BURSTS:
+        edges = np.linspace(edges[0], edges[-1], _COARSE_BINS + 1)
     style = {"cmap": "Oranges", "vmin": 0, "vmax": 100}
     _draw_rows(axes, _share(found, edges), edges / scale, labels, "% in bursts", style)
 
@@ -181,7 +218,7 @@ def overview(
     )
     axes = grid[:, 0]
     scale, time_label = time_unit(signal.duration)
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty bins
+    with others_silenced():  # empty bins
         _draw_traces(axes[0], signal, labels, scale, unit)
         axes[1].plot(energy.times / scale, np.nanmedian(energy.mean, axis=0), color=INK, lw=0.8)
     name = f"energy\n({energy_unit})" if energy_unit else "decision\nvalue"
@@ -195,41 +232,55 @@ def overview(
         _draw_bursts(axes[3], bursts, energy.edges, labels, scale)
         if by_hour:
             hours.draw_hours(axes[4:], bursts, scale)
-    axes[-1].set(xlim=(0, signal.duration / scale), xlabel=time_label)
+    axes[-1].set(xlim=_limits(signal, scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
+
+
+def _limits(trend: Trend, scale: float) -> tuple[float, float]:
+    return trend.start / scale, (trend.start + trend.duration) / scale
 
 
 def _on_a_log_scale(values: Array, least_range: float = 30) -> tuple[Array, dict[str, Any]]:
     """The sizes of (channel, time) values, and the style to draw them in."""
     size = abs(values)
-    # The typical channel sets the colours, so that an ECG or a loose electrode does not.
-    ranges = [np.percentile(row[row > 0], [5, 99.8]) for row in size if (row > 0).any()]
-    low, high = np.median(ranges, axis=0) if ranges else (0.1, 1)
+    ranges = np.array([np.percentile(row[row > 0], [2, 99.8]) for row in size if (row > 0).any()])
+    low, high = 0.1, 1.0
+    if len(ranges):
+        # Every usual channel fits the scale. An ECG or a loose electrode does not set it.
+        levels = ranges.mean(axis=1) / np.quantile(ranges.mean(axis=1), 0.5, method="lower")
+        usual = ranges[(levels < _UNUSUAL) & (levels > 1 / _UNUSUAL)]
+        low, high = usual[:, 0].min(), usual[:, 1].max()
     low = min(low, high / least_range)  # or a steady recording would look eventful
-    return np.maximum(size, low), {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
+    return np.maximum(size, low / 2), {"norm": "log", "cmap": "magma", "vmin": low, "vmax": high}
+
+
+def _around_zero(values: Array) -> dict[str, Any]:
+    sizes = [
+        np.percentile(abs(row[np.isfinite(row)]), 99.8) for row in values if np.isfinite(row).any()
+    ]
+    limit = max(sizes, default=0) or 1.0
+    return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
 
 
 def draw_bands(
-    trend: Trend,
-    labels: Sequence[str],
-    bands: Sequence[str],
-    title: str,
-    unit: str | None,
-    start: float = 0.0,
+    trend: Trend, labels: Sequence[str], bands: Sequence[str], title: str, unit: str
 ) -> Any:
-    """A panel for each band, from a trend of (channel, band) rows. A unit of None means cosines."""
-    height = float(np.clip(0.13 * len(labels), 0.8, 3))
+    """A panel for each band, from a trend of (channel, band) rows."""
+    height = float(np.clip(0.13 * len(labels), 1.1, 3))
     figure, grid = panels(len(bands), 1, (13, min(1 + height * len(bands), 60)), sharex=True)
     scale, time_label = time_unit(trend.duration)
     means = trend.mean.reshape(len(labels), len(bands), -1)
+    is_signed = bool((trend.low < 0).any())
     for index, (axes, band) in enumerate(zip(grid[:, 0], bands, strict=True)):
-        values, style = means[:, index], {"cmap": "RdBu_r", "vmin": -1, "vmax": 1}
-        if unit is not None:  # the means of a fast, wide band vary little
+        values = means[:, index]
+        if is_signed:
+            style = _around_zero(values)
+        else:  # the means of a fast, wide band vary little
             values, style = _on_a_log_scale(values, least_range=2)
-        _draw_rows(axes, values, (start + trend.edges) / scale, labels, unit or "", style)
+        _draw_rows(axes, values, trend.edges / scale, labels, unit, style)
         axes.set_ylabel(band, **AS_TEXT)
-    grid[-1, 0].set(xlim=(start / scale, (start + trend.duration) / scale), xlabel=time_label)
+    grid[-1, 0].set(xlim=_limits(trend, scale), xlabel=time_label)
     figure.suptitle(title, **AS_TEXT)
     return figure
 
@@ -252,7 +303,14 @@ def _draw_rows(
 ) -> None:
     extent = (edges[0], edges[-1], len(labels) - 0.5, -0.5)
     image = axes.imshow(values, aspect="auto", extent=extent, interpolation="nearest", **style)
-    bar = axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=8, fraction=0.02)
+    low, high = style["vmin"], style["vmax"]
+    # By more than rounding, or a share of 100 % would seem to lie beyond its scale.
+    below, above = (values < low - 1e-6 * abs(low)).any(), (values > high + 1e-6 * high).any()
+    extend = ("both" if below else "max") if above else ("min" if below else "neither")
+    bar = axes.figure.colorbar(image, ax=axes, pad=0.01, aspect=8, fraction=0.02, extend=extend)
+    if style.get("norm") == "log":  # Matplotlib numbers only the powers of ten
+        ticks = [float(f"{tick:.2g}") for tick in np.geomspace(low, high, 7)[1::2]]
+        bar.set_ticks(ticks, labels=[f"{tick:g}" for tick in ticks])
     bar.set_label(unit, **AS_TEXT)
     bar.minorticks_off()  # on a narrow range their labels overlap
     axes.set_facecolor("0.85")

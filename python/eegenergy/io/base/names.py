@@ -1,5 +1,6 @@
 """What labels and units mean: electrodes, references, voltages, and channels that are not EEG."""
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -47,6 +48,9 @@ _AUXILIARY = {
 _CONTACT = re.compile(r"([lr][ _-]?)?acc['’ _-]?[lr]?\d+", re.IGNORECASE)
 _PLACEHOLDER = re.compile(r"[-._ ]+\d*|(pol )?\$[a-z]+\d*", re.IGNORECASE)
 
+# A montage asks of each label many times, and a cohort repeats its labels.
+_remembered = functools.lru_cache(maxsize=4096)
+
 
 def microvolts_per(unit: str) -> float | None:
     """The size of a unit of voltage in µV, or None for any other unit."""
@@ -89,12 +93,14 @@ def is_time(label: str) -> bool:
     return _has_word(_TIME, label)
 
 
+@_remembered
 def key(label: str) -> str:
     """A label without letter case, padding dots, a prefix such as ``EEG`` or a ``-Ref``."""
     bare = _SIGNAL_PREFIX.sub("", label.casefold().strip(". "))
     return re.sub(r"[-_ ]ref$", "", bare).strip(". ")
 
 
+@_remembered
 def electrodes(label: str) -> tuple[str, str]:
     """The electrode and its reference, which may be empty, by their present names."""
     first, _, second = re.sub(r"\s*[−–:-]\s*", "-", key(label)).partition("-")
@@ -106,6 +112,7 @@ def is_electrode(label: str) -> bool:
     return bool(_ELECTRODE.fullmatch(electrodes(label)[0]))
 
 
+@_remembered
 def not_eeg(label: str, unit: str) -> Reason | None:
     """Why this name or unit says that a channel is not a signal from the body's surface."""
     if _PLACEHOLDER.fullmatch(label):

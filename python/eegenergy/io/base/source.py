@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import tempfile
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import ContextVar
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
 from enum import StrEnum
@@ -20,12 +17,14 @@ import numpy as np
 
 from ..._engine import notices
 from ..._engine.checks import Array
+from ..._engine.memory import reused
+from ..._engine.samples import Samples
 from ..._engine.stored import StoredResult
 
 GIVE_RATE = "give the rate with --fs (fs=)"
+THROUGH_A_LIBRARY = "in Python, open_recording also takes an MNE Raw or a SpikeInterface recording"
 
 _POSITION = threading.Lock()
-_is_silent = ContextVar("is_silent", default=False)
 
 
 class RecordingWarning(UserWarning):
@@ -33,18 +32,7 @@ class RecordingWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    if not _is_silent.get():
-        notices.warn(message, RecordingWarning)
-
-
-@contextlib.contextmanager
-def silenced() -> Iterator[None]:
-    """Drop this thread's warnings about files. `catch_warnings` would affect all threads."""
-    token = _is_silent.set(True)
-    try:
-        yield
-    finally:
-        _is_silent.reset(token)
+    notices.warn(message, RecordingWarning)
 
 
 class Reason(StrEnum):
@@ -90,6 +78,7 @@ class Channel(StoredResult):
     fault: str | None = None  # what is wrong with its samples
     alias: str | None = None  # another name that finds it
     is_signal: bool = False  # by its stated type, whatever its name suggests
+    kind: str = ""  # its stated type in small letters, such as "eeg", "seeg" or "ecg"
 
 
 @dataclass
@@ -145,8 +134,8 @@ class Run(StoredResult):
 
 
 @dataclass(frozen=True)
-class Mark:
-    """An annotation, in seconds from the first sample."""
+class Mark(StoredResult):
+    """An annotation: its `onset` in seconds from the first sample, `duration` and `text`."""
 
     onset: float
     duration: float
@@ -160,10 +149,13 @@ class Source(ABC):
     channels: list[Channel]
     files: list[Path]  # everything that belongs to the recording
     start: datetime | None = None  # of the first sample
+    first_time = 0.0  # seconds; where the first sample lies on the file's own clock
+    sample_bytes = 8  # of each value that `samples` holds
     start_in_whole_seconds = False  # the format rounds it
     holds_resources = True  # an open file, or the samples in memory
     no_rate = f"the file does not state its sampling rate; {GIVE_RATE}"  # if a channel has none
     takes: tuple[str, ...] = ()  # the hints that mean something to this format, besides `fs`
+    is_object = False  # of another library, so it may differ from its files
     is_result = False  # eegenergy wrote it, and so every channel counts
     inferred: tuple[str, ...] = ()
 
@@ -199,6 +191,10 @@ class Source(ABC):
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
         """A new float64 (channel, time) array, in the file's units, of channels at one rate."""
 
+    def samples(self, indices: Sequence[int], start: int, stop: int) -> Samples:
+        """The same values, in the form that the core reads fastest."""
+        return Samples.of(self.read(indices, start, stop))
+
     @abstractmethod
     def close(self) -> None:
         """Release the file."""
@@ -211,34 +207,15 @@ class CalibratedSource(Source):
     offsets: Array
 
     @abstractmethod
-    def read_stored(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        """A (channel, time) array in the file's own type and memory order."""
+    def numbers(self, indices: Sequence[int], start: int, stop: int) -> Samples:
+        """The stored numbers of these channels."""
+
+    def samples(self, indices: Sequence[int], start: int, stop: int) -> Samples:
+        rows = list(indices)
+        return self.numbers(rows, start, stop).calibrated(self.gains[rows], self.offsets[rows])
 
     def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        values = self.read_stored(indices, start, stop).astype(np.float64, order="C")
-        values *= self.gains[indices, None]
-        values += self.offsets[indices, None]
-        return values
-
-
-def read_ahead(read: Callable[[int, int], Array], run: Run, size: int) -> Iterator[Array]:
-    """A run in blocks of `size` samples. The next is read while the caller works on this one."""
-    with ThreadPoolExecutor(1) as reader:
-        pending = None
-        for start in range(run.start, run.stop, size):
-            following = reader.submit(read, start, min(start + size, run.stop))
-            if pending is not None:
-                yield pending.result()
-            pending = following
-        if pending is not None:
-            yield pending.result()
-
-
-def columns_of(frames: Array, indices: Sequence[int]) -> Array:
-    """These channels of a (time, channel) array, as rows. Neighbours need no copy."""
-    first, past = indices[0], indices[0] + len(indices)
-    are_neighbours = list(indices) == list(range(first, past))
-    return (frames[:, first:past] if are_neighbours else frames.take(indices, axis=1)).T
+        return np.asarray(self.samples(indices, start, stop))
 
 
 def scratch_file() -> BinaryIO:
@@ -252,7 +229,7 @@ def read_bytes(file: BinaryIO, offset: int, size: int) -> Array:
     Threads and forked processes share a file's position, so that is not relied on. What was written
     to the file must have been flushed.
     """
-    raw, done = np.empty(size, np.uint8), 0
+    raw, done = reused((size,), np.uint8), 0
     while done < size:
         if preadv := getattr(os, "preadv", None):
             count = preadv(file.fileno(), [raw[done:].data], offset + done)

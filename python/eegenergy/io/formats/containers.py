@@ -2,7 +2,6 @@
 
 import math
 import struct
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -13,6 +12,7 @@ import numpy as np
 import scipy
 
 from ..._engine.extras import require
+from ..._engine.notices import others_silenced
 from ..base.tabular import MAX_COLUMNS
 from ..base.unpack import MAX_IN_MEMORY, check_size
 from .npy import read_header
@@ -90,7 +90,7 @@ def read_mat(path: Path, file: BinaryIO) -> Variables:
         raise ValueError("the file is damaged, or is not a MATLAB file") from error
     check_size(size, path.stat().st_size, MAX_IN_MEMORY)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with others_silenced():
             loaded = reader(path) if reader else scipy.io.loadmat(path, simplify_cells=True)
     except Exception as error:  # each fault in the file shows in its own way
         raise ValueError("the file is damaged, or is not a MATLAB file") from error

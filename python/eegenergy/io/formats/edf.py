@@ -4,7 +4,6 @@ edfio parses the header. The records are read here, because edfio loads a BDF wh
 pages of an EDF mapped, and joins the runs of a discontinuous file.
 """
 
-import itertools
 import math
 import os
 import re
@@ -16,11 +15,12 @@ from typing import Any, BinaryIO, TypeVar
 
 import edfio
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ... import _core
 from ..._engine import checks
 from ..._engine.checks import Array
-from ..base.source import Channel, Hints, Mark, Reason, Run, Source, read_bytes, warn
+from ..._engine.samples import INT24, Samples
+from ..base.source import CalibratedSource, Channel, Hints, Mark, Reason, Run, read_bytes, warn
 from ..base.time.runs import marked_spans, status_joins, without
 
 _MAGIC = (b"0       ", b"\xffBIOSEMI")
@@ -28,8 +28,11 @@ _MAGIC = (b"0       ", b"\xffBIOSEMI")
 _ANNOTATIONS = re.compile(r"[EB]DF Annotations", re.IGNORECASE)
 _RECORD_ONSET = re.compile(rb"([+-]\d+(?:\.\d*)?)[\x14\x15]")
 _ANNOTATION = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
-_MAY_CUT = re.compile(rb"bad|edge|boundary|new segment", re.IGNORECASE)
+_MAY_CUT = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
 _LARGE_RECORD = 1 << 23  # bytes; such a record is read in parts
+_WORTH_SKIPPING = 1 << 15  # bytes; in smaller records, one signal is read along with the rest
+_SCANNED_AT_ONCE = 1 << 21  # bytes
+_MOST_ANNOTATION_BYTES = 1 << 16  # in a record
 
 # The fields of the fixed header. Each signal adds as many bytes again.
 _FIXED = 256
@@ -42,7 +45,7 @@ _BEFORE_PHYSICAL, _BEFORE_DIGITAL, _AFTER_RANGES = 104, 120, 136
 _Number = TypeVar("_Number", int, float)
 
 
-class EdfSource(Source):
+class EdfSource(CalibratedSource):
     takes = ("skip_bad",)
 
     def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
@@ -53,7 +56,7 @@ class EdfSource(Source):
         header = _read_header(file, size)
         self._data_offset = len(header)
         self.start, self.start_in_whole_seconds = _start(header), True
-        self._width = 3 if header[0] == 0xFF else 2
+        self._width = self.sample_bytes = 3 if header[0] == 0xFF else 2
         variant = re.match(rb"[EB]DF(\+[CD])", header[_RESERVED])
         self.format = ("BDF" if self._width == 3 else "EDF") + (
             variant[1].decode() if variant else ""
@@ -73,11 +76,9 @@ class EdfSource(Source):
             raise ValueError(
                 f"the header gives no usable sampling rate: {fastest} samples in {duration:g} s"
             )
-        self._calibration = [_calibration(signal) for signal, _ in signals]
+        self.gains, self.offsets = np.array([_calibration(signal) for signal, _ in signals]).T
         self.channels = []
-        for (signal, count), note, (gain, _) in zip(
-            signals, is_note, self._calibration, strict=True
-        ):
+        for (signal, count), note, gain in zip(signals, is_note, self.gains, strict=True):
             fault = None if count > 0 and gain != 0 else Reason.NO_RANGE
             reason = Reason.ANNOTATIONS if note else fault
             label = _text(signal.label).replace("DF ANNOTATIONS", "DF Annotations")
@@ -116,23 +117,27 @@ class EdfSource(Source):
             warn(f"ignoring {rest} bytes after the last whole record")
         return records
 
-    def _bytes_of(self, index: int, most: int) -> Iterator[bytes]:
-        """One signal's part of each record."""
-        size = min(self._per_record[index] * self._width, most)
-        first = self._data_offset + int(self._offsets[index])
-        for record in range(self._records):
-            yield read_bytes(self._file, first + record * self._record_size, size).tobytes()
+    def _bytes_of(self, index: int, most: int) -> Iterator[Array]:
+        """One signal's part of each record, as (record, byte) for many records at a time."""
+        size, skip = min(self._per_record[index] * self._width, most), int(self._offsets[index])
+        step = max(_SCANNED_AT_ONCE // self._record_size, 1)
+        for first in range(0, self._records, step):
+            records = range(first, min(first + step, self._records))
+            if self._record_size < _WORTH_SKIPPING:
+                yield self._whole_records(records.start, records.stop)[:, skip : skip + size]
+            else:
+                places = (self._data_offset + k * self._record_size + skip for k in records)
+                yield np.array([read_bytes(self._file, place, size) for place in places])
 
     def _read_annotations(self, signals: list[int], period: float) -> None:
         """Each record's first annotation is its onset. Others may mark joins and missing time."""
         stamps: list[bytes | None] = []
         for index in signals:
-            for raw in self._bytes_of(index, 1 << 16):
+            for parts in self._bytes_of(index, _MOST_ANNOTATION_BYTES):
                 if index == signals[0] and (not stamps or self.format.endswith("+D")):
-                    stamps.append(found[1] if (found := _RECORD_ONSET.match(raw)) else None)
-                if _MAY_CUT.search(raw):
-                    self._marks += _marks_in(raw)
-        first = self._first_stamp = float(stamps[0] or 0)
+                    stamps += _stamps_of(parts if self.format.endswith("+D") else parts[:1])
+                self._marks += _marks_in(parts, is_first=index == signals[0])
+        first = self.first_time = float(stamps[0] or 0)
         self._marks = [Mark(m.onset - first, m.duration, m.text) for m in self._marks]
         if self.start is not None and abs(first) < 1e9:
             self.start += timedelta(seconds=first)
@@ -145,9 +150,7 @@ class EdfSource(Source):
             self._record_runs = _find_runs([s for s in stamps if s], self._duration, period)
 
     def annotations(self) -> list[Mark]:
-        signals = [k for k, c in enumerate(self.channels) if c.auxiliary is Reason.ANNOTATIONS]
-        marks = (m for k in signals for raw in self._bytes_of(k, 1 << 16) for m in _marks_in(raw))
-        return [Mark(m.onset - self._first_stamp, m.duration, m.text) for m in marks if m.text]
+        return self._marks
 
     def _find_pauses(self) -> list[float]:
         """Where a BioSemi recorder resumed, in records."""
@@ -159,9 +162,8 @@ class EdfSource(Source):
 
     def _status_words(self, index: int, n: int) -> Iterator[Array]:
         """Only each word's top byte, for many records at a time."""
-        parts = self._bytes_of(index, 3 * n)
-        while raw := b"".join(itertools.islice(parts, 1 + 100_000 // n)):
-            yield np.frombuffer(raw, np.uint8)[2::3].astype(np.int32) << 16
+        for parts in self._bytes_of(index, 3 * n):
+            yield parts[:, 2::3].astype(np.int32).ravel() << 16
 
     def runs(self, index: int) -> list[Run]:
         n = self._per_record[index]
@@ -175,8 +177,9 @@ class EdfSource(Source):
         # Annotations are in real time, and spans in stored samples.
         times = [run.onset + k / fs for run in runs for k in (0, run.samples)]
         stored = [k / fs for run in runs for k in (run.start, run.stop)]
-        edges = np.interp([(m.onset, m.onset + m.duration) for m in self._marks], times, stored)
-        marks = (Mark(a, b - a, m.text) for m, (a, b) in zip(self._marks, edges, strict=True))
+        cutting = [mark for mark in self._marks if _MAY_CUT.search(mark.text)]
+        edges = np.interp([(m.onset, m.onset + m.duration) for m in cutting], times, stored)
+        marks = (Mark(a, b - a, m.text) for m, (a, b) in zip(cutting, edges, strict=True))
         rows = [k for k, c in enumerate(self.channels) if c.readable and c.fs == fs] or [index]
 
         def read(start: int, stop: int) -> Array:
@@ -195,35 +198,29 @@ class EdfSource(Source):
         first, last, onset = self._record_runs[-1]
         return onset + (last - first) * self._duration
 
-    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        n = self._per_record[indices[0]]
+    def numbers(self, indices: Sequence[int], start: int, stop: int) -> Samples:
+        n, dtype = self._per_record[indices[0]], INT24 if self._width == 3 else np.dtype("<i2")
         first, last = start // n, checks.ceil_div(stop, n)
-        signals = [(int(self._offsets[i]), *self._calibration[i]) for i in indices]
         if self._record_size < _LARGE_RECORD:
-            samples = self._decode(first, last - first, 0, self._record_size, n, signals)
-            return samples[:, start - first * n : stop - first * n]
+            # A signal can start at any sample of a record, so each is a slot.
+            slots = sliding_window_view(self._whole_records(first, last).view(dtype), n, axis=1)
+            starts = self._offsets[list(indices)] // self._width
+            return Samples.in_records(slots.swapaxes(0, 1), starts, start - first * n, stop - start)
 
-        out = np.empty((len(indices), stop - start))
+        rows = np.empty((len(indices), stop - start), dtype)
         for record in range(first, last):
             a, b = max(start, record * n), min(stop, (record + 1) * n)
-            for row, (offset, gain, bias) in zip(out, signals, strict=True):
-                skip, size = offset + (a - record * n) * self._width, (b - a) * self._width
-                part = self._decode(record, 1, skip, size, b - a, [(0, gain, bias)])
-                row[a - start : b - start] = part[0]
-        return out
+            place = self._data_offset + record * self._record_size + (a - record * n) * self._width
+            for row, index in zip(rows, indices, strict=True):
+                raw = read_bytes(self._file, place + self._offsets[index], (b - a) * self._width)
+                row[a - start : b - start] = raw.view(dtype)
+        return Samples.of(rows)
 
-    def _decode(
-        self,
-        record: int,
-        count: int,
-        skip: int,
-        size: int,
-        samples: int,
-        signals: Sequence[tuple[int, float, float]],
-    ) -> Array:
-        offset = self._data_offset + record * self._record_size + skip
-        raw = read_bytes(self._file, offset, count * size).reshape(count, size)
-        return _core.decode_records(raw, self._width, samples, signals)
+    def _whole_records(self, first: int, last: int) -> Array:
+        """As (record, byte)."""
+        size = self._record_size
+        raw = read_bytes(self._file, self._data_offset + first * size, (last - first) * size)
+        return raw.reshape(-1, size)
 
     def close(self) -> None:
         self._file.close()
@@ -330,7 +327,20 @@ def _text(latin1: str) -> str:
         return raw.decode("latin-1").strip()
 
 
-def _marks_in(raw: bytes) -> Iterator[Mark]:
-    for onset, length, texts in _ANNOTATION.findall(raw):
-        for text in texts.decode(errors="replace").split("\x14"):
-            yield Mark(float(onset), float(length or 0), text)
+def _stamps_of(parts: Array) -> list[bytes | None]:
+    """The onset that each record's annotations start with."""
+    raw = parts.tobytes()
+    starts = range(0, len(raw), parts.shape[1]) if raw else [0] * len(parts)
+    matches = (_RECORD_ONSET.match(raw, start, start + parts.shape[1]) for start in starts)
+    return [found[1] if found else None for found in matches]
+
+
+def _marks_in(parts: Array, is_first: bool) -> Iterator[Mark]:
+    """In the first annotation signal, most records have only a stamp: a number and two 0x14."""
+    separators = np.count_nonzero(parts == 0x14, axis=1)
+    paired = ((parts[:, :-1] == 0x14) & (parts[:, 1:] == 0x14)).any(axis=1)
+    is_bare = (separators == 2) & paired if is_first else separators == 0
+    for part in parts[~is_bare]:
+        for onset, length, texts in _ANNOTATION.findall(part.tobytes()):
+            for text in filter(None, texts.decode(errors="replace").split("\x14")):
+                yield Mark(float(onset), float(length or 0), text)

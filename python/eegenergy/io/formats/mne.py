@@ -7,7 +7,6 @@ import os
 import re
 import threading
 import traceback
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -18,8 +17,9 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..._engine.extras import require
+from ..._engine.notices import others_silenced
 from ..base.names import microvolts_per, not_eeg_by_type
-from ..base.source import Channel, Hints, Mark, Reason, Run, Source
+from ..base.source import THROUGH_A_LIBRARY, Channel, Hints, Mark, Reason, Run, Source
 from ..base.time.runs import MOST_SLIP, Span, at_onsets, marked_spans, without
 from . import flat
 from .edf import EdfSource
@@ -31,10 +31,18 @@ _NEUROSCAN_WIDTH_FLAG = 52  # and where that says whether samples have 32 bits
 _PACKAGES = "pymatreader|h5py|h5io|defusedxml|mffpy|curryreader|antio|neo|pymef|pandas|eeglabio"
 
 
+def require_real(instance: Any) -> None:
+    if np.iscomplexobj(getattr(instance, "_data", 0.0)):
+        raise TypeError(
+            "the data must be real, got complex ones; use the object from before apply_hilbert"
+        )
+
+
 class MneSource(Source):
     takes = ("skip_bad",)
 
     def __init__(self, raw: Any, skip_bad: bool = False, is_eeglab: bool = False) -> None:
+        require_real(raw)
         self._raw, self.holds_resources = raw, bool(raw.preload)
         self._is_eeglab = is_eeglab or type(raw).__name__ == "RawEEGLAB"
         self.start_in_whole_seconds = type(raw).__name__ in _IN_WHOLE_SECONDS
@@ -45,13 +53,15 @@ class MneSource(Source):
         if (date := raw.info["meas_date"]) is not None:
             self.start = date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
         self.channels = list(map(self._describe, raw.info["chs"], raw.get_channel_types()))
+        self.first_time = float(raw.first_time)
         self._paused = 0.0  # seconds
         notes = raw.annotations
         texts = [
             "boundary" if self._is_eeglab and text in ("-99", "-99.0") else text
             for text in notes.description
         ]
-        self._marks = list(map(Mark, notes.onset - raw.first_time, notes.duration, texts))
+        onsets = (notes.onset - raw.first_time).tolist()
+        self._marks = list(map(Mark, onsets, notes.duration.tolist(), map(str, texts)))
         spans = marked_spans(self._marks, self._fs, skip_bad, self._around)
         self._runs = without([Run(0, self._length, 0.0)], spans + self._unmarked_joins(), self._fs)
 
@@ -73,7 +83,7 @@ class MneSource(Source):
         stored = (getattr(self._raw, "_orig_units", None) or {}).get(name, "")
         is_volts = about["unit"] == _FIFF_VOLT or (kind == "misc" and microvolts_per(stored))
         is_volts = is_volts or self._is_eeglab  # whose channels are all in µV, of whatever type
-        return Channel(name, "V" if is_volts else "", self._fs, reason)
+        return Channel(name, "V" if is_volts else "", self._fs, reason, kind=kind)
 
     def _around(self, start: int, stop: int) -> Array:
         rows = [k for k, channel in enumerate(self.channels) if not channel.auxiliary] or [0]
@@ -86,7 +96,7 @@ class MneSource(Source):
             return []
         with (
             contextlib.suppress(OSError, ValueError),  # the file may be gone by now
-            warnings.catch_warnings(action="ignore"),
+            others_silenced(),
             self.files[0].open("rb") as file,
         ):
             cuts = EdfSource(self.files[0], file, Hints()).interruptions()
@@ -149,7 +159,7 @@ def _open(name: str, readers: str, path: Path, hints: Hints, **options: Any) -> 
     failures = []
     for reader in readers.split():
         try:
-            with warnings.catch_warnings(action="ignore"), mne.use_log_level("error"):
+            with others_silenced(), mne.use_log_level("error"):
                 read = operator.attrgetter(reader)(mne)(path, **options)
                 is_raw = isinstance(read, mne.io.BaseRaw)
                 raw = read if is_raw else mne.io.RawArray(np.hstack(read.get_data()), read.info)
@@ -237,7 +247,7 @@ def _explained(name: str, path: Path, failures: list[Exception]) -> Exception:
         return first
     if isinstance(first, AttributeError) and str(first.name).startswith("read_raw"):
         return ImportError(f"this {name} file needs a newer MNE; run: pip install --upgrade mne")
-    advice = "if its own program opens it, export it as EDF"
+    advice = f"if its own program opens it, export it as EDF; {THROUGH_A_LIBRARY}"
     if not name:
         advice += f"; if it is flat binary, {flat.ADVICE}"
     if "Unsupported file type" in str(first):

@@ -5,7 +5,6 @@ import contextlib
 import os
 import re
 import threading
-import warnings
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from itertools import accumulate, pairwise
@@ -14,10 +13,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._engine.checks import Array
 from ..._engine.extras import require
+from ..._engine.notices import others_silenced
+from ..._engine.samples import Samples
 from ..base.names import microvolts_per, some_of
-from ..base.source import CalibratedSource, Channel, Hints, Reason, Run, Source, columns_of, warn
+from ..base.source import CalibratedSource, Channel, Hints, Reason, Run, Source, warn
 from ..base.time.runs import without
 
 _NUMBERS_AT_ONCE = 1 << 20
@@ -48,13 +48,14 @@ class NeoSource(CalibratedSource):
         self.format, self.files, self._name = f"{name} (through neo)", files, name
         self._locks: dict[int, threading.Lock] = {}  # by process: a fork may inherit one locked
         make = getattr(require("neo.rawio", "formats"), reader)
-        with _through_neo(name), warnings.catch_warnings(action="ignore"):
+        with _through_neo(name), others_silenced():
             self._reader = make(str(place))
             self._reader.parse_header()
         header = self._reader.header
         self._stream = self._choose(header, stream)
         own = _channels_of(header, self._stream)
         self._fs = float(own["sampling_rate"][0])
+        self.sample_bytes = np.dtype(own["dtype"][0]).itemsize
         self.gains, self.offsets = own["gain"].astype(float), own["offset"].astype(float)
         self.channels = [
             Channel(
@@ -105,7 +106,7 @@ class NeoSource(CalibratedSource):
             raise ValueError("it has no samples")
         self._edges = [0, *accumulate(sizes[at] for at in self._segments)]
         times = [float(reader.get_signal_t_start(*at, self._stream)) for at in self._segments]
-        self._runs = []
+        self.first_time, self._runs = times[0], []
         for at, first, time in zip(self._segments, self._edges, times, strict=False):
             self._runs += self._split(at, Run(first, first + sizes[at], time - times[0]))
 
@@ -120,7 +121,7 @@ class NeoSource(CalibratedSource):
     def runs(self, index: int) -> list[Run]:
         return self._runs
 
-    def read_stored(self, indices: Sequence[int], start: int, stop: int) -> Array:
+    def numbers(self, indices: Sequence[int], start: int, stop: int) -> Samples:
         pieces = []
         while start < stop:
             k = bisect.bisect_right(self._edges, start) - 1
@@ -133,7 +134,7 @@ class NeoSource(CalibratedSource):
                     raise ValueError(f"samples {start} to {end} are not all there")
                 pieces.append(np.array(frames))  # a copy, since neo maps the file
             start = end
-        return columns_of(pieces[0] if len(pieces) == 1 else np.vstack(pieces), indices)
+        return Samples.of((pieces[0] if len(pieces) == 1 else np.vstack(pieces)).T, indices)
 
     def close(self) -> None:
         self._reader = None  # its files close with it

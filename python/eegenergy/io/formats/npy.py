@@ -4,27 +4,26 @@ import json
 import math
 import os
 import tokenize
-from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 import numpy as np
 
 from ..._engine import checks
-from ..._engine.checks import Array
 from ..._engine.stored import check_format
-from ..base.source import Channel, Hints, Run, Source, read_bytes
+from ..base.source import Channel, Hints, Run
 from ..results.description import FORMAT
+from .flat import MatrixFile
 
 
-class NpySource(Source):
+class NpySource(MatrixFile):
     format = "NumPy"
     takes = ("layout",)
 
     def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
         hints.require_matrix_layout()
         self._file = file
-        shape, self._time_major, self._dtype = read_header(file)
+        shape, self._time_first, self._dtype = read_header(file)
         self._offset = file.tell()
         if self._dtype.kind not in "fiu" or len(shape) not in (1, 2) or min(shape) < 1:
             raise ValueError(
@@ -32,7 +31,7 @@ class NpySource(Source):
             )
         rows, self._length = shape if len(shape) == 2 else (1, shape[0])
         if hints.layout == "columns" and len(shape) == 2:
-            rows, self._length, self._time_major = self._length, rows, not self._time_major
+            rows, self._length, self._time_first = self._length, rows, not self._time_first
         if rows > (checks.MAX_CHANNELS if hints.layout else min(self._length, checks.MAX_CHANNELS)):
             raise ValueError(
                 f"the array must be (channel, time), got shape {shape}; if time is its first "
@@ -44,6 +43,8 @@ class NpySource(Source):
                 f"the file is truncated: shape {shape} needs {needed} bytes, got {held}"
             )
 
+        self.gains, self.offsets = np.ones(rows), np.zeros(rows)
+        self.sample_bytes = self._dtype.itemsize
         sidecar = path.with_suffix(".json")
         self.files = [path, sidecar] if sidecar.is_file() else [path]
         try:
@@ -68,20 +69,6 @@ class NpySource(Source):
 
     def runs(self, index: int) -> list[Run]:
         return self._runs
-
-    def read(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        n, rows = stop - start, len(self.channels)
-        if self._time_major:
-            values = self._values(start * rows, n * rows).reshape(n, rows).T[list(indices)]
-            return np.ascontiguousarray(values, np.float64)
-        return np.array([self._values(i * self._length + start, n) for i in indices], np.float64)
-
-    def _values(self, first: int, count: int) -> Array:
-        size = self._dtype.itemsize
-        return read_bytes(self._file, self._offset + first * size, count * size).view(self._dtype)
-
-    def close(self) -> None:
-        self._file.close()
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

@@ -1,7 +1,6 @@
 """An ElectricalSeries of an NWB file, through pynwb."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -11,11 +10,14 @@ import numpy as np
 
 from ..._engine.checks import Array, ceil_div
 from ..._engine.extras import require
-from ..base.source import CalibratedSource, Channel, Column, Hints, Reason, Run, columns_of, warn
+from ..._engine.notices import others_silenced
+from ..._engine.samples import Samples
+from ..base.source import CalibratedSource, Channel, Column, Hints, Mark, Reason, Run, warn
 from ..base.time.timebase import read_timebase, runs_of
 
 _NAME_COLUMNS = ("channel_name", "label", "name")
 _LARGEST_CACHE = 1 << 30  # bytes
+_CHUNKS_AT_ONCE = 1024  # HDF5 takes several kilobytes for each chunk that one read touches
 
 
 class NwbSource(CalibratedSource):
@@ -27,7 +29,7 @@ class NwbSource(CalibratedSource):
         pynwb, h5py = require("pynwb", "formats"), require("h5py", "formats")
         self.files = [path]
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with others_silenced():
                 content = (reader := pynwb.NWBHDF5IO(path, "r")).read()
         except Exception as error:  # HDF5 and pynwb each fail in their own ways
             raise ValueError(
@@ -36,10 +38,12 @@ class NwbSource(CalibratedSource):
         with reader:
             series = self._choose(_electrical_series(content, pynwb), hints.variable)
             self._describe(series, content.timestamps_reference_time, hints)
+            self._marks = _intervals(content, self.first_time)
             stored, name, cache = series.data.file.filename, series.data.name, _cache(series.data)
         # Opened again, with a cache that suits its chunks.
         self._file = h5py.File(stored, "r", rdcc_nbytes=cache, rdcc_nslots=100_003)
         self._data = self._file[name]
+        self.sample_bytes, self._rows_at_once = self._data.dtype.itemsize, _rows_at_once(self._data)
 
     def _choose(self, found: dict[str, Any], wanted: str | None) -> Any:
         names = [name for name in found if wanted in (None, name, name.rpartition("/")[2])]
@@ -62,8 +66,8 @@ class NwbSource(CalibratedSource):
         if series.channel_conversion is not None:
             self.gains *= series.channel_conversion[:]
         self.offsets = np.full(count, float(series.offset))
-        fs, first = self._read_times(series, length, hints)
-        self.start = origin + timedelta(seconds=first)
+        fs, self.first_time = self._read_times(series, length, hints)
+        self.start = origin + timedelta(seconds=self.first_time)
 
         table = series.electrodes.table
         named = next((table[name] for name in _NAME_COLUMNS if name in table.colnames), table.id)
@@ -95,12 +99,16 @@ class NwbSource(CalibratedSource):
     def runs(self, index: int) -> list[Run]:
         return self._runs
 
-    def read_stored(self, indices: Sequence[int], start: int, stop: int) -> Array:
-        if self._data.ndim == 1:
-            return np.asarray(self._data[start:stop])[None]
-        first = min(indices)
-        frames = self._data[start:stop, first : max(indices) + 1]
-        return columns_of(frames, [index - first for index in indices])
+    def numbers(self, indices: Sequence[int], start: int, stop: int) -> Samples:
+        first, past = min(indices), max(indices) + 1
+        columns = () if self._data.ndim == 1 else (slice(first, past),)
+        starts = range(start, stop, self._rows_at_once)
+        parts = [self._data[slice(k, min(k + starts.step, stop)), *columns] for k in starts]
+        frames = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return Samples.of(frames.reshape(stop - start, -1).T, [k - first for k in indices])
+
+    def annotations(self) -> list[Mark]:
+        return self._marks
 
     def close(self) -> None:
         self._file.close()
@@ -121,6 +129,26 @@ def _electrical_series(content: Any, pynwb: Any) -> dict[str, Any]:
             top = "processing" if names[0] in content.processing else "acquisition"
             found["/".join([top, *names])] = item
     return dict(sorted(found.items()))
+
+
+def _intervals(content: Any, first_time: float) -> list[Mark]:
+    """Trials, epochs and any other intervals, named by their table and their tags."""
+    marks = []
+    tables = [content.trials, content.epochs, content.invalid_times, *content.intervals.values()]
+    for name, table in {table.name: table for table in tables if table is not None}.items():
+        starts, stops = (np.asarray(table[f"{end}_time"].data[:]) for end in ("start", "stop"))
+        tags = table["tags"][:] if "tags" in table.colnames else [()] * len(starts)
+        kind = {"trials": "trial", "epochs": "epoch"}.get(name, name)
+        for start, stop, own in zip(starts.tolist(), stops.tolist(), tags, strict=True):
+            marks.append(Mark(start - first_time, stop - start, " ".join([kind, *map(str, own)])))
+    return marks
+
+
+def _rows_at_once(data: Any) -> int:
+    if data.chunks is None:
+        return len(data)
+    across = math.prod(map(ceil_div, data.shape[1:], data.chunks[1:]))
+    return int(max(_CHUNKS_AT_ONCE // across, 1) * data.chunks[0])
 
 
 def _cache(data: Any) -> int:

@@ -29,6 +29,7 @@ class XdfSource(MatrixSource):
             file.seek(0)
             stream = self._choose(_load(_whole_chunks(file.read())), hints.variable)
         info, stamps = stream["info"], stream["time_stamps"]
+        self.first_time = float(stamps[0])
         self._rows = list(stream["time_series"].T)
         described = _described(info)
         columns, nominal = _columns(described, len(self._rows)), _rate(stream)

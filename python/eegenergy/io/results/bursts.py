@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any, BinaryIO
@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..._engine.checks import Array
-from ...bursts.events import MEASURES, Bursts
+from ...bursts.events import MEASURES, Bursts, median_of_channels
 from .annotations import write_edf_annotations
 from .tables import DELIMITERS, as_text, format_rows, write_rows
 
@@ -27,6 +27,7 @@ class Findings:
     combined: Bursts | None = None
     start: datetime | None = None
     left_out: Mapping[str, str] = field(default_factory=dict)  # channels, each with its reason
+    _summaries: dict[float | None, list[tuple[str, dict[str, Any]]]] = field(default_factory=dict)
 
     def columns(self) -> tuple[Array, Array, Array, list[tuple[str, str]]]:
         """Onsets in order, durations, and each event's place in a list of kinds with channels."""
@@ -43,18 +44,36 @@ class Findings:
         order = np.argsort(onset, kind="stable")
         return onset[order], duration[order], place[order], list(itertools.product(kinds, names))
 
-    def summaries(self, epoch: float | None) -> Iterator[tuple[str, dict[str, Any]]]:
-        """The measures of each channel, of their median, and of the combined bursts."""
-        each = self.bursts.summary(epoch)
-        for row, label in enumerate(self.labels):
-            yield label, {key: values[row] for key, values in each.items()}
-        if len(self.labels) > 1:
-            yield "median", self.bursts.summary(epoch, median=True)
-        if self.combined is not None:
-            yield (
-                "combined",
-                {key: values[0] for key, values in self.combined.summary(epoch).items()},
-            )
+    def summaries(self, epoch: float | None) -> list[tuple[str, dict[str, Any]]]:
+        """For each channel, their median and the combined bursts: the measures by epoch."""
+        if epoch not in self._summaries:
+            seconds = epoch or self.bursts.shape[-1] / self.bursts.fs + 1
+            each = self.bursts.summary(seconds)
+            rows = [
+                (name, {key: v[k] for key, v in each.items()}) for k, name in enumerate(self.labels)
+            ]
+            if len(self.labels) > 1:
+                rows.append(("median", median_of_channels(each)))
+            if self.combined is not None:
+                joint = self.combined.summary(seconds)
+                rows.append(("combined", {key: values[0] for key, values in joint.items()}))
+            self._summaries[epoch] = rows
+        return self._summaries[epoch]
+
+    def description(self) -> dict[str, Any]:
+        """What the JSON file needs beside the events to give these bursts back, and check them."""
+        rows = [
+            (label, {key: None if math.isnan(v[key][0]) else v[key][0].item() for key in MEASURES})
+            for label, v in self.summaries(None)
+        ]
+        bursts, count = self.bursts, len(self.labels)
+        return {
+            "missing": {name: values.tolist() for name, values in vars(bursts.missing).items()},
+            "summary": {key: [values[key] for _, values in rows[:count]] for key in MEASURES},
+            "flags": bursts.flags,
+            "across_channels": dict(rows[count:]),
+            "artefact_percentage": None if bursts.artefacts is None else bursts.artefacts.share(),
+        }
 
     def flags(self, rows: int) -> list[str]:
         """For so many rows of `summaries`. Those across channels have the flags of them all."""
@@ -71,13 +90,15 @@ def write_events(file: BinaryIO, found: Findings, header: bool, source: str | No
     if header:
         names = ["onset", "duration", "trial_type", "channel"]
         write_rows(file, [[*names, "file"] if extra else names], "\t")
-    *columns, kinds = found.columns()
+    onsets, durations, places, kinds = found.columns()
     ends = [format_rows([[kind, as_text(name), *extra]], "\t") for kind, name in kinds]
-    for first in range(0, len(columns[0]), _AT_ONCE):
-        rows = zip(*(values[first : first + _AT_ONCE].tolist() for values in columns), strict=True)
-        file.write(
-            b"".join([b"%.4f\t%.4f\t%b" % (at, lasting, ends[k]) for at, lasting, k in rows])
-        )
+    # Formatting takes most of the time, and durations repeat.
+    lengths, which = np.unique(durations, return_inverse=True)
+    texts = np.array([b"%.4f" % length for length in lengths.tolist()], object)[which]
+    cells = np.column_stack([onsets.astype(object), texts, np.array(ends, object)[places]])
+    for first in range(0, len(cells), _AT_ONCE):
+        rows = cells[first : first + _AT_ONCE]
+        file.write(b"%.4f\t%b\t%b" * len(rows) % tuple(rows.ravel().tolist()))
 
 
 def write_annotations(file: BinaryIO, found: Findings) -> None:
@@ -104,8 +125,7 @@ def write_summary(
     if header:
         names = ["recording", "epoch", "channel", *_TIMES, *MEASURES]
         write_rows(file, [[*names, "source_path", "clock_time", "flags"]], delimiter)
-    whole = found.bursts.shape[-1] / found.bursts.fs + 1
-    summaries = list(found.summaries(epoch or whole))
+    summaries = found.summaries(epoch)
     flags = found.flags(len(summaries))
     for index, onset in enumerate(summaries[0][1]["epoch_start"]):
         clock = "" if found.start is None else (found.start + timedelta(seconds=onset)).isoformat()

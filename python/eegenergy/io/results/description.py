@@ -1,13 +1,15 @@
 """The JSON file that describes a result."""
 
 import json
-import os
+import numbers
 import re
-from collections.abc import Sequence
-from dataclasses import asdict
+import zlib
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
+from ..._engine.checks import Array
 from ..._version import __version__
 
 FORMAT = 1
@@ -30,17 +32,36 @@ def read_description(path: Path) -> dict[str, Any] | None:
     return about if {"format", "version", "command"} <= set(about) else None
 
 
+def description_path(result: Path) -> Path:
+    """The sidecar, or for a BIDS events file, the JSON file with the same stem."""
+    is_bids = result.name.endswith("_events.tsv") and not sidecar(result).exists()
+    return result.with_suffix(".json") if is_bids else sidecar(result)
+
+
 def own_description(result: Path) -> dict[str, Any] | None:
     """What eegenergy wrote beside this file, if it is a result."""
     return read_description(sidecar(result))
 
 
-def source_of(files: Sequence[Path]) -> dict[str, Any]:
-    """What a description says of the recording behind a result."""
-    paths = list(dict.fromkeys(map(os.path.abspath, files)))
-    return {"source": files[0].name, "source_path": paths[0], "source_files": paths}
+def fingerprint(values: Array) -> str:
+    """Stands in a description for a parameter that is too long to list."""
+    return f"{values.size} values with the CRC-32 {zlib.crc32(values.tobytes()):08x}"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return float(value) if isinstance(value, numbers.Real) else vars(value)
+
+
+def as_stored(about: dict[str, Any]) -> dict[str, Any]:
+    """The description as it will be read back."""
+    whole = {"format": FORMAT, "version": __version__} | about
+    return dict(json.loads(json.dumps(whole, default=_plain)))
 
 
 def write_description(file: BinaryIO, about: dict[str, Any]) -> None:
+    """One line for each entry. Python's encoder is many times slower when it indents."""
     whole = {"format": FORMAT, "version": __version__} | about
-    file.write(json.dumps(whole, indent=2, default=asdict).encode() + b"\n")
+    lines = (f"  {json.dumps(k)}: {json.dumps(v, default=_plain)}" for k, v in whole.items())
+    file.write(b"{\n%b\n}\n" % ",\n".join(lines).encode())

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from ..._engine.extras import require
 from ..._engine.stored import check_format
-from .description import FORMAT, read_description, sidecar
+from .description import FORMAT, description_path, read_description, sidecar
 from .filters import read_filter
 from .read_events import read_events
 from .read_series import read_series
 from .tables import DELIMITERS
+
+_RESULTS = (".npy", ".csv", ".tsv", ".edf")
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:
@@ -49,7 +52,6 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     """
     path = Path(path)
     path.stat()
-    # A BIDS events file shares its stem with its description.
     about = read_description(sidecar(path)) or read_description(path.with_suffix(".json"))
     if about is None:
         raise ValueError(
@@ -60,6 +62,49 @@ def load_result(path: str | os.PathLike[str]) -> Any:
         return _read(path, about)
     except (KeyError, IndexError, TypeError) as error:
         raise ValueError(f"{path} does not match its description ({error!r})") from error
+
+
+def load_results(folder: str | os.PathLike[str]) -> dict[str, Any]:
+    """Open the result of each recording in a folder, or in a BIDS derivative data set.
+
+    Parameters
+    ----------
+    folder : path
+        As a command wrote it for several recordings. Summaries and filters in it are passed over.
+
+    Returns
+    -------
+    dict of str to LabelledSeries or Bursts
+        By the recording's name, in alphabetical order.
+
+    Raises
+    ------
+    ValueError
+        If the folder has no result, a damaged one, or several for one recording.
+
+    Examples
+    --------
+    >>> from eegenergy.cli import main
+    >>> status = main("bands recordings --rate 1/10 -o cohort".split())  # doctest: +ELLIPSIS
+    wrote cohort...
+    >>> {result.values.shape[1:] for result in load_results("cohort").values()}
+    {(5, 3)}
+    """
+    folder, paths = Path(folder), dict[str, Path]()
+    for path in sorted([*folder.iterdir(), *folder.glob("sub-*/**/*")]):
+        is_result = path.suffix.lower() in _RESULTS and path.is_file()
+        about = read_description(description_path(path)) if is_result else None
+        if about is None or "source" not in about:
+            continue
+        name = re.sub(rf"_({about['command']}|events|desc-\w+_(timeseries|events))$", "", path.stem)
+        if paths.setdefault(name, path) != path:
+            raise ValueError(
+                f"{folder} has several results for {name}: {paths[name].name} and {path.name}; "
+                "open each with load_result"
+            )
+    if not paths:
+        raise ValueError(f"{folder} has no result of eegenergy for a single recording")
+    return {name: load_result(paths[name]) for name in sorted(paths)}
 
 
 def _read(path: Path, about: dict[str, Any]) -> Any:

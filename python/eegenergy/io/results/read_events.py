@@ -51,7 +51,8 @@ def _bursts(events: list[Event], about: dict[str, Any]) -> Bursts:
     labels, fs, runs = tuple(about["channels"]), about["fs"], about["runs"]
     onsets = np.array([run["onset"] for run in runs])
     ends = onsets + [(run["stop"] - run["start"]) / fs for run in runs]
-    seconds = about.get("duration", float(ends[-1]))
+    seconds = about.get("duration", float(ends[-1]))  # from the first sample, whatever the range
+    tmin = about.get("preparation", {}).get("tmin", 0.0)
     missing = gaps_between(onsets, ends, seconds, fs, len(labels))
     if "missing" in about:
         stored = {key: np.array(values, float) for key, values in about["missing"].items()}
@@ -70,10 +71,19 @@ def _bursts(events: list[Event], about: dict[str, Any]) -> Bursts:
     artefacts = None
     if about["parameters"].get("artefacts"):
         parts = [of_kind(f"artefact ({reason})", fs) for reason in REASONS]
-        artefacts = replace(Artefacts._of_reasons(parts, seconds), labels=labels)
+        artefacts = replace(Artefacts._of_reasons(parts, seconds - tmin), labels=labels)
     flags, shape = tuple(map(tuple, about.get("flags", ()))), (len(labels), round(seconds * fs))
     bursts = Bursts(
-        found.onset, found.duration, found.channel, missing, shape, fs, artefacts, flags, labels
+        found.onset,
+        found.duration,
+        found.channel,
+        missing,
+        shape,
+        fs,
+        artefacts,
+        flags,
+        labels,
+        tmin,
     )
     return bursts if "missing" in about else _with_missing_time_restored(bursts, about)
 

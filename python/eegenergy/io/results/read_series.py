@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import csv
 import math
+import mmap
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +19,12 @@ from ..._engine.stored import StoredResult
 from ..base.source import Run
 from .tables import DELIMITERS
 
+_VALUES_AT_ONCE = 1 << 21
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LabelledSeries(StoredResult):
-    """A series that `load_result` opened.
+    """A series that was computed from a recording, or that `load_result` opened.
 
     Attributes
     ----------
@@ -64,8 +69,37 @@ class LabelledSeries(StoredResult):
         """Seconds from the first sample. A mean has the time of its interval's start."""
         return np.concatenate([run.onset + np.arange(run.samples) / self.fs for run in self.runs])
 
+    @property
+    def start(self) -> datetime | None:
+        """The date and time of time 0, if the file stated them."""
+        stated = self.description.get("start")
+        return None if stated is None else datetime.fromisoformat(stated)
+
+    @property
+    def first_time(self) -> float | None:
+        """Where time 0 lies on the file's own clock, in seconds. None before version 0.4."""
+        return self.description.get("first_time")
+
+    @property
+    def name(self) -> str:
+        """What the values are, such as ``"edo"`` or ``"envelope"``."""
+        parameters = self.description["parameters"]
+        kind = parameters.get("operator") or parameters.get("output")
+        return str(kind or self.description["command"])
+
+    def _in_blocks(self) -> Iterator[tuple[Array, float]]:
+        """(..., time) blocks with their onsets. Mapped pages do not add up in memory."""
+        step = max(_VALUES_AT_ONCE * self.values.shape[-1] // max(self.values.size, 1), 1)
+        mapping = getattr(self.values, "_mmap", None)
+        for run in self.runs:
+            for start in range(run.start, run.stop, step):
+                block = np.array(self.values[..., start : min(start + step, run.stop)], np.float64)
+                if mapping is not None and hasattr(mmap, "MADV_DONTNEED"):
+                    mapping.madvise(mmap.MADV_DONTNEED)
+                yield block, run.onset + (start - run.start) / self.fs
+
     def to_xarray(self) -> Any:
-        """An ``xarray.DataArray`` with named axes, and the unit as a coordinate."""
+        """An ``xarray.DataArray`` with named axes, the unit as a coordinate, and the clock."""
         coordinates: dict[str, Any] = {**self.labels, "time": self.times}
         coordinates["unit"], attributes = ("channel", self.units), {"units": self.unit}
         if "frequency" in (quantities := self.labels.get("quantity", [])):
@@ -73,8 +107,10 @@ class LabelledSeries(StoredResult):
                 ["Hz"] * len(self.units) if q == "frequency" else self.units for q in quantities
             ]
             coordinates["unit"], attributes = (("quantity", "channel"), units), {}
+        clock = {key: self.description.get(key) for key in ("start", "first_time")}
+        attributes |= {key: value for key, value in clock.items() if value is not None}
         return require("xarray", "tables").DataArray(
-            self.values, coordinates, [*self.labels, "time"], attrs=attributes
+            self.values, coordinates, [*self.labels, "time"], self.name, attributes
         )
 
     def to_frame(self) -> Any:
@@ -93,11 +129,18 @@ class LabelledSeries(StoredResult):
         return f"<LabelledSeries of {command}: {axes}; {self.fs:g} Hz, in {self.unit}>"
 
 
-def read_series(path: Path, about: dict[str, Any]) -> LabelledSeries:
+def _labels(about: dict[str, Any]) -> dict[str, list[str]]:
     keys = {"channel": "channels", "band": "bands", "quantity": "quantities"}
-    labels = {axis: list(about[keys[axis]]) for axis in about["axes"][:-1]}
+    return {axis: list(about[keys[axis]]) for axis in about["axes"][:-1]}
+
+
+def labelled(values: Array, about: dict[str, Any]) -> LabelledSeries:
     runs = [Run(**run) for run in about["runs"]]
-    shape = (*map(len, labels.values()), runs[-1].stop)
+    return LabelledSeries(values, _labels(about), about["units"], about["fs"], runs, about)
+
+
+def read_series(path: Path, about: dict[str, Any]) -> LabelledSeries:
+    shape = (*map(len, _labels(about).values()), about["runs"][-1]["stop"])
     if path.suffix.lower() == ".npy":
         values = np.load(path, mmap_mode="r")
     else:
@@ -110,4 +153,4 @@ def read_series(path: Path, about: dict[str, Any]) -> LabelledSeries:
         values = rows.reshape(*shape[:-1], -1)
     if values.shape != shape:
         raise ValueError(f"{path} has shape {values.shape}, and its description says {shape}")
-    return LabelledSeries(values, labels, about["units"], about["fs"], runs, about)
+    return labelled(values, about)

@@ -24,11 +24,19 @@ class SeriesWriter:
     """
 
     def __init__(
-        self, file: BinaryIO, suffix: str, shape: tuple[int, ...], runs: Sequence[Run]
+        self,
+        file: BinaryIO,
+        suffix: str,
+        shape: tuple[int, ...],
+        columns: Sequence[str],
+        runs: Sequence[Run],
+        threaded: bool,
     ) -> None:
+        """A table may have more `columns` than `shape` has rows."""
         self._file, self._runs, self._length = file, runs, runs[-1].stop
+        self._shape, self._columns, self._threaded = shape, columns, threaded
         self._delimiter = DELIMITERS.get(suffix.lower())
-        self._written = [0] * math.prod(shape)
+        self._written = [0] * (len(columns) if self._delimiter else math.prod(shape))
         self._store, self._dtype = file, np.dtype("<f8" if self._delimiter else "<f4")
         if self._delimiter:
             self._store = scratch_file()
@@ -51,24 +59,28 @@ class SeriesWriter:
         if self._unsynced > _SYNC_EVERY and self._syncing.done() and not self._delimiter:
             self._syncing.result()
             self._syncing, self._unsynced = self._threads.submit(os.fsync, self._file.fileno()), 0
-        if block.nbytes < _WORTH_A_THREAD:
+        if block.nbytes < _WORTH_A_THREAD or not self._threaded:
             self._write(rows, block)
         else:
             self._writing = self._threads.submit(self._write, rows, block)
 
     def _write(self, rows: Sequence[int], block: Array) -> None:
         for row, values in zip(rows, block.reshape(len(rows), block.shape[-1]), strict=True):
+            if row >= len(self._written):
+                continue
             self._store.seek(self._place(row, self._written[row]))
             self._store.write(np.ascontiguousarray(values, self._dtype).data)
             self._written[row] += len(values)
 
-    def finish(self, columns: Sequence[str], fs: float) -> None:
+    def finish(self, fs: float) -> Array | None:
+        """For a table, returns its values, mapped from the temporary file."""
         self._writing.result()
         self._syncing.result()
         if set(self._written) != {self._length}:
             raise RuntimeError(f"wrote {min(self._written)} samples of {self._length}")
         if not self._delimiter:
-            return
+            return None
+        columns = self._columns
         self._store.flush()
         write_rows(self._file, [["time", *map(as_text, columns)]], self._delimiter)
         step, digits = max(_CELLS_AT_ONCE // len(columns), 64), ["%.12g"] + ["%.9g"] * len(columns)
@@ -82,6 +94,7 @@ class SeriesWriter:
                     )
                     table.append(raw.view(self._dtype))
                 np.savetxt(self._file, np.transpose(table), digits, self._delimiter)
+        return np.memmap(self._store, self._dtype, "r", shape=(*self._shape, self._length))
 
     def close(self) -> None:
         self._threads.shutdown()

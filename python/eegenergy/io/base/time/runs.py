@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _SKIPPED = re.compile(r"edge|bad_acq_skip", re.IGNORECASE)
 _JOIN = re.compile(r"(bad )?boundary|new segment/?", re.IGNORECASE)
 MOST_SLIP = 16  # samples by which a stored join may lie off
 _STANDS_OUT = 3  # times any other step near it; only such a step moves a join
+_STAMPS_AT_ONCE = 1 << 20
 
 Span = tuple[int, int]  # stored samples that do not count; an empty span is a join
 
@@ -111,6 +113,52 @@ def in_order(runs: Iterable[Run], fs: float) -> list[Run]:
         ordered.append(run if run.onset >= end else replace(run, onset=end))
         end = ordered[-1].onset + run.samples / fs
     return ordered
+
+
+def split_at_jumps(stamps: Any, start: int, fs: float, per_second: float = 1.0) -> list[Run]:
+    """The runs of samples whose stamps are exact. The first is sample `start`.
+
+    A run ends where a step is off by over half a sample. Onsets are seconds on the stamps' clock.
+    """
+    cuts = [0]
+    for first in range(0, len(stamps), _STAMPS_AT_ONCE):
+        some = np.asarray(stamps[first : first + _STAMPS_AT_ONCE + 1])
+        steps = np.diff(some.astype(np.int64) if some.dtype.kind in "iu" else some)
+        cuts += (first + 1 + np.flatnonzero(~(abs(steps * (fs / per_second) - 1) < 0.5))).tolist()
+    return [
+        Run(start + a, start + b, float(stamps[a]) / per_second)
+        for a, b in pairwise([*cuts, len(stamps)])
+    ]
+
+
+def on_one_clock(runs: Iterable[Run], fs: float) -> list[Run]:
+    """Count from the first run's onset. Where the clock goes back, the pause counts as 0 s."""
+    placed: list[Run] = []
+    origin, end = 0.0, 0.0
+    for run in runs:
+        if not placed or run.onset - origin < end - 0.5 / fs:
+            origin = run.onset - end
+        placed.append(replace(run, onset=run.onset - origin))
+        end = placed[-1].onset + run.samples / fs
+    return placed
+
+
+def warn_of_gaps(runs: Sequence[Run], tmin: float, tmax: float, fs: float) -> None:
+    ends = [tmin, *(run.onset + run.samples / fs for run in runs)]
+    gaps = list(zip(ends, [*(run.onset for run in runs), tmax], strict=True))
+    # A range that is cut between two samples starts less than one period before the first.
+    outer = [gap for gap in (gaps[0], gaps[-1]) if gap[1] - gap[0] > 0.9999 / fs]
+    if not (found := sorted(gaps[1:-1] + outer)):
+        return
+    end, resumed = found[0]
+    where = f"from {end:g} s to {resumed:g} s" if resumed - end > 0.5 / fs else f"at {end:g} s"
+    times = ", at their true times"
+    if any(later - earlier < 0.5 / fs for earlier, later in gaps[1:-1]):
+        times = ", and where the length of a pause is not known, it counts as 0 s"
+    warn(
+        f"the recording has gaps, the first {where}; "
+        f"its {len(runs)} runs are processed separately{times}"
+    )
 
 
 def status_joins(words: Iterable[Array], fs: float) -> list[int]:

@@ -207,6 +207,7 @@ def runs_of(
     scale = base.seconds * (1 if fs or base.agrees(rate) else base.fs / rate)
     runs: list[Run] = []
     origin = cuts[0].time * scale
+    source.first_time = source.first_time or float(origin)
     for cut, stop in zip(cuts, [*(cut.start for cut in cuts[1:]), length], strict=True):
         if cut.step < 0 and runs:  # the clock starts again, so the break has no known length
             origin = cut.time * scale - runs[-1].onset - runs[-1].samples / rate
