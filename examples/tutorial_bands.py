@@ -36,10 +36,6 @@ print("the same filtered signal:", np.allclose(ours.real, theirs.real, rtol=0, a
 print(f"envelopes differ by {envelope_error:.2%}")
 print(f"phases differ by {np.median(abs(np.angle(ours / theirs, deg=True)[inner])):.2f}°")
 
-# %% Time them
-for way in (with_mne, with_eegenergy):
-    print(f"{way.__name__}: {1e3 * min(timeit.repeat(way, number=1, repeat=3)):.0f} ms")
-
 # %% Draw
 oz, shown = raw.ch_names.index("Oz.."), slice(0, 640)
 figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(9, 4.5), layout="constrained")
@@ -51,6 +47,10 @@ top.set_ylabel("envelope (µV)")
 bottom.set(xlabel="time (s)", ylabel="phase (rad)")
 figure.legend(loc="outside upper center", ncols=3)
 figure.savefig("bands.png", dpi=90)
+
+# %% Time them
+for way in (with_mne, with_eegenergy):
+    print(f"{way.__name__}: {1e3 * min(timeit.repeat(way, number=1, repeat=3)):.0f} ms")
 
 # %% As one of MNE's objects
 power = ee.mne.filter_hilbert(raw, bands, output="power", decim=8)

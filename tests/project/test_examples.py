@@ -54,7 +54,7 @@ def test_live_alpha(tmp_path):
     [
         ("bursts", ["newborn/eeg_burst_eg.edf"], "^$"),
         ("bands", ["adult/S003R02.edf"], " ms$"),
-        ("large", ["newborn/eeg_burst_eg.edf", "0.5"], " MB"),
+        ("large", ["adult"], "^$"),
     ],
 )
 def test_a_tutorial_shows_its_script_and_its_output(
@@ -65,7 +65,9 @@ def test_a_tutorial_shows_its_script_and_its_output(
     script = (EXAMPLES / f"tutorial_{name}.py").read_text(encoding="utf-8")
 
     def lines(text, without):
-        return sorted(line for line in text.splitlines() if line and not re.search(without, line))
+        return [
+            line.rstrip() for line in text.splitlines() if line and not re.search(without, line)
+        ]
 
     def blocks(language):
         return "".join(re.findall(rf"^```{language}\n(.*?)^```", page, re.S | re.M))
