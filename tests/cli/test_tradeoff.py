@@ -16,6 +16,7 @@ import pytest
 import eegenergy as ee
 from eegenergy import cli
 from eegenergy.io import load_result
+from eegenergy.io.marks import marked_samples, read_marks
 from support import ROOT, assert_close, assert_same
 
 MADE = ee.synthetic.burst_recording(40, 128, 1)
@@ -44,7 +45,7 @@ def test_the_advice_is_the_best_of_all_designs(said, adult):
     text = said("x.npy --fs 160 --unit uV --max-error 4 --save-filter f.json")
     fir, exact = load_result("f.json"), ee.edo(x)[320:-320]
     assert "fitted to this recording" in text
-    assert len(text.splitlines()) < 15 < 60 < len(said("x.npy --fs 160 --all").splitlines())
+    assert len(text.splitlines()) < 22 < 60 < len(said("x.npy --fs 160 --all").splitlines())
     assert fir.delay + 1 < 160 * ee.shortest_latency(x, 160, 0.04)
     assert np.linalg.norm(ee.edo(x, fir=fir)[320:-320] - exact) < 0.04 * np.linalg.norm(exact)
 
@@ -80,12 +81,51 @@ def test_marks_from_annotations_and_from_files(said):
     Path("one.tsv").write_text(f"onset\tduration\ttrial_type\n{rows}")
     Path("two.tsv").write_text(f"onset\tduration\ttrial_type\n1\t2\tcry\n{rows}")
     mne.io.read_raw("a.edf", verbose="error").save("a_raw.fif", verbose="error")
-    expected = f"exact AUC: {ee.auc(ee.edo(MADE.x[0]), MADE.marks):.3f}"
+    expected = f"exact AUC: {ee.auc(ee.edo(MADE.x[0])[256:-256], MADE.marks[256:-256]):.3f}"
     for marks in ("burst", "one.tsv", "two.tsv:burst", "a.edf:burst"):
         assert expected in said(f"a.edf --marks {marks}")
     assert expected in said("a_raw.fif --marks burst")
     assert "among burst, cry" in said("a.edf --marks two.tsv", 1)
     assert "are burst, cry" in said("a.edf --marks sleep", 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Onset\tDuration\tTrial_Type\n1.5\t2\tÄ \n5\tn/a\tcry\n7\t1\tä\n", "utf-8-sig"),
+        ("Nacht 1\r\n\r\nonset (s);Duration;Label\r\n1,5;2;Ä\r\n5;1;cry\r\n7;1;Ä\r\n;;", "cp1252"),
+        ('"onset_ms","duration_ms","Art"\n1500,2000,"Ä"\n5000,1,cry\n7000,1000,Ä', "utf-16"),
+    ],
+)
+def test_events_as_people_save_them(text, encoding):
+    Path("m.tsv").write_bytes(text.encode(encoding))
+    marks, run = read_marks(Path("m.tsv")), ee.io.Run(0, 18, 0)
+    assert np.flatnonzero(marked_samples(marks, "Ä", run, 2)).tolist() == [3, 4, 5, 6, 14, 15]
+    with pytest.raises(ValueError, match="several kinds"):
+        marked_samples(marks, None, run, 2)
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [("9\tNaN", "at 9 s has no duration"), ("x\t1", "line 3"), ("9\t1\t2", "3 cells")],
+)
+def test_a_mark_is_never_dropped_in_silence(said, row, message):
+    Path("m.tsv").write_text(f"onset\tduration\n3\t2\n{row}\n")
+    assert message in said("a.edf --marks m.tsv", 1)
+
+
+def test_a_latency_joins_the_usual_range_and_unit_gain_is_saved(said):
+    assert (
+        said("a.edf --band alpha --latency 0.02 --unit-gain --save-filter f.json").count(
+            "two filters"
+        )
+        == 7
+    )
+    fir = load_result("f.json")
+    assert (fir.delay, fir.gain) == (3, pytest.approx(1))
+    assert re.search(
+        r"worst tone %\n.*^101\.6 .*^125\.0 ", said("a.edf --latency 0.1"), re.S | re.M
+    )
 
 
 @pytest.mark.parametrize("command", cli._COMMANDS)

@@ -10,23 +10,82 @@ from hypothesis import strategies as st
 
 import eegenergy as ee
 from eegenergy.cli import main
+from eegenergy.fir.design import fit_spectrum, wiener_bound
+from eegenergy.fir.wiener import sample_spectrum
 from eegenergy.latency.rhythm import agreement
-from support import assert_close, assert_same, in_chunks, tone
+from support import STORED, assert_close, assert_same, in_chunks, tone
 
 X = ee.synthetic.burst_recording(24, n_channels=3).x
 
 
-@pytest.mark.parametrize(("latency", "most"), [(4, 11.6), (16, 4.0), (64, 1.0), (128, 0.42)])
-def test_fitted_to_one_half_and_scored_on_the_other(newborn, latency, most):
-    first, second = np.split(newborn[:, :-256], 2, axis=1)
-    fir = ee.design_hilbert(256, latency=latency / 256, like=first)
-    exact, found = ee.reference.edo(second)[:, 512:-512], ee.edo(second, fir=fir)[:, 512:-512]
-    assert (
-        100 * np.median(np.linalg.norm(found - exact, axis=1) / np.linalg.norm(exact, axis=1))
-        <= most
+def error(x, fir, exact):
+    inner = np.s_[..., round(2 * fir.fs) : -round(2 * fir.fs)]
+    gaps = np.linalg.norm((ee.edo(x, fir=fir) - exact)[inner], axis=-1)
+    return np.median(gaps / np.linalg.norm(exact[inner], axis=-1))
+
+
+@pytest.mark.parametrize("name", ["newborn", "eyes open", "eyes closed"])
+def test_near_the_bound_at_every_latency(newborn, adult, name):
+    """Fitted to one half, and scored on the other."""
+    x, fs = newborn[:, :-256], 256
+    if name != "newborn":
+        x, fs = np.array(list(adult[name == "eyes closed"].values())), 160
+    first, second = np.split(x, 2, axis=1)
+    power, exact = sample_spectrum(first, fs, derivative=True), ee.reference.edo(second)
+    assert fit_spectrum(power, fs, 0.1) == ee.design_hilbert(fs, latency=0.1, like=first)
+    for latency in range(2, fs // 2 + 1):
+        fir, bound = (design(power, fs, latency / fs) for design in (fit_spectrum, wiener_bound))
+        assert error(second, fir, exact) <= 1.06 * error(second, bound, exact), latency
+        assert fir.multiplies <= 45
+        assert fir.delay == latency - 1
+
+
+@pytest.mark.parametrize("name", ["preterm", "term"])
+def test_a_fitted_filter_bears_hum_that_its_sample_lacked(marked, name):
+    first, second = np.split(marked[name][0], 2)
+    power = sample_spectrum(first, 256, derivative=True)
+    for latency in range(2, 129):
+        fitted = fit_spectrum(power, 256, latency / 256)
+        generic = ee.design_hilbert(256, latency=latency / 256)
+        for x in (second + tone(mains, 256, 15, 2) for mains in (50, 60)):
+            exact = ee.reference.edo(x)
+            assert error(x, fitted, exact) <= 1.3 * error(x, generic, exact), latency
+
+
+def test_every_design_uses_its_newest_sample():
+    for latency in range(2, 500):
+        fir = ee.design_hilbert(1000, latency=latency / 1000)
+        assert fir.delay >= latency - 2
+        assert fir.taps[0] != 0, latency
+    for latency in range(16, 100):
+        options = {"memory": latency / 1000, "band": (20, 90)}
+        assert ee.design_hilbert(1000, latency=latency / 1000, **options).taps[0] != 0
+    for fs in (256, 1000, 5000):
+        assert ee.design_rhythm(fs, "alpha", delay=0.02).taps[0] != 0
+
+
+def test_generic_filters_that_wasted_nothing_keep_their_taps():
+    """The stored taps are those of the release before the ladder had two fine ends."""
+    for name, taps in np.load(STORED / "generic-filters-1.npz").items():
+        found = ee.design_hilbert(64, latency=int(name) / 64).taps
+        assert np.allclose(found, taps, rtol=0, atol=1e-9) == (taps[0] != 0 or int(name) >= 32)
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_a_saved_filter_keeps_its_cost(tmp_path, suffix):
+    firs = (
+        ee.design_hilbert(256, latency=0.08, like=X),
+        ee.design_rhythm(2000, "alpha", delay=-0.01),
     )
-    assert fir.multiplies <= 48
-    assert fir.delay < latency
+    path = tmp_path / f"filter.{suffix}"
+    for fir in (*firs, ee.HilbertFilter.from_taps([-0.6, 0, 0.6], 1)):
+        fir.save(path, overwrite=True)
+        assert ee.io.load_result(path) == fir
+    with pytest.raises(ValueError, match="exists"):
+        fir.save(path)
+    path.write_bytes(path.read_bytes().replace(b"-0.6", b"-0.5", 1))
+    with pytest.raises(ValueError, match="not those of its rungs"):
+        ee.io.load_result(path)
 
 
 def test_awkward_samples():

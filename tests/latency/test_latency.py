@@ -57,3 +57,17 @@ def test_shortest_latency():
 def test_unusable_signals(x, message):
     with pytest.raises(ValueError, match=message):
         ee.tradeoff(x, 256)
+
+
+def test_the_choice_and_its_picture():
+    result = ee.tradeoff(MADE.x, 256, latencies=[0.02, 0.2], methods=["eeg"], max_error=0.05)
+    assert result.choice.latency == ee.shortest_latency(MADE.x, 256, 0.05)
+    assert result.choice.score == pytest.approx(error(result.choice.fir))
+    assert {row.latency for row in result.by_length} == {256 * result.choice.latency}
+    assert result.by_length[0].error > result.by_length[-1].error
+    lines = {line.get_label(): line for line in ee.plot.tradeoff(result).axes[0].lines}
+    assert_close(
+        lines["chosen"].get_xydata(), [[1e3 * result.choice.latency, 100 * result.choice.score]]
+    )
+    assert list(lines["budget"].get_ydata()) == [5, 5]
+    assert ee.tradeoff(MADE.x, 256, latencies=[], methods=["window"], max_error=1e-9).choice is None

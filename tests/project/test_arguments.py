@@ -206,7 +206,9 @@ def test_the_options_of_tradeoff():
     plain, marked = (ee.tradeoff(X, 128, marks=m, **options) for m in (None, MADE.marks))
     assert [(row.method, row.latency) for row in plain.rows] == [("remez", 16), ("remez", 32)]
     assert (plain.exact_auc, plain.rows[0].auc) == (None, None)
-    assert marked.exact_auc == np.median([ee.auc(row, MADE.marks) for row in ee.edo(X)])
+    assert marked.exact_auc == np.median(
+        [ee.auc(row[256:-256], MADE.marks[256:-256]) for row in ee.edo(X)]
+    )
     assert "AUC" in str(marked)
     assert "AUC" not in str(plain)
 

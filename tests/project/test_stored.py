@@ -115,3 +115,9 @@ def test_labelled_results_format_1():
     fir = ee.io.load_result(STORED / "saved-filter-1.json")
     assert (fir.fs, fir.delay) == (64, 3)
     assert abs(fir.response(10.0) + 1j) < 0.3
+
+
+def test_saved_filter_format_2():
+    fir = ee.io.load_result(STORED / "saved-filter-2.json")
+    assert (fir.fs, fir.delay, fir.taps.size, fir.multiplies) == (64, 7, 71, 14)
+    assert_close(fir.taps, np.load(STORED / "filter-1.npy"))

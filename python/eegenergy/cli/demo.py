@@ -11,7 +11,7 @@ from .. import reference, simd
 from .._engine.threads import thread_count
 from ..fir.design import design_hilbert
 from ..io.results.atomic import atomic_outputs
-from ..latency.measure import Trial
+from ..latency.trial import Trial
 from ..operators import edo
 from ..synthetic import burst_recording
 from . import common

@@ -1,22 +1,25 @@
 """Measure the error of short Hilbert filters against their latency, and choose one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.notices import others_silenced
+from ..fir.design import METHODS
 from ..io.base.source import Run
 from ..io.marks import marked_samples, read_marks
 from ..io.recording import Recording
 from ..io.results.atomic import atomic_outputs
 from ..io.results.filters import filter_paths, write_filter
-from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff
-from ..latency.advice import Choice, best_design, earliest_design, earliest_rhythm
-from ..latency.measure import Trial
+from ..latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, tradeoff
+from ..latency.measure import usual_latencies
+from ..latency.rhythm import DELAYS, choose_rhythm
+from ..latency.trial import LONGEST, Choice, can_fit
 from ..synthetic import burst_recording
 from . import batch, common
 from .arguments import add_band, not_applicable
@@ -27,6 +30,7 @@ EXAMPLES = (
     "tradeoff recording.edf --channels Oz --band alpha",
 )
 _USUAL_ERROR = 5.0  # %
+_BETWEEN = 1.3  # times a power of two, where a ladder's rungs fit worst
 
 
 def add_arguments(parser: common.Parser) -> None:
@@ -61,6 +65,11 @@ def add_arguments(parser: common.Parser) -> None:
     parser.output.add_argument(
         "--save-filter", type=Path, metavar="FILE", help="write the chosen filter as .json or .csv"
     )
+    parser.output.add_argument(
+        "--unit-gain",
+        action="store_true",
+        help="with --band, save a filter under which a tone keeps its amplitude",
+    )
     common.add_common(parser, workers=1)
 
 
@@ -81,6 +90,8 @@ def run(args: common.Arguments) -> int:
     if args.band:
         not_applicable(args, "with --band", "marks", "max_error")
         args.marks = args.max_error = None
+    if not (args.band and args.save_filter):
+        not_applicable(args, "without --band and --save-filter", "unit_gain")
     if not args.files:
         others = (name for name in common.READING if name != "fs")
         not_applicable(args, "without a file", *others, "marks", "scheduler")
@@ -111,45 +122,69 @@ def _report(args: common.Arguments, excerpt: _Excerpt, picture: Path | None) -> 
     title = f"{excerpt.name}: {len(x)} channels, {x.shape[1] / fs:g} s at {fs:g} Hz"
     overwrite = args.overwrite or args.scheduler is not None
     with atomic_outputs(_outputs(args, picture), excerpt.files, overwrite) as files:
-        result: Tradeoff | RhythmTradeoff
-        if args.band:
-            delays = {} if args.latency is None else {"delays": [args.latency]}
-            result = rhythm_tradeoff(x, fs, args.band, **delays)
-            choice = earliest_rhythm(result, x, fs)
-            table = f"{title}; {args.band[0]:g} to {args.band[1]:g} Hz\n{result}"
-            advice = _advice_on_a_rhythm(choice)
-        else:
-            trial = Trial(x, fs)
-            methods = trial.all_methods if args.all or picture else trial.designs
-            result = trial.measure(methods, None, excerpt.marks, args.workers)
-            table = f"{title}\n{_short_table(result)}"
-            if args.all:
-                table = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
-            try:
-                choice, advice = _choose(args, trial)
-            except ValueError as error:
-                if args.max_error or args.latency is not None or args.save_filter:
-                    print(table)
-                    raise
-                advice = str(error)
+        result, text = (_of_a_rhythm if args.band else _of_the_edo)(args, excerpt, title)
         if picture:
             from .. import plot
 
             common.save_figure(partial(plot.tradeoff, result, title=title), files.pop(), picture)
-        if args.save_filter:
-            write_filter(files, choice.fir, choice.design)
-            advice += f"\nwrote {args.save_filter}"
-    return f"{table}\n{advice}"
+        if args.save_filter and result.choice:
+            write_filter(files, result.choice.fir, result.choice.design)
+            text += f"\nwrote {args.save_filter}"
+    return text
+
+
+def _of_a_rhythm(
+    args: common.Arguments, excerpt: _Excerpt, title: str
+) -> tuple[Tradeoff | RhythmTradeoff, str]:
+    delays = DELAYS if args.latency is None else sorted({*DELAYS, args.latency})
+    result = rhythm_tradeoff(excerpt.x, excerpt.fs, args.band, delays=delays)
+    choice = choose_rhythm(result, excerpt.x, excerpt.fs, args.latency, args.unit_gain)
+    table = f"{title}; {args.band[0]:g} to {args.band[1]:g} Hz\n{result}"
+    return replace(result, choice=choice), f"{table}\n{_advice_on_a_rhythm(choice)}"
+
+
+def _of_the_edo(
+    args: common.Arguments, excerpt: _Excerpt, title: str
+) -> tuple[Tradeoff | RhythmTradeoff, str]:
+    powers, percent = usual_latencies(excerpt.fs), args.max_error or _USUAL_ERROR
+    between = [round(_BETWEEN * n) for n in powers if round(_BETWEEN * n) < powers[-1]]
+    only: dict[str, Any] = {}
+    if not (args.all or args.plot):
+        only["methods"] = [*METHODS, "fitted"] if can_fit(excerpt.x, excerpt.fs) else METHODS
+    result = tradeoff(
+        excerpt.x,
+        excerpt.fs,
+        marks=excerpt.marks,
+        latencies=[n / excerpt.fs for n in sorted({*powers, *between})],
+        max_error=percent / 100 if args.latency is None else None,
+        latency=args.latency,
+        workers=args.workers,
+        **only,
+    )
+    table = f"{title}\n{_short_table(result)}"
+    if args.all:
+        table = f"{title}; latency in samples; FIR threads: {args.workers}\n{result}"
+    if result.choice is not None:
+        return result, f"{table}\n{_advice_on_the_edo(result.choice, result.max_error)}"
+    advice = (
+        f"no latency up to {LONGEST:g} s reaches an error of {percent:g} %; use the exact operator"
+    )
+    if args.max_error or args.save_filter:
+        print(table)
+        raise ValueError(advice)
+    return result, f"{table}\n{advice}"
 
 
 def _short_table(result: Tradeoff) -> str:
     """For each latency, the default design and the best one."""
-    lines = [["latency (ms)", "default, error %", "best, error %", "design", "multiplies", "AUC"]]
+    lines = [
+        "latency (ms)|default, error %|best, error %|design|multiplies|worst tone %|AUC".split("|")
+    ]
     usable = [row for row in result.rows if row.multiplies and row.method != "bound"]
     for usual in (row for row in usable if row.method == "eeg"):
         best = min((row for row in usable if row.latency == usual.latency), key=lambda r: r.error)
         errors = (f"{100 * row.error:.2f}" for row in (usual, best))
-        cost = best.method, str(best.multiplies)
+        cost = best.method, str(best.multiplies), f"{100 * best.tone_error:.1f}"
         lines.append(
             [f"{1e3 * best.latency / result.fs:.1f}", *errors, *cost, f"{best.auc or 0:.3f}"]
         )
@@ -158,20 +193,20 @@ def _short_table(result: Tradeoff) -> str:
     return f"{format_table(lines)}\nexact AUC: {result.exact_auc:.3f}"
 
 
-def _choose(args: common.Arguments, trial: Trial) -> tuple[Choice, str]:
-    if args.latency is None:
-        percent = args.max_error or _USUAL_ERROR
-        choice = earliest_design(trial, percent / 100)
-        lead = f"shortest latency within {percent:g} %"
-    else:
-        choice, lead = best_design(trial, args.latency), "best design at that latency"
+def _advice_on_the_edo(choice: Choice, max_error: float | None) -> str:
+    lead = (
+        f"shortest latency within {100 * max_error:g} %"
+        if max_error
+        else "best design at that latency"
+    )
+    samples = round(choice.latency * (choice.fir.fs or 0))
     use = f"use --latency {choice.latency:.6g}"
     if choice.design == "fitted":
         use = f"it is fitted to this recording; {use} with live --calibrate, or --save-filter"
     elif choice.design != "eeg":
         use = f"use design_hilbert(fs, latency={choice.latency:.6g}, method={choice.design!r})"
-    return choice, (
-        f"{lead}: {round(choice.latency * trial.fs)} samples ({1e3 * choice.latency:.1f} ms), with "
+    return (
+        f"{lead}: {samples} samples ({1e3 * choice.latency:.1f} ms), with "
         f"an error of {100 * choice.score:.2f} %; {use}"
     )
 

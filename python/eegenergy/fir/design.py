@@ -11,15 +11,21 @@ from .._engine.checks import Array
 from .._engine.options import HilbertDesign
 from ..bands import Band, band_edges
 from .hilbert import HilbertFilter, reach, smoothing_gain
-from .wiener import Tap, fit, grid_size, sample_spectrum
+from .wiener import Tap, best_taps, fit, grid_size, on_grid, sample_spectrum
 
 METHODS: tuple[HilbertDesign, ...] = ("eeg", "window", "remez")
 
 _EEG_KNEE = 1.0  # Hz; the EEG's power is taken to fall as 1/f² above it
 _OUT_OF_BAND = 1e-5  # enough weight to keep the gain outside a band from growing
 _FITTED_MEMORY = 2.0  # s
+_SHORT_LATENCY = 0.5  # s; below it, a filter reaches further back than ahead
 _LONGEST_USEFUL = 5.0  # s of latency, for broadband EEG
 _NEAR = 8  # lags; a fitted filter has a weight of its own for each up to here
+_FURTHER = 24  # places to each side on a rung, from which a fit may take more taps
+_MOST_TAPS = 45  # that it grows to
+# Of the sample's power, what is added to it with the generic spectrum, and at each mains frequency.
+_GENERIC_SHARE, _HUM_SHARE = 0.004, 0.05
+_MAINS, _HUM_WIDTH = (50, 60), 0.3  # Hz
 _MOST_GAIN = 8.0  # of a fitted filter at any frequency, or it would amplify what the sample lacked
 _LONGEST_REMEZ = 511  # look-ahead; beyond it the exchange is slow and may not converge
 
@@ -55,7 +61,8 @@ def design_hilbert(
         plain envelope. Not for ``method="window"``.
     like : array_like, shape (..., time), optional
         Fit the spectrum of these samples, at least 10 s of similar EEG, in place of the generic
-        one. The memory is then 2 s by default. Flat channels and missing samples are ignored.
+        one. The memory is then 2 s by default. Flat channels and missing samples are ignored,
+        and the filter also bears mains hum that the samples lack.
 
     Returns
     -------
@@ -93,22 +100,19 @@ def design_hilbert(
             raise ValueError(
                 f"like takes the place of method and band, got {method!r} and {band!r}"
             )
-        past = checks.samples(
-            _FITTED_MEMORY if memory is None else memory, fs, "memory", checks.MAX_TAPS // 2
-        )
-        return _fit_sample(like, fs, budget - 1, max(past, 1))
+        return fit_spectrum(sample_spectrum(like, fs, derivative=True), fs, latency, memory)
     if method == "eeg":
         if memory is not None:
             past = checks.samples(memory, fs, "memory", checks.MAX_TAPS // 2)
             if past < 1:
                 raise ValueError(f"memory must be at least 1 sample ({1 / fs:g} s), got {memory} s")
-        elif latency < 0.5:
+        elif latency < _SHORT_LATENCY:
             past = max(checks.samples(1.0, fs, "memory", checks.MAX_TAPS // 2), lookahead)
         else:
             past = lookahead
         if memory == latency:
             past = lookahead
-        return _fit_ladder(fs, lookahead, _odd_floor(past), edges)
+        return _fit_ladder(fs, lookahead, _odd_floor(past), edges, latency < _SHORT_LATENCY)
 
     if memory is not None:
         raise ValueError(f"memory must be None for the antisymmetric {method!r}, got {memory}")
@@ -148,8 +152,19 @@ def _ladder_lags(limit: int) -> list[tuple[int, int]]:
     return taps
 
 
+def _newest_end(lookahead: int, second: int) -> list[tuple[int, int]]:
+    """More taps ahead, as (rung, lag), whose triangles end at the newest sample.
+
+    A filter predicts the future from there, and the ladder alone is coarse at that end. `second` is
+    the distance between its two plain taps. Those among the near lags are left out.
+    """
+    rungs = range(1, _ladder_lags(lookahead)[-1][0] + 1)
+    taps = [(0, lookahead), (0, lookahead - second), *((j, lookahead - reach(j)) for j in rungs)]
+    return [(level, lag) for level, lag in taps if lag > _NEAR]
+
+
 def _fit_ladder(
-    fs: float, lookahead: int, past: int, edges: tuple[float, float] | None
+    fs: float, lookahead: int, past: int, edges: tuple[float, float] | None, is_short: bool
 ) -> HilbertFilter:
     """Minimise ∫ W(f) |H(f) + j|² df over the ladder's weights."""
     # The error ripples on the scale of 1/length near 0 Hz, and more slowly further up.
@@ -163,9 +178,10 @@ def _fit_ladder(
     root = np.sqrt(weight * np.gradient(grid))
 
     antisymmetric = lookahead == past
-    taps = _ladder_lags(past)
-    if not antisymmetric:
-        taps += [(level, -lag) for level, lag in _ladder_lags(lookahead)]
+    ahead = _ladder_lags(lookahead)
+    if is_short and ahead[-1][1] + reach(ahead[-1][0]) < lookahead:  # the last tap did not fit
+        ahead = list(dict.fromkeys(ahead + _newest_end(lookahead, 2)))
+    taps = ahead if antisymmetric else _ladder_lags(past) + [(j, -lag) for j, lag in ahead]
     gains = [smoothing_gain(omega, level) / 4**level for level in range(max(taps)[0] + 1)]
     basis = np.stack([gains[level] * np.exp(-1j * omega * lag) for level, lag in taps], axis=1)
     basis *= root[:, None]
@@ -186,30 +202,68 @@ def _fit_ladder(
     return HilbertFilter(rungs, lookahead, lookahead + past + 1, fs, "eeg")
 
 
-def _fit_sample(like: ArrayLike, fs: float, lookahead: int, past: int) -> HilbertFilter:
-    """Every near lag, even ones too, and the ladder's rungs beyond."""
+def _fitted_reach(fs: float, latency: float, memory: float | None) -> tuple[int, int, int]:
+    """The look-ahead, the samples of the past, and the size of the grid for the fit."""
+    lookahead = round(latency * fs) - 1
+    seconds = _FITTED_MEMORY if memory is None else memory
+    past = max(checks.samples(seconds, fs, "memory", checks.MAX_TAPS // 2), 1)
+    return lookahead, past, grid_size(max(8 * fs, 4 * (lookahead + past)))
+
+
+def fit_spectrum(
+    power: Array, fs: float, latency: float, memory: float | None = None
+) -> HilbertFilter:
+    """Every near lag, even ones too, the ladder's rungs beyond, and a fine newest end."""
+    lookahead, past, size = _fitted_reach(fs, latency, memory)
+    ahead = _ladder_lags(lookahead) + _newest_end(lookahead, 1)
     taps = [Tap(0, lag) for lag in range(-min(lookahead, _NEAR), min(past, _NEAR) + 1)]
-    for side, limit in ((1, past), (-1, lookahead)):
-        taps += [Tap(level, side * lag) for level, lag in _ladder_lags(limit) if level]
-    size = grid_size(max(8 * fs, 4 * (lookahead + past)))
-    spectrum, wanted = sample_spectrum(like, fs, size, derivative=True), _ideal(size)
-    # Where the sample has no power, only this floor holds the gain down.
+    taps += [Tap(level, lag) for level, lag in _ladder_lags(past)]
+    taps = list(dict.fromkeys(taps + [Tap(level, -lag) for level, lag in ahead]))
+    spectrum = _with_margin(on_grid(power, size), fs, lookahead)
+    most = max(_MOST_TAPS, len(taps) + 3)
+    further = _further_taps(lookahead, past, max(taps).level)
+    taps = best_taps(spectrum + 1e-6, _ideal(size), taps, further, most)
+    # Near 0 Hz and the Nyquist frequency, only this floor holds the gain down.
     for floor in (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1):
-        rungs = [
-            {k: w.real for k, w in rung.items()} for rung in fit(spectrum + floor, wanted, taps)
-        ]
+        fitted = fit(spectrum + floor, _ideal(size), taps)
+        rungs = [{k: w.real for k, w in rung.items()} for rung in fitted]
         fir = HilbertFilter(rungs, lookahead, lookahead + past + 1, fs, "fitted")
         if abs(np.fft.rfft(fir.taps, size)).max() <= _MOST_GAIN:
             break
     return fir
 
 
-def wiener_bound(like: ArrayLike, fs: float, latency: float) -> HilbertFilter:
-    """The best filter for this spectrum, of any with that latency and the same memory."""
-    lookahead, past = round(latency * fs) - 1, round(_FITTED_MEMORY * fs)
-    size = grid_size(max(8 * fs, 4 * (lookahead + past)))
-    spectrum = sample_spectrum(like, fs, size, derivative=True) + 1e-6
-    lags = np.arange(-lookahead, past + 1)
+def _with_margin(own: Array, fs: float, lookahead: int) -> Array:
+    """A fit must not trust its sample where that has no power. Hum, above all, comes and goes."""
+    hertz = abs(np.fft.fftfreq(own.size, 1 / fs))
+
+    generic = _weight(hertz, fs, None)
+    spectrum = own / own.mean() + _GENERIC_SHARE * generic / generic.mean()
+    # With next to no look-ahead, guarding the harmonics too would cost 10 % on the EEG itself.
+    for multiple in (1, 2) if lookahead > 2 else (1,):
+        for centre in (multiple * mains for mains in _MAINS if multiple * mains < 0.48 * fs):
+            line = np.exp(-0.5 * ((hertz - centre) / _HUM_WIDTH) ** 2)
+            spectrum += _HUM_SHARE / multiple**3 * line / line.mean()
+    return np.asarray(spectrum)
+
+
+def _further_taps(lookahead: int, past: int, top: int) -> list[Tap]:
+    """The places on each rung that are worth trying: around lag 0, and at the newest end."""
+    taps = []
+    for level in range(top + 1):
+        step, first, last = 2**level, reach(level) - lookahead, past - reach(level)
+        around = range(1 - _FURTHER * step, _FURTHER * step, step)
+        lags = [*around, *range(first, first + _FURTHER * step, step)]
+        taps += [Tap(level, lag) for lag in lags if first <= lag <= last]
+    return taps
+
+
+def wiener_bound(
+    power: Array, fs: float, latency: float, memory: float | None = None
+) -> HilbertFilter:
+    """The best filter for this spectrum, of any with that latency and memory."""
+    lookahead, past, size = _fitted_reach(fs, latency, memory)
+    spectrum, lags = on_grid(power, size) + 1e-6, np.arange(-lookahead, past + 1)
     products, target = np.fft.ifft(spectrum).real, np.fft.ifft(spectrum * _ideal(size)).real
     taps = scipy.linalg.solve_toeplitz(products[: lags.size], target[lags])
     return HilbertFilter.from_taps(taps, lookahead, fs=fs)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -118,6 +120,20 @@ class HilbertFilter:
             terms = sum(weight * np.exp(-1j * omega * lag) for lag, weight in rung.items())
             total += smoothing_gain(omega, j) * terms
         return total.reshape(np.shape(freqs))
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the filter as ``.json`` or ``.csv``, which `eegenergy.io.load_result` opens.
+
+        Parameters
+        ----------
+        path : path-like
+            A ``.csv`` file gets its JSON description beside it.
+        overwrite : bool
+            Replace an earlier file.
+        """
+        from ..io.results.filters import save_filter
+
+        save_filter(self, Path(path), overwrite)
 
     def _add_analytic(self, recipe: _core.Recipe, combine: _core.Combine) -> None:
         recipe.analytic(self._spec, combine)

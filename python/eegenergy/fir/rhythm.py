@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from .._engine.checks import Array
 from .._engine.stored import check_format
 from ..bands import Band, band_edges
 from .hilbert import HilbertFilter, reach
-from .wiener import Tap, fit, grid_size, sample_spectrum
+from .wiener import Tap, fit, grid_size, on_grid, sample_spectrum
 
 _FORMAT = 1
 _LONGEST_DELAY = 10.0  # s, either way
@@ -80,6 +82,20 @@ class RhythmFilter:
         return np.asarray(
             (self._real.response(freqs) + 1j * self._imaginary.response(freqs)) * ahead
         )
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the filter as ``.json`` or ``.csv``, which `eegenergy.io.load_result` opens.
+
+        Parameters
+        ----------
+        path : path-like
+            A ``.csv`` file gets its JSON description beside it.
+        overwrite : bool
+            Replace an earlier file.
+        """
+        from ..io.results.filters import save_filter
+
+        save_filter(self, Path(path), overwrite)
 
     def _add_analytic(self, recipe: _core.Recipe, combine: _core.Combine) -> None:
         recipe.analytic(self._imaginary._spec, combine, self._real._spec)
@@ -223,7 +239,7 @@ def _lags(length: int, spacing: float) -> list[Tap]:
 
 def _autoregression(like: ArrayLike, fs: float, size: int) -> Array:
     """A smooth spectrum, since the details of a short sample will not last."""
-    products = np.fft.ifft(sample_spectrum(like, fs, size, derivative=False)).real
+    products = np.fft.ifft(on_grid(sample_spectrum(like, fs, derivative=False), size)).real
     products[0] *= 1 + 1e-9
     order = max(round(_AUTOREGRESSION * fs), 2)
     weights = scipy.linalg.solve_toeplitz(products[:order], products[1 : order + 1])

@@ -13,6 +13,8 @@ from .hilbert import smoothing_gain
 SHORTEST_SAMPLE = 10.0  # s
 
 _WINDOW = 8.0  # s, of Welch's method
+_WORTH_A_TAP = 0.003  # the share of the squared error that a further tap must remove
+_DISTINCT = 1e-6  # the share of a tap's power that the others must leave, or rounding decides
 
 
 class Tap(NamedTuple):
@@ -23,10 +25,11 @@ class Tap(NamedTuple):
     paired: bool = False
 
 
-def sample_spectrum(like: ArrayLike, fs: float, size: int, *, derivative: bool) -> Array:
-    """The mean Welch spectrum on an FFT's grid, with each channel scaled to a mean of 1.
+def sample_spectrum(like: ArrayLike, fs: float, *, derivative: bool) -> Array:
+    """The mean Welch spectrum, with each channel scaled to a mean of 1.
 
-    Flat channels, and windows with a missing sample, are skipped.
+    The rows are frequencies in cycles per sample, and powers. Flat channels, and windows with a
+    missing sample, are skipped.
     """
     x = checks.real_array(like, "like")
     length = max(round(_WINDOW * fs), 16)
@@ -51,17 +54,15 @@ def sample_spectrum(like: ArrayLike, fs: float, size: int, *, derivative: bool) 
         raise ValueError(
             f"like must have {_WINDOW:g} s in some channel that are finite and not flat"
         )
-    grid = abs(np.fft.fftfreq(size))
-    return np.asarray(np.interp(grid, np.fft.rfftfreq(length), np.mean(spectra, axis=0)))
+    return np.array([np.fft.rfftfreq(length), np.mean(spectra, axis=0)])
 
 
-def fit(
-    spectrum: Array, wanted: Array, taps: Sequence[Tap], *, rejects_drift: bool = False
-) -> list[dict[int, complex]]:
-    """The rungs that minimise Σ spectrum |H − wanted|² over an FFT's grid.
+def on_grid(spectrum: Array, size: int) -> Array:
+    """A `sample_spectrum` at the frequencies of an FFT."""
+    return np.asarray(np.interp(abs(np.fft.fftfreq(size)), *spectrum))
 
-    If it `rejects_drift`, the filter gives 0 for a constant and for a ramp.
-    """
+
+def _normal_equations(spectrum: Array, wanted: Array, taps: Sequence[Tap]) -> tuple[Array, Array]:
     omega = 2 * np.pi * np.fft.fftfreq(spectrum.size)
     lags = np.array([tap.lag for tap in taps])
     shapes = {}
@@ -77,7 +78,39 @@ def fit(
             products = np.fft.ifft(weighted * other).real
             system[np.ix_(rows, columns)] = products[lags[rows, None] - lags[columns]]
     system[np.diag_indices_from(system)] *= 1 + 1e-11  # the shapes overlap, and may nearly coincide
-    centres = lags + np.array([tap.paired for tap in taps]) / 2
+    return system, target
+
+
+def best_taps(
+    spectrum: Array, wanted: Array, taps: Sequence[Tap], candidates: Sequence[Tap], most: int
+) -> list[Tap]:
+    """Add the candidate that lowers the error most, while one is worth it, up to `most` taps."""
+    offered = list(dict.fromkeys([*taps, *candidates]))
+    system, target = _normal_equations(spectrum, wanted, offered)
+    chosen, total = list(range(len(taps))), np.mean(spectrum * abs(wanted) ** 2)
+    while len(chosen) < most:
+        # Each candidate is split into what the chosen taps can already do, and the rest.
+        known = np.linalg.solve(
+            system[np.ix_(chosen, chosen)], np.c_[target[chosen], system[chosen]]
+        )
+        unexplained = abs(target - system[:, chosen] @ known[:, 0]) ** 2
+        rest = system.diagonal() - np.einsum("ck,kc->c", system[:, chosen], known[:, 1:].real)
+        gains = unexplained / np.where(rest > _DISTINCT * system.diagonal(), rest, np.inf)
+        if gains.max() < _WORTH_A_TAP * (total - np.vdot(target[chosen], known[:, 0]).real):
+            break
+        chosen.append(int(gains.argmax()))
+    return [offered[k] for k in chosen]
+
+
+def fit(
+    spectrum: Array, wanted: Array, taps: Sequence[Tap], *, rejects_drift: bool = False
+) -> list[dict[int, complex]]:
+    """The rungs that minimise Σ spectrum |H − wanted|² over an FFT's grid.
+
+    If it `rejects_drift`, the filter gives 0 for a constant and for a ramp.
+    """
+    system, target = _normal_equations(spectrum, wanted, taps)
+    centres = np.array([tap.lag + tap.paired / 2 for tap in taps])
     moments = np.array([np.ones(len(taps)), centres / abs(centres).max()])
     solved = np.linalg.solve(system, np.vstack([target, moments]).T)
     weights, cheapest = solved[:, 0], solved[:, 1:]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
@@ -18,21 +17,22 @@ from .._engine.checks import Array
 from .._engine.extras import require
 from .._engine.options import HilbertDesign
 from .._engine.stored import StoredResult
-from ..fir.design import METHODS, design_hilbert, wiener_bound
+from ..fir.design import METHODS, design_hilbert
 from ..fir.hilbert import HilbertFilter
 from ..fir.wiener import SHORTEST_SAMPLE
 from ..metrics import auc
 from ..operators import edo
 from ..stream import Stream
 from .fft_rivals import oaconvolve_edo, sliding_fft_edo, sliding_fft_filter
+from .trial import FITTED, LONGEST, Choice, Trial, can_fit
 
 RIVALS = ("sliding_fft", "oaconvolve")
-FITTED = ("fitted", "bound")
 
 _UNFITTED = (*METHODS, *RIVALS)
 
-LONGEST = 2.0  # seconds of latency; as much is left out at each end when errors are taken
 _TONES = (2.0, 100.0)  # Hz
+_USUAL_LATENCY = 0.0625  # s, near which lengths are compared if no filter is chosen
+_MEMORIES = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1.0, 2.0)  # s
 
 
 def aligned(lines: list[list[str]]) -> str:
@@ -59,11 +59,27 @@ class TradeoffRow(StoredResult):
 
 @dataclass(frozen=True, repr=False)
 class Tradeoff(StoredResult):
-    """The rows that `tradeoff` measured. ``print`` shows them as a table."""
+    """The rows that `tradeoff` measured. ``print`` shows them as a table.
+
+    Attributes
+    ----------
+    rows : tuple of TradeoffRow
+        For each method and latency.
+    by_length : tuple of TradeoffRow
+        At the chosen latency, or else the one nearest 62 ms: each design, with memories from 31 ms
+        to 2 s where it has a choice.
+    max_error : float or None
+        The budget that was given.
+    choice : Choice or None
+        The filter to use, as `fir`, with its `design`, `latency` in seconds, and error as `score`.
+    """
 
     fs: float
     rows: tuple[TradeoffRow, ...]
     exact_auc: float | None
+    by_length: tuple[TradeoffRow, ...] = ()
+    max_error: float | None = None
+    choice: Choice | None = None
 
     def to_frame(self) -> Any:
         """The rows as a pandas table."""
@@ -99,73 +115,6 @@ class Tradeoff(StoredResult):
         return f"{aligned(lines)}\nexact AUC: {self.exact_auc:.3f}"
 
 
-class Trial:
-    """A signal, and its exact operator away from the ends."""
-
-    def __init__(self, x: ArrayLike, fs: float) -> None:
-        signal = checks.real_array(x)
-        margin = round(LONGEST * fs)
-        if signal.shape[-1] < 2.5 * margin:
-            raise ValueError(
-                f"x must be at least {2.5 * LONGEST:g} s long, got {signal.shape[-1] / fs:g} s"
-            )
-        checks.require_finite(signal, "choose a stretch without missing samples")
-        signal = signal.reshape(-1, signal.shape[-1])
-        self.inner = slice(margin, signal.shape[-1] - margin)
-        live = (signal[:, self.inner] != signal[:, margin, None]).any(axis=1)
-        if not live.any():
-            raise ValueError("x must have a channel that is not flat")
-        self.x = signal[live].astype(np.float64)
-        self.fs, self.exact = fs, edo(self.x)
-        self.can_fit = self.x.shape[1] >= 2 * math.ceil(SHORTEST_SAMPLE * fs)
-        self.designs = [*METHODS, "fitted"] if self.can_fit else list(METHODS)
-        self.all_methods = [*_UNFITTED, *FITTED] if self.can_fit else list(_UNFITTED)
-
-    def measure(
-        self,
-        methods: Iterable[str],
-        latencies: Iterable[float] | None,
-        marks: ArrayLike | None,
-        workers: int,
-    ) -> Tradeoff:
-        if latencies is None:
-            longest = round(LONGEST * self.fs)
-            latencies = [*(2**k / self.fs for k in range(1, (longest - 1).bit_length())), LONGEST]
-
-        def score(found: Array) -> float | None:
-            return None if marks is None else float(np.median([auc(row, marks) for row in found]))
-
-        exact_auc = score(self.exact)
-        rows = (
-            _measure(self, method, latency, score, workers)
-            for method, latency in product(methods, latencies)
-        )
-        return Tradeoff(self.fs, tuple(rows), exact_auc)
-
-    def cross_fitted(self, method: str, latency: float) -> tuple[HilbertFilter, Array]:
-        """The first half's filter, and the operator of each half by the other half's filter."""
-        halves = np.array_split(self.x, 2, axis=1)
-        first, second = (
-            wiener_bound(half, self.fs, latency)
-            if method == "bound"
-            else design_hilbert(self.fs, latency=latency, like=half)
-            for half in halves
-        )
-        found, middle = edo(self.x, fir=first), halves[0].shape[1]
-        found[:, :middle] = edo(self.x, fir=second)[:, :middle]
-        return first, found
-
-    def error(self, found: Array) -> float:
-        exact = self.exact[:, self.inner]
-        gap = np.linalg.norm(found[:, self.inner] - exact, axis=1)
-        return float(np.median(gap / np.linalg.norm(exact, axis=1)))
-
-    def median_db(self, found: Array) -> float:
-        found, exact = found[:, self.inner], self.exact[:, self.inner]
-        both = (found > 0) & (exact > 0)
-        return float(np.median(abs(10 * np.log10(found[both] / exact[both]))))
-
-
 def tradeoff(
     x: ArrayLike,
     fs: float,
@@ -173,6 +122,8 @@ def tradeoff(
     marks: ArrayLike | None = None,
     latencies: Iterable[float] | None = None,
     methods: Iterable[str] = _UNFITTED,
+    max_error: float | None = None,
+    latency: float | None = None,
     workers: int = 1,
 ) -> Tradeoff:
     """Measure the accuracy and speed of the FIR envelope-derivative operator at each latency.
@@ -184,7 +135,7 @@ def tradeoff(
     fs : float
         Sampling rate in Hz.
     marks : array_like, shape (time,), optional
-        1 where the energy should be high, for the AUC.
+        1 where the energy should be high, for the AUC. It too leaves out 2 s at each end.
     latencies : iterable of float, optional
         In seconds. By default 2, 4, 8, ... samples, and 2 s.
     methods : iterable of str
@@ -193,6 +144,11 @@ def tradeoff(
         the ``"eeg"`` taps, on the whole array). From 20 s on, the default also has ``"fitted"``
         (``like=``) and ``"bound"``, the best filter of that latency and memory. Those two are
         fitted to each half of `x`, and scored on the other.
+    max_error : float, optional
+        Also choose the design with the shortest latency within this error, a fraction. If none is
+        within it, the result has no `choice`.
+    latency : float, optional
+        In place of `max_error`: choose the best design with this latency, in seconds.
     workers : int
         Threads for the FIR designs. The rivals use one.
 
@@ -211,13 +167,64 @@ def tradeoff(
     fs = checks.rate(fs)
     names = [checks.choice(name, "methods", (*_UNFITTED, *FITTED)) for name in methods]
     trial = Trial(x, fs)
-    if set(names) & set(FITTED) and not trial.can_fit:
+    if set(names) & set(FITTED) and not can_fit(trial.x, fs):
         raise ValueError(
             f"x must be at least {2 * SHORTEST_SAMPLE:g} s long to fit a filter to half of it"
         )
-    return trial.measure(
-        trial.all_methods if methods is _UNFITTED else names, latencies, marks, workers
+    if methods is _UNFITTED and can_fit(trial.x, fs):
+        names += FITTED
+    choice = _choose(trial, names, max_error, latency)
+    counts = (
+        usual_latencies(fs)
+        if latencies is None
+        else [checks.samples(s, fs, "latency") for s in latencies]
     )
+    if latency is not None and choice is not None and round(latency * fs) not in counts:
+        counts = sorted([*counts, round(latency * fs)])
+
+    def score(found: Array) -> float | None:
+        if marks is None:
+            return None
+        if np.shape(marks) != found.shape[1:]:
+            raise ValueError(f"marks must have shape {found.shape[1:]}, got {np.shape(marks)}")
+        inner = np.asarray(marks)[trial.inner]  # the exact operator wraps around at the ends
+        return float(np.median([auc(row[trial.inner], inner) for row in found]))
+
+    exact_auc = score(trial.exact)
+    rows = [_measure(trial, name, n / fs, score, workers) for name, n in product(names, counts)]
+    at = min(counts, key=lambda n: abs(n / fs - _USUAL_LATENCY), default=2) / fs
+    at = at if choice is None else choice.latency
+    by_length = (
+        _measure(trial, name, at, lambda found: None, workers, memory)
+        for name in names
+        if name not in RIVALS
+        for memory in (_MEMORIES if name in ("eeg", *FITTED) else [None])
+    )
+    return Tradeoff(fs, tuple(rows), exact_auc, tuple(by_length), max_error, choice)
+
+
+def usual_latencies(fs: float) -> list[int]:
+    """In samples: the powers of two, and 2 s."""
+    longest = round(LONGEST * fs)
+    return [*(2**k for k in range(1, (longest - 1).bit_length())), longest]
+
+
+def _choose(
+    trial: Trial, methods: list[str], max_error: float | None, latency: float | None
+) -> Choice | None:
+    """A fitted filter is scored on samples that it was not fitted to, and then fitted to all."""
+    designs = [name for name in methods if name in (*METHODS, "fitted")]
+    if latency is not None and max_error is not None:
+        raise ValueError("max_error and latency each choose the filter; give one of them")
+    if not designs and (latency is not None or max_error is not None):
+        raise ValueError(f"methods must have a design to choose, got {methods}")
+    if latency is not None:
+        choice = trial.best(designs, latency)
+    elif max_error is None or (choice := trial.earliest(designs, max_error)).score > max_error:
+        return None
+    if choice.design != "fitted":
+        return choice
+    return replace(choice, fir=design_hilbert(trial.fs, latency=choice.latency, like=trial.x))
 
 
 def shortest_latency(
@@ -225,7 +232,7 @@ def shortest_latency(
 ) -> float:
     """The shortest latency at which the FIR EDO is accurate enough on `x`.
 
-    Latencies up to 2 s are tried in rising order: each even number of samples up to 32, then
+    Latencies up to 2 s are tried in rising order: each number of samples up to 32, then
     steps of 3 % to 6 %.
 
     Parameters
@@ -251,34 +258,25 @@ def shortest_latency(
     True
     """
     fs = checks.rate(fs)
-    if checks.positive(error, "error") >= 1:
-        raise ValueError(f"error must be a fraction below 1, such as 0.05 for 5 %, got {error}")
-    trial = Trial(x, fs)
-    latency, best = 2, np.inf
-    while latency <= LONGEST * fs:
-        fir = design_hilbert(fs, latency=latency / fs, method=method)
-        best = min(best, trial.error(edo(trial.x, fir=fir)))
-        if best <= error:
-            return latency / fs
-        latency = next_latency(latency)
-    raise ValueError(
-        f"no latency up to {LONGEST:g} s reaches an error of {error:g}; the best is {best:.2g}. "
-        "Use the exact operator"
-    )
-
-
-def next_latency(samples: int) -> int:
-    return samples + 2 * max(samples // 32, 1)
+    best = Trial(x, fs).earliest([checks.choice(method, "method", METHODS)], error)
+    if best.score > error:
+        raise ValueError(
+            f"no latency up to {LONGEST:g} s reaches an error of {error:g}; the best is "
+            f"{best.score:.2g}. Use the exact operator"
+        )
+    return best.latency
 
 
 def _measure(
-    trial: Trial, method: str, latency: float, score: Callable[[Array], float | None], workers: int
+    trial: Trial,
+    method: str,
+    latency: float,
+    score: Callable[[Array], float | None],
+    workers: int,
+    memory: float | None = None,
 ) -> TradeoffRow:
     fs = trial.fs
-    if method in FITTED:
-        fir, found = trial.cross_fitted(method, latency)
-    else:
-        fir = design_hilbert(fs, latency=latency, method=method if method in METHODS else "eeg")
+    fir, found = trial.attempt("eeg" if method in RIVALS else method, latency, memory)
     timed, compute = trial.x, partial(edo, workers=workers)
     if method == "sliding_fft":
         # Its output is that of a FIR, which gives the errors; only a short stretch is timed.
@@ -286,7 +284,7 @@ def _measure(
         timed, compute = trial.x[:1, : max(2**20 // fir.taps.size, 8)], partial(sliding_fft_edo)
     elif method == "oaconvolve":
         compute = partial(oaconvolve_edo)
-    if method not in FITTED:
+    if method in RIVALS:
         found = compute(trial.x, fir=fir) if method == "oaconvolve" else edo(trial.x, fir=fir)
     row = TradeoffRow(
         method=method,

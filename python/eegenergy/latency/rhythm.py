@@ -20,8 +20,12 @@ from ..operators import hilbert
 from ..pipeline import Pipeline
 from ..prefilter import design_prefilter
 from .measure import aligned
+from .trial import Choice
 from .two_filters import tuned_two_filters
 
+DELAYS = (-0.05, 0, 0.05, 0.1, 0.2, 0.4)  # s
+
+_GOOD_CORRELATION = 0.95
 _END = 3.0  # s that are not scored, since the truth wraps around there
 
 
@@ -42,6 +46,7 @@ class RhythmTradeoff(StoredResult):
 
     band: tuple[float, float]
     rows: tuple[RhythmRow, ...]
+    choice: Choice | None = None  # the filter that the command advises
 
     def to_frame(self) -> Any:
         """The rows as a pandas table."""
@@ -84,7 +89,7 @@ def rhythm_tradeoff(
     fs: float,
     band: Band,
     *,
-    delays: Iterable[float] = (-0.05, 0, 0.05, 0.1, 0.2, 0.4),
+    delays: Iterable[float] = DELAYS,
 ) -> RhythmTradeoff:
     """Measure a rhythm's live envelope and phase against the offline truth, at each delay.
 
@@ -147,3 +152,18 @@ def rhythm_tradeoff(
         for d in seconds
     )
     return RhythmTradeoff(band_edges(band, fs), tuple(rows))
+
+
+def choose_rhythm(
+    result: RhythmTradeoff, x: Array, fs: float, delay: float | None, unit_gain: bool
+) -> Choice:
+    """The best filter at this delay, or else at the shortest one that gives a good envelope."""
+    rows = [
+        row for row in result.rows if row.method != "two filters" and delay in (None, row.delay)
+    ]
+    good = [row for row in rows if row.correlation >= _GOOD_CORRELATION and row.delay >= 0]
+    row = max(rows, key=lambda row: row.correlation)
+    row = min(good, key=lambda row: (row.delay, -row.correlation), default=row)
+    like = x if row.method == "fitted" else None
+    fir = design_rhythm(fs, result.band, delay=row.delay, like=like, unit_gain=unit_gain)
+    return Choice(row.method, fir, row.delay, row.correlation)

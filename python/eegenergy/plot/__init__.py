@@ -2,7 +2,8 @@
 
 from .decomposition import compare_energy, dynamic_energy, hilbert_spectrum, imfs
 from .envelopes import bands
-from .operators import fir_error, show_operators, tradeoff
+from .latency import tradeoff
+from .operators import fir_error, show_operators
 from .recording import amplitude_frequency, bursts, energy, overview
 
 __all__ = [

@@ -9,8 +9,8 @@ from typing import Any
 
 from ..._engine.extras import require
 from ..._engine.stored import check_format
+from . import filters
 from .description import FORMAT, description_path, read_description, sidecar
-from .filters import read_filter
 from .read_events import read_events
 from .read_series import read_series
 from .tables import DELIMITERS
@@ -31,7 +31,7 @@ def load_result(path: str | os.PathLike[str]) -> Any:
     LabelledSeries, Bursts, dict, pandas.DataFrame, HilbertFilter or RhythmFilter
         A `LabelledSeries` from ``energy``, ``bands``, ``amfm`` and ``dmemd``. `Bursts` from an
         events file, or a dict of them by file name if it holds several recordings. A table from
-        ``--summary``, and a filter from ``tradeoff --save-filter``.
+        ``--summary``, and a filter from ``tradeoff --save-filter`` or its own `save`.
 
     Raises
     ------
@@ -57,7 +57,7 @@ def load_result(path: str | os.PathLike[str]) -> Any:
         raise ValueError(
             f"{path} is not a result of eegenergy, or its {sidecar(path).name} is missing"
         )
-    check_format(about, "result", FORMAT)
+    check_format(about, "result", filters.FORMAT if about["command"] == "tradeoff" else FORMAT)
     try:
         return _read(path, about)
     except (KeyError, IndexError, TypeError) as error:
@@ -109,7 +109,7 @@ def load_results(folder: str | os.PathLike[str]) -> dict[str, Any]:
 
 def _read(path: Path, about: dict[str, Any]) -> Any:
     if about["command"] == "tradeoff":
-        return read_filter(path, about)
+        return filters.read_filter(path, about)
     if path.suffix.lower() == ".json":
         raise ValueError(f"{path} only describes a result; give the result beside it")
     if about["command"] != "bursts":
