@@ -1,6 +1,6 @@
 find_package(Threads REQUIRED)
 file(GLOB core_sources CONFIGURE_DEPENDS bank/*.cpp base/*.cpp engine/*.cpp exact/*.cpp
-  filtfilt/*.cpp sift/*.cpp stages/*.cpp text/*.cpp)
+  filtfilt/*.cpp sift/*.cpp spectrum/*.cpp stages/*.cpp text/*.cpp)
 add_library(core STATIC ${core_sources})
 target_link_libraries(core PUBLIC Threads::Threads)
 

@@ -49,3 +49,8 @@ def run_python(code, **environment):
 
 def tone(hertz, fs, seconds, amplitude=1.0, phase=0.3):
     return amplitude * np.cos(2 * np.pi * hertz * np.arange(round(seconds * fs)) / fs + phase)
+
+
+def memory_order(x):
+    """The axes that are longer than 1, from the one whose elements lie closest together."""
+    return sorted((k for k in range(x.ndim) if x.shape[k] > 1), key=lambda k: abs(x.strides[k]))

@@ -106,6 +106,16 @@ Fourier<T>::Fourier(Index size, Modulus modulus) : size_(size), modulus_(modulus
   }
 }
 
+template <class T>
+Index Fourier<T>::place_of(Index k) const {
+  Index place = 0;
+  for (const Stage& stage : stages_) {
+    place += k % stage.radix * stage.part;
+    k /= stage.radix;
+  }
+  return place;
+}
+
 // One depth-first walk over the blocks, which does any of the three steps of a convolution.
 template <class T>
 class Fourier<T>::Traversal {

@@ -87,6 +87,9 @@ class Fourier {
 
   [[nodiscard]] Index size() const { return size_; }
 
+  // With Modulus::cyclic, the frame that holds the sum over n of z[n] exp(2 pi j k n / size).
+  [[nodiscard]] Index place_of(Index k) const;
+
   // In place, on `size` frames of any number of lanes. A round trip multiplies by the size.
   void forward(Split<T> z, Index lanes, Prefetch prefetch = {}) const;
   // make_bins(first, count) writes those frames of the spectrum, just before they are needed.

@@ -35,6 +35,7 @@ void register_engine(py::module_& module);
 void register_sift(py::module_& module);
 void register_exact(py::module_& module);
 void register_bank(py::module_& module);
+void register_spectrum(py::module_& module);
 void register_filtfilt(py::module_& module);
 void register_short(py::module_& module);
 void register_samples(py::module_& module);

@@ -6,6 +6,7 @@ PYBIND11_MODULE(_core, module) {
   ee::bindings::register_engine(module);
   ee::bindings::register_exact(module);
   ee::bindings::register_bank(module);
+  ee::bindings::register_spectrum(module);
   ee::bindings::register_filtfilt(module);
   ee::bindings::register_short(module);
   ee::bindings::register_sift(module);

@@ -9,8 +9,9 @@
 namespace ee {
 namespace {
 
-constexpr Index kChunk = 256;  // frames that pass through the first-level cache
-constexpr Index kCost = 4;     // of a sample, in samples of light arithmetic
+constexpr Index kChunk = 256;           // frames that pass through the first-level cache
+constexpr Index kCost = 4;              // of a sample, in samples of light arithmetic
+constexpr Index kLongWindow = 1 << 16;  // samples
 
 // As Cascade, for a filter in transposed direct form.
 class DirectFilter {
@@ -193,7 +194,9 @@ void both_ways(const Design& design, const Cutting& cutting, const Extended& sig
                const View& out, Team& team) {
   const Index channels = signal.x.channels();
   const Index pieces = channels * cutting.pieces;
-  const Index lanes = pieces == 1 ? 1 : vector_lanes<double>();
+  // Each lane holds a whole window, so few long pieces go one at a time.
+  const bool are_few = 2 * pieces <= vector_lanes<double>() && cutting.window > kLongWindow;
+  const Index lanes = pieces == 1 || are_few ? 1 : vector_lanes<double>();
   const Index threads = team.threads_for(kCost * pieces * cutting.window);
   std::vector<std::atomic<bool>> spoilt(static_cast<std::size_t>(channels));
   PerThread<Worker<Filter>> workers(threads);
@@ -220,7 +223,8 @@ Cutting in_pieces(const Extended& signal, Index settle) {
   const Index length = signal.x.time.size;
   const Index wanted = ceil_div(kPlaces, signal.x.channels());
   Index pieces = length / std::max(kRunInsPerPiece * settle, kShortestPiece);
-  if (pieces < wanted && length >= 4 * settle) pieces = length >= 8 * settle ? wanted : wanted / 2;
+  if (pieces < wanted && length >= 8 * settle) pieces = wanted;
+  if (pieces < wanted && length >= 4 * settle && length <= kLongWindow) pieces = wanted / 2;
   if (pieces > wanted) pieces = round_up(pieces, wanted);
   if (pieces < 2) return whole_channels(signal);
   const Index piece = ceil_div(length, pieces);

@@ -5,6 +5,7 @@
 #include "kernels/bank/bank.hpp"
 #include "kernels/base/butterflies.hpp"
 #include "kernels/exact/epochs.hpp"
+#include "kernels/spectrum/spectrum.hpp"
 
 namespace ee::EE_ISA {
 namespace {
@@ -16,8 +17,8 @@ constexpr ConvolutionKernels<T> kConvolution = {
 
 }  // namespace
 
-extern const ConvolutionTable convolution_table = {kConvolution<float>, kConvolution<double>,
-                                                   difference};
+extern const ConvolutionTable convolution_table = {
+    kConvolution<float>, kConvolution<double>, difference, {taper_rows, taper_frames, add_power}};
 
 }  // namespace ee::EE_ISA
 

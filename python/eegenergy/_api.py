@@ -32,6 +32,7 @@ from .latency import RhythmTradeoff, Tradeoff, rhythm_tradeoff, shortest_latency
 from .metrics import auc, snre
 from .operators import agarwal_gotman, edo, envelope, hilbert, nleo, teager
 from .pipeline import energy
+from .power import band_power
 from .prefilter import design_prefilter
 from .stream import Stream
 
@@ -55,6 +56,7 @@ __all__ = [
     "Tradeoff",
     "agarwal_gotman",
     "auc",
+    "band_power",
     "burst_score",
     "demodulate",
     "demodulate_bands",

@@ -185,6 +185,23 @@ class BandOutput:
     phasor: ClassVar[BandOutput]
     real: ClassVar[BandOutput]
 
+class Periodogram:
+    def __init__(
+        self,
+        taper: _Array,
+        size: int,
+        hop: int,
+        first_bin: int,
+        scales: _Array,
+        removes_mean: bool,
+        /,
+    ) -> None: ...
+    @staticmethod
+    def supports(size: int, /) -> bool: ...
+    def sum(
+        self, x: _Array | Samples, starts: _Array, counts: _Array, out: _Array, workers: int, /
+    ) -> None: ...
+
 class Sections:
     def __init__(self, sos: Sequence[Sequence[float]], settle: int, /) -> None: ...
     def filtfilt(

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._engine import checks
 from ._engine.checks import Array
-from ._engine.computation import Blocks, Computation
+from ._engine.computation import Blocks, Local
 from ._engine.convolution import convolve
 from ._engine.drive import mean_edges
 from ._engine.memory import reused
@@ -47,7 +47,7 @@ _BYTES_AT_ONCE = 24 << 20
 
 
 @dataclass(frozen=True, eq=False)
-class FilterBank(Computation):
+class FilterBank(Local):
     """What a caller of `filter_hilbert` asked for, checked. Arrays, Dask and files all use one."""
 
     filters: tuple[BandFilter, ...]

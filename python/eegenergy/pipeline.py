@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import _core, hum
 from ._engine import checks, drive, lazy
 from ._engine.checks import Array
-from ._engine.computation import Blocks, Computation
+from ._engine.computation import Blocks, Local
 from ._engine.exact import NAN_ADVICE, Transform
 from ._engine.notices import ignored, warn
 from ._engine.operator_table import OPERATORS as OPERATORS
@@ -40,7 +40,7 @@ def check_filter(fir: Fir | None, operator: str, fs: float | None = None) -> Non
 
 
 @dataclass(frozen=True, eq=False)
-class Pipeline(Computation):
+class Pipeline(Local):
     """What a caller asked for, checked. Arrays, streams and files all start from one."""
 
     operator: str | None = None

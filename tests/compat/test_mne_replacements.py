@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 
 import eegenergy as ee
 import eegenergy.compat.mne as ours
-from eegenergy.compat import _mne
-from support import assert_close, assert_same
+from eegenergy.compat import _mne, _tfr
+from support import assert_close, assert_same, memory_order
 
 pytestmark = pytest.mark.filterwarnings("ignore:filter_length", "ignore:Attenuation")
 mne.set_log_level("error")
+WEIGHS_TAPERS = mne.utils.check_version("mne", "1.10")
 
 
 @pytest.mark.kernels
@@ -47,17 +48,45 @@ def test_in_place_in_several_steps(rng, monkeypatch):
 @pytest.mark.kernels
 @pytest.mark.parametrize("output", "complex power phase avg_power itc avg_power_itc".split())
 @pytest.mark.parametrize("decim", [1, 4, slice(20, -30, 3)])
-def test_morlet(rng, monkeypatch, output, decim):
-    monkeypatch.setattr(_mne, "_VALUES_AT_ONCE", 1)
-    x, freqs = 1e-5 * rng.standard_normal((35, 2, 301)), np.array([6.0, 11, 40])
-    options = {"output": output, "decim": decim, "zero_mean": decim == 1}
-    found = _mne.tfr_array_morlet(x, 100, freqs, freqs / 2, **options)
-    expected = mne.time_frequency.tfr_array_morlet(x, 100, freqs, freqs / 2, **options)
+@pytest.mark.parametrize(
+    ("name", "more"), [("morlet", {}), ("multitaper", {}), ("multitaper", {"time_bandwidth": 2.5})]
+)
+def test_time_frequency(rng, monkeypatch, name, more, output, decim):
+    if name == "multitaper" and not WEIGHS_TAPERS:
+        pytest.skip("this MNE keeps these calls")
+    monkeypatch.setattr(_tfr, "_VALUES_AT_ONCE", (1, 9999))
+    x, freqs = 1e-5 * rng.standard_normal((13, 2, 301)), np.array([6.0, 11, 17, 40])
+    options = more | {"output": output, "decim": decim, "zero_mean": decim == 1}
+    found, expected = (
+        getattr(module, f"tfr_array_{name}")(x, 100, freqs, 3.5, **options)
+        for module in (_tfr, mne.time_frequency)
+    )
+    assert memory_order(found) == memory_order(expected)
     assert found.dtype == expected.dtype
     if output == "phase":
         found, expected = np.exp(1j * found), np.exp(1j * expected)
     assert_close(found.real, expected.real, 1e-10)
     assert_close(found.imag, expected.imag, 1e-10)
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_zeros_in_one_epoch_leave_the_coherence_as_mne_has_it(rng):
+    x = rng.standard_normal((5, 1, 1000))
+    x[3, 0, 500:] = 0
+    expected = mne.time_frequency.tfr_array_morlet(x, 250, [20, 40], output="itc")
+    assert_same(ours.tfr_array_morlet(x, 250, [20, 40], output="itc"), expected)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"l_trans_bandwidth": 0.05}, {"filter_length": "40s"}, {"filter_length": 9001}]
+)
+@pytest.mark.parametrize("band", [(0.1, None), (1, 40), (8, 99)])
+def test_a_filters_length_is_known_before_its_design(band, options):
+    taps = mne.filter.create_filter(None, 200, *band, **options)
+    given = dict.fromkeys(("filter_length", "l_trans_bandwidth", "h_trans_bandwidth"), "auto")
+    assert _mne._rough_taps(200, *band, *(given | options).values()) == pytest.approx(
+        len(taps), abs=2
+    )
 
 
 def test_what_mne_does_itself(rng):

@@ -12,13 +12,26 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eegenergy as ee
-from eegenergy.compat import _scipy, signal
-from support import assert_close, assert_same
+from eegenergy.compat import _scipy, _spectra, signal
+from support import assert_close, assert_same, memory_order
 
 SOS = scipy.signal.butter(4, [8, 13], "band", fs=256, output="sos")
 BA = scipy.signal.butter(4, [8, 13], "band", fs=256)
 TAPS = scipy.signal.firwin(31, 0.2)
-FILTERS = [("sosfiltfilt", [SOS]), ("filtfilt", BA), ("filtfilt", [TAPS, 1])]
+
+
+def scipy_fuses():
+    """Whether SciPy's filter differs from Python's own arithmetic, which fuses nothing."""
+    b, a, state, found = [0.3, 0.7, -0.1], [1, -1.7, 0.9], [0.0, 0.0], []
+    for x in (samples := np.sin(np.arange(64.0)).tolist()):
+        found.append(y := state[0] + b[0] * x)
+        state = [state[1] + b[1] * x - a[1] * y, b[2] * x - a[2] * y]
+    return scipy.signal.lfilter(b, a, samples).tolist() != found
+
+
+UNFUSED = pytest.mark.skipif(scipy_fuses(), reason="this SciPy fuses, so it keeps these calls")
+RECURSIVE = pytest.param("filtfilt", BA, marks=UNFUSED)
+FILTERS = [("sosfiltfilt", [SOS]), RECURSIVE, ("filtfilt", [TAPS, 1])]
 EACH = pytest.mark.parametrize(("name", "design"), [("hilbert", []), *FILTERS])
 
 
@@ -44,6 +57,7 @@ def both(name, *args, **kwargs):
     found = getattr(_scipy, name)(*args, **kwargs)
     expected = getattr(scipy.signal, name)(*args, **kwargs)
     assert (found.dtype, found.shape) == (expected.dtype, expected.shape)
+    assert memory_order(found) == memory_order(expected)
     return found, expected
 
 
@@ -64,7 +78,8 @@ def test_recursive_filters(case, order, kind, data):
     found, expected = both("sosfiltfilt", sos, x, **options)
     assert abs(found - expected).max() < 1e-13 * max(x.max(), abs(expected).max())
     b, a = scipy.signal.butter(order, edges, kind)
-    if _scipy._rounds_as_scipy():
+    assert _scipy._rounds_as_scipy() != scipy_fuses()
+    if not scipy_fuses():
         assert_same(*both("filtfilt", 3 * b, 3 * a, x, **options))
         assert_same(*both("filtfilt", b[:1], a, x, **options))
 
@@ -108,6 +123,46 @@ def test_a_fault_spoils_what_it_does_in_scipy(rng, name, design, fault, samples)
         assert_close(found[np.isfinite(found)], expected[np.isfinite(expected)])
 
 
+@pytest.mark.parametrize("padlen", [0, 10, 30])
+@pytest.mark.parametrize("place", [0, 12, 300, 590])
+def test_nan_spreads_as_far_under_a_fir_with_little_padding(rng, padlen, place):
+    x = rng.standard_normal(600)
+    x[place] = np.nan
+    assert_close(*(f(TAPS, 1, x, padlen=padlen) for f in (signal.filtfilt, scipy.signal.filtfilt)))
+
+
+@pytest.mark.kernels
+@pytest.mark.parametrize("name", ["welch", "spectrogram"])
+@given(arrays(64), st.sampled_from([2, 9, 30, 45, 64]), st.data())
+def test_spectra(name, case, length, data):
+    x, axis = case
+    choices = {
+        "window": ["hamming", ("kaiser", 5), np.arange(1.0, length + 1)],
+        "noverlap": [None, 0, length - 1] if x.size < 9999 else [None, 0],
+        "nfft": [None, 75, 128],
+        "detrend": ["constant", False],
+        "scaling": ["density", "spectrum"],
+    } | ({"average": ["mean", "median"]} if name == "welch" else {})
+    options = {key: data.draw(st.sampled_from(values)) for key, values in choices.items()}
+    found, expected = (
+        getattr(module, name)(x, 173.61, nperseg=length, axis=axis, **options)
+        for module in (_spectra, scipy.signal)
+    )
+    for mine, theirs in zip(found, expected, strict=True):
+        assert mine.dtype == theirs.dtype
+        assert_close(mine, theirs, 1e-4 if theirs.dtype == "f4" else 1e-12)
+    assert memory_order(found[-1]) == memory_order(expected[-1])
+
+
+@pytest.mark.parametrize("name", ["welch", "spectrogram"])
+@pytest.mark.parametrize("fault", [np.nan, np.inf])
+@pytest.mark.filterwarnings("ignore:invalid value")
+def test_a_fault_spoils_the_spectra_that_it_does_in_scipy(rng, name, fault):
+    x = rng.standard_normal((3, 2000))
+    x[1, 900], x[2, -1] = fault, fault
+    assert_close(getattr(signal, name)(x)[-1], getattr(scipy.signal, name)(x)[-1])
+
+
 X = np.sin(np.arange(200.0))
 
 
@@ -129,6 +184,9 @@ X = np.sin(np.arange(200.0))
         ("filtfilt", [*BA, X], {"method": "other"}),
         ("filtfilt", [[1], [0, 0], X], {}),
         ("filtfilt", [[1], [1], X], {}),
+        ("welch", [X], {"nperseg": 8, "noverlap": 8}),
+        ("welch", [X], {"nperseg": 8, "average": "mode"}),
+        ("spectrogram", [X], {"nperseg": 8, "nfft": 4}),
     ],
 )
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

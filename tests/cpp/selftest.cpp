@@ -21,6 +21,7 @@
 #include "filtfilt/filtfilt.hpp"
 #include "sift/ensemble.hpp"
 #include "sift/sift.hpp"
+#include "spectrum/periodogram.hpp"
 #include "text/rows.hpp"
 
 namespace {
@@ -341,6 +342,41 @@ void check_decoding(Index bytes, bool time_first) {
   expect(same, "decoding");
 }
 
+// Against the plain sums of a discrete Fourier transform, for sums of one and of three windows.
+void check_periodogram(Index length, Index size) {
+  constexpr Index kChannels = 11;
+  const Index bins = size / 2 + 1;
+  Signal<double> x(1, kChannels, 3 * length + 9);
+  for (std::size_t i = 0; i < x.values.size(); ++i) x.values[i] = 9 + std::sin(std::pow(i, 1.3));
+  std::vector<double> taper;
+  for (Index t = 0; t < length; ++t) taper.push_back(1 + std::cos(static_cast<double>(t)));
+  const ee::Periodogram plan(taper, size, length, 0,
+                             std::vector<double>(static_cast<std::size_t>(bins), 1), true);
+  const std::vector<ee::Windows> sums = {{2, 1}, {9, 3}};
+  std::vector<double> found(static_cast<std::size_t>(kChannels * 2 * bins));
+  ee::Team team(2);
+  plan.sum(x.view(), sums, found.data(), team);
+  double worst = 0;
+  for (Index i = 0; i < kChannels * 2 * bins; ++i) {
+    const ee::Windows& own = sums.data()[i / bins % 2];
+    double expected = 0;
+    for (Index start = own.start; start < own.start + own.count * length; start += length) {
+      double mean = 0;
+      for (Index t = 0; t < length; ++t)
+        mean += x.at(i / bins / 2, start + t) / static_cast<double>(length);
+      std::complex<double> value = 0;
+      for (Index t = 0; t < length; ++t) {
+        const double angle =
+            2 * ee::kPi * static_cast<double>(i % bins * t) / static_cast<double>(size);
+        value += (x.at(i / bins / 2, start + t) - mean) * taper.data()[t] * std::polar(1.0, angle);
+      }
+      expected += std::norm(value);
+    }
+    worst = std::max(worst, std::abs(found.data()[i] - expected) / (1 + expected));
+  }
+  expect(worst < 1e-10, "power spectra");
+}
+
 // Whole cycles of a cosine give the sine, at any length.
 template <class T>
 void check_exact(Index channels, Index length, double tolerance) {
@@ -499,6 +535,10 @@ void check_all() {
     check_sifting(9, 5000, s_number);
   }
   for (const Index length : {5, 33, 1000}) check_ensembles(length);
+  for (const Index length : {1, 2, 15, 44}) {
+    check_periodogram(length, length);
+    check_periodogram(length, length + 1 + length % 2);
+  }
   for (const Index bytes : {2, 3}) {
     check_decoding(bytes, false);
     check_decoding(bytes, true);

@@ -75,7 +75,7 @@ def test_memory_is_reused_only_when_no_view_is_left():
 def test_regrouped_blocks(cuts, size, overlap):
     x = np.arange(200).reshape(2, 100)
     spans = [(max(a - overlap, 0), b) for a, b in drive.spans_of(100, size)[::2]]
-    found = drive.regrouped(np.split(x, sorted(cuts), axis=1), spans)
+    found = drive.regrouped(np.split(x, sorted(cuts), axis=1), spans, 2)
     for (start, stop), block in zip(spans, found, strict=True):
         assert_same(block, x[:, start:stop])
 

@@ -49,6 +49,17 @@ CASES = {
     ee.hilbert: ([X], EXACT | {"N": 99}),
     ee.energy: ([X, 128], ENERGY | EXACT | {"rate": 2}),
     ee.filter_hilbert: ([X, 128], BANK | {"axis": 0, "rate": 2}),
+    ee.band_power: (
+        [X, 128],
+        {
+            "bands": "beta",
+            "rate": 0.1,
+            "window": 2,
+            "average": "median",
+            "relative": True,
+            "axis": 0,
+        },
+    ),
     ee.burst_score: ([X, 128], {"method": "edo"}),
     ee.detect_bursts: ([X, 128], BURSTS),
     ee.demodulate: (
@@ -258,10 +269,11 @@ def test_the_optional_panels_of_a_picture():
 FLAGS = {
     "energy": "--operator power|--latency 0.1|--exact|--band beta|--band beta+--causal|--smooth 1|"
     "--operator teager+--absolute|--rate 2|--scale-to 64|--skip-bad|--channels C4|--exclude C4|"
-    "--fs 100|--montage neonatal",
+    "--fs 100|--montage neonatal|--tmin 1|--tmax 9|--reference average|--notch 50",
     "bands": "--band beta|--output-type power|--decim 2|--pad zeros|--transition 1|--rate 1/3",
     "bursts": "--method edo|--threshold 30|--min-duration 9|--artefacts|--combine 1|"
     "--artefacts+--artefact-scope channel|--artefacts+--artefact-limit jump=off",
+    "power": "--band beta|--rate 1/10|--window 2|--average median|--relative",
     "amfm": "--method desa1|--band beta|--smooth 0.2|--adapt 2",
     "dmemd": "--segment 2|--band beta|--keep-lowest 1|--directions 8|--stop rilling",
 }

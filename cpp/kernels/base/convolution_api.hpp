@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "kernels/bank/bank_api.hpp"
+#include "kernels/spectrum/spectrum_api.hpp"
 
 namespace ee {
 
@@ -76,6 +77,7 @@ struct ConvolutionTable {
   // least passes over flat stretches.
   void (*difference)(const double* in, std::ptrdiff_t frames, float* out, float* smallest,
                      float* largest);
+  SpectrumKernels spectrum;
 };
 
 }  // namespace ee

@@ -28,7 +28,9 @@ class Blocks:
 
     def spans(self, spans: Sequence[Span]) -> Iterable[Block]:
         """A block for each span. They may overlap, but their starts must rise."""
-        return regrouped(self.read(), spans) if self.read_spans is None else self.read_spans(spans)
+        if self.read_spans is None:
+            return regrouped(self.read(), spans, self.channels)
+        return self.read_spans(spans)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,11 +48,6 @@ class Computation(ABC):
         """The axes that it adds before time."""
         return ()
 
-    @property
-    @abstractmethod
-    def reach(self) -> int:
-        """The samples to each side that an output depends on, after `split_lazily`."""
-
     @abstractmethod
     def dtype(self, given: np.dtype[Any]) -> np.dtype[Any]:
         """The type of the output, for samples of this type."""
@@ -60,18 +57,10 @@ class Computation(ABC):
         """Compute a whole recording. `fresh` says that `out` holds nothing of the caller's."""
 
     @abstractmethod
-    def of_part(self, x: Array, first: int, samples: int, workers: int) -> Array:
-        """The outputs for `samples` samples from `first` on. The rest of `x` is their context."""
-
-    @abstractmethod
     def over(
         self, source: Blocks, dtype: np.dtype[Any], workers: int, first: int = 0
     ) -> Iterator[Array]:
         """The outputs in blocks, in bounded memory. Decimation starts at sample `first`."""
-
-    def split_lazily(self, x: Any, workers: int) -> tuple[Any, Self | None]:
-        """Apply any steps of unlimited reach to a Dask array; return it with what is left to do."""
-        return x, self
 
     def warn_if_short(self, samples: int, what: str = "the signal") -> None:  # noqa: B027
         """Warn of a recording that is too short for a sound result."""
@@ -120,6 +109,28 @@ class Computation(ABC):
         """Where the added axes and time are in the caller's result, and where in ours."""
         count = len(self.shape) + 1
         return range(axis, axis + count), range(-count, 0)
+
+    @abstractmethod
+    def _of_lazy(self, x: Any, workers: int) -> Any:
+        """The outputs for a Dask array, as another."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Local(Computation):
+    """A computation that has a value for each sample, from the samples near it."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> int:
+        """The samples to each side that an output depends on, after `split_lazily`."""
+
+    @abstractmethod
+    def of_part(self, x: Array, first: int, samples: int, workers: int) -> Array:
+        """The outputs for `samples` samples from `first` on. The rest of `x` is their context."""
+
+    def split_lazily(self, x: Any, workers: int) -> tuple[Any, Self | None]:
+        """Apply any steps of unlimited reach to a Dask array; return it with what is left to do."""
+        return x, self
 
     def _of_lazy(self, x: Any, workers: int) -> Any:
         if self.step != 1 and np.isnan(x.shape[-1]):

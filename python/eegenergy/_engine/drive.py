@@ -123,7 +123,7 @@ def spans_of(samples: int, size: int) -> list[Span]:
     return [(start, min(start + size, samples)) for start in range(0, samples, size)]
 
 
-def regrouped(blocks: Iterable[Block], spans: Iterable[Span]) -> Iterator[Array]:
+def regrouped(blocks: Iterable[Block], spans: Iterable[Span], channels: int) -> Iterator[Array]:
     """These spans of consecutive blocks. They may overlap, but their starts must rise."""
     pending, seen = iter(blocks), 0
     held: list[tuple[int, Array]] = []  # each with its first sample
@@ -135,7 +135,8 @@ def regrouped(blocks: Iterable[Block], spans: Iterable[Span]) -> Iterator[Array]
                 held.append((seen, block))
             seen += block.shape[-1]
         parts = [x[:, max(start - first, 0) : stop - first] for first, x in held if first < stop]
-        yield np.concatenate(parts, 1, reused((len(parts[0]), stop - start), parts[0].dtype))
+        parts = parts or [np.empty((channels, 0))]
+        yield np.concatenate(parts, 1, reused((channels, stop - start), parts[0].dtype))
 
 
 def in_blocks(rows: Array) -> Iterator[Array]:

@@ -1,5 +1,6 @@
 """The stages on Dask arrays, with time as the last axis. Dask is imported only once one comes."""
 
+import bisect
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -16,6 +17,8 @@ from .checks import Array, ceil_div
 from .exact import NAN_ADVICE, Piece, Transform
 
 Index = tuple[int, ...]
+# Spans of samples, each with a function of them; a function of all their results; its outputs.
+Gathering = tuple[Sequence[tuple[drive.Span, Callable[..., Array]]], Callable[..., Array], int]
 
 
 def is_lazy(x: object) -> bool:
@@ -116,6 +119,35 @@ def _in_context(
     first = 0 if before is None else before.shape[-1]
     context = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
     return function(context, first, x.shape[-1])
+
+
+def over_spans(
+    x: Any, work: Sequence[Gathering], added: tuple[int, ...], dtype: np.dtype[Any]
+) -> Any:
+    """A chunk of (..., *added, time) outputs for each piece of work."""
+    edges = [0, *accumulate(x.chunks[-1])]
+    steps = [step for own, _, _ in work for step in own]
+    firsts = [0, *accumulate(len(own) for own, _, _ in work)]
+
+    def of_span(at: Index) -> tuple[Any, ...]:
+        (start, stop), function = steps[at[-1]]
+        first = min(bisect.bisect_right(edges, start), len(edges) - 1) - 1
+        chunks = range(first, max(bisect.bisect_left(edges, stop), first + 1))
+        cuts = [slice(max(start - edges[k], 0), stop - edges[k]) for k in chunks]
+        return partial(_of_span, function, cuts), [_key(x, (*at[:-1], k)) for k in chunks]
+
+    def gathered(at: Index) -> tuple[Any, ...]:
+        own = range(firsts[at[-1]], firsts[at[-1] + 1])
+        return work[at[-1]][1], [_key(parts, (*at[: x.ndim - 1], k)) for k in own]
+
+    parts = _build("spans", of_span, [x], (*x.chunks[:-1], (1,) * len(steps)), dtype)
+    chunks = (*x.chunks[:-1], *((size,) for size in added), tuple(n for _, _, n in work))
+    return _build("gathered", gathered, [parts], chunks, dtype)
+
+
+def _of_span(function: Callable[[Array], Array], cuts: list[slice], chunks: list[Array]) -> Array:
+    parts = [checks.real_array(x)[..., cut] for x, cut in zip(chunks, cuts, strict=True)]
+    return function(parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1))
 
 
 def averaged(x: Any, step: Fraction) -> Any:

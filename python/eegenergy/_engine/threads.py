@@ -38,14 +38,22 @@ def default_threads() -> tuple[int, str]:
         return int(own), "EEGENERGY_NUM_THREADS"
     if _in_dask_task():
         return 1, "Dask, which already runs a task on each core"
-    affinity = getattr(os, "sched_getaffinity", None)
-    limits = [(len(affinity(0)) if affinity else os.cpu_count() or 1, "the available cores")]
+    limits = [available_cores()]
     outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if outermost.isdecimal() and int(outermost) > 0:
         limits.append((int(outermost), "OMP_NUM_THREADS"))
-    if quota := cpu_quota():
-        limits.append((quota, "the cgroup's CPU quota"))
     return min(limits, key=lambda limit: limit[0])
+
+
+def available_cores() -> tuple[int, str]:
+    """The cores that this process may use, and what sets that."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores, quota = len(affinity(0)) if affinity else os.cpu_count() or 1, cpu_quota()
+    return (
+        (quota, "the cgroup's CPU quota")
+        if quota and quota < cores
+        else (cores, "the available cores")
+    )
 
 
 @functools.cache
@@ -61,9 +69,11 @@ def cpu_quota(root: Path = Path("/")) -> int | None:
             continue
         # Version 1 has a tree for each set of controllers, and two files for version 2's one.
         names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        # The tree's name may list them in another order.
+        trees = {",".join(order) for order in itertools.permutations(controllers.split(",")[:3])}
         inner = Path(group.lstrip("/"))
-        for level in (inner, *inner.parents):
-            folder = root / "sys/fs/cgroup" / controllers / level
+        for tree, level in itertools.product({controllers, *trees}, (inner, *inner.parents)):
+            folder = root / "sys/fs/cgroup" / tree / level
             try:
                 quota, period = b" ".join((folder / name).read_bytes() for name in names).split()
             except (OSError, ValueError):

@@ -12,19 +12,24 @@ from collections.abc import Iterator, Sequence
 
 from .. import __version__
 
-_COMMANDS = "demo run info energy bands bursts amfm dmemd tradeoff live".split()
+_COMMANDS = "demo run info energy bands power bursts amfm dmemd tradeoff live".split()
 _DEBUG = "show the traceback behind an error"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0, or 1 after an error, 2 for bad usage and 130 after Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["run"]:  # its words, warnings, errors and output are the program's own
+        from . import run
+
+        own, program = run.split(words[1:])
+        return run.start(_parser(["run"]).parse_args(["run", *own]), program)
     # One command should not wait for the imports of the others.
     names = [word for word in words[:1] if word in _COMMANDS] or _COMMANDS
-    with contextlib.nullcontext() if "numpy" in sys.modules or names == ["run"] else _starting():
+    with contextlib.nullcontext() if "numpy" in sys.modules else _starting():
         args = _parser(names).parse_args(words)
-    if args.command == "run":  # its warnings, errors and output are the program's own
-        return int(args.run(args))
+    if args.command == "run":  # after --debug
+        return main(words[words.index("run") :])
     return _with_messages(args)
 
 
@@ -43,7 +48,7 @@ def _starting() -> Iterator[None]:
 
 
 def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
-    from .arguments import Parser
+    from .parser import Parser
 
     parser = Parser(
         prog="eegenergy",
@@ -66,7 +71,7 @@ def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
             command.add_argument(
                 "--debug", action="store_true", default=argparse.SUPPRESS, help=_DEBUG
             )
-        command.set_defaults(run=module.run, command=name, given=frozenset())
+        command.set_defaults(module=module.__name__, command=name, given=frozenset())
     return parser
 
 
@@ -77,7 +82,7 @@ def _with_messages(args: argparse.Namespace) -> int:
         sys.stdout.reconfigure(errors="replace")  # µ and labels, on a terminal that lacks them
     try:
         with warnings_to(say):
-            status: int = args.run(args)
+            status: int = sys.modules[args.module].run(args)
         sys.stdout.flush()
     except KeyboardInterrupt:
         say("interrupted")

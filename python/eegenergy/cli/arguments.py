@@ -1,53 +1,10 @@
-"""The parser: one-line errors, bands by name, and a record of the options that were given."""
+"""Options that several commands have, and the values that they take."""
 
 import argparse
 import re
-import sys
-from collections.abc import Iterable, Iterator
-from typing import Any, NoReturn
 
 from .._engine.notices import ignored
 from ..bands import BANDS, Band
-
-
-class _Store(argparse.Action):
-    def __call__(self, parser: Any, args: Any, values: Any, option: str | None = None) -> None:
-        setattr(args, self.dest, values)
-        args.given = getattr(args, "given", frozenset()) | {self.dest}
-
-
-class Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        self.register("action", None, _Store)
-        self.input, self.method, self.output = map(
-            self.add_argument_group, ("input", "method", "output")
-        )
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        if any(action.dest == "band" and action.nargs == 2 for action in self._actions):
-            args = list(self._with_edges(sys.argv[1:] if args is None else args))
-        return super().parse_known_args(args, namespace)
-
-    def _with_edges(self, words: Iterable[str]) -> Iterator[str]:
-        """Spell a band as two numbers. With a varying count, --band would swallow a file name."""
-        previous = ""
-        for word in words:
-            if word.startswith("--band="):
-                previous, word = word.split("=", 1)
-                yield previous
-            if previous != "--band" or word.startswith("-"):
-                yield word
-            elif not word[:1].isalpha():
-                yield from re.split(r"(?<=\d)[-,]", word)
-            elif word.lower() in BANDS:
-                yield from map(str, BANDS[word.lower()])
-            else:
-                self.error(f"--band takes LO HI in Hz or one of {', '.join(BANDS)}, got {word!r}")
-            previous = word
 
 
 def add_band(parser: argparse._ActionsContainer, text: str) -> None:

@@ -23,7 +23,8 @@ def add_arguments(parser: common.Parser) -> None:
         "--output-type",
         choices=OUTPUTS,
         default="envelope",
-        help="what to compute (default: envelope)",
+        help="what to compute (default: envelope); power is the envelope squared, and for "
+        "the band power that papers report, see eegenergy power",
     )
     parser.method.add_argument(
         "--transition",

@@ -12,9 +12,9 @@ from ..io.channels import describe_left_out
 from ..io.montage import MONTAGES
 from ..io.recording import LAYOUTS, Recording, open_recording
 from ..io.results.atomic import check_suffix
-from .arguments import Parser as Parser
 from .arguments import frequencies, seconds
 from .messages import note
+from .parser import Parser as Parser
 
 Arguments = argparse.Namespace
 

@@ -1,34 +1,25 @@
-"""The calls of MNE's `filter_data` and `tfr_array_morlet` that the filter bank can take.
+"""The calls of MNE's `filter_data` that the filter bank can take."""
 
-MNE is imported inside the functions, since the patch wraps them while MNE is still being imported.
-"""
-
-import contextlib
 import operator
 import os
 from typing import Any
 
+import mne
 import numpy as np
 
 from .. import _core
 from .._engine import checks
 from .._engine.checks import Array
 from .._engine.convolution import convolve
-from .._engine.threads import thread_count
-from ._replacement import hand_back, workers
-from ._scipy import plain_array
+from .._engine.threads import available_cores, thread_count
+from ._replacement import as_the_user, hand_back, trial_signal, tried_on, workers
 
 _PADS = {"reflect_limited": "reflect", "edge": "edge", "constant": "zeros"}
-_OUTPUTS = {
-    "complex": (_core.BandOutput.analytic, np.complex128),
-    "power": (_core.BandOutput.power, np.float64),
-    "phase": (_core.BandOutput.phase, np.float64),
-}
 _VALUES_AT_ONCE = 1 << 20  # in a temporary array
 _LARGEST_SAMPLE = 1e100
 
 
-def _threads(n_jobs: Any) -> int:
+def threads_for(n_jobs: Any) -> int:
     if os.environ.get("MNE_FORCE_SERIAL", "").lower() in ("true", "1"):
         return 1
     if n_jobs is None:
@@ -36,10 +27,11 @@ def _threads(n_jobs: Any) -> int:
     if isinstance(n_jobs, str):
         hand_back(f"n_jobs={n_jobs!r}")
     count = operator.index(n_jobs)
-    return thread_count(count if count >= 0 else max(thread_count(None) + 1 + count, 1))
+    asked = thread_count(count if count >= 0 else max(available_cores()[0] + 1 + count, 1))
+    return min(asked, workers.get() or asked)
 
 
-def _require_finite(x: Array, threads: int) -> None:
+def require_finite(x: Array, threads: int) -> None:
     """What NaN spoils in MNE depends on the lengths of its own transforms."""
     if not checks.all_within(x, _LARGEST_SAMPLE if x.itemsize == 8 else np.inf, threads):
         hand_back("NaN or Inf")
@@ -58,6 +50,33 @@ def _picked_runs(picks: Any, channels: int) -> list[slice]:
     return [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
 
 
+def _rough_taps(fs: Any, low: Any, high: Any, length: Any, below: Any, above: Any) -> float:
+    """By MNE's documented rules. Designing a long filter takes as long as applying it."""
+    if not isinstance(length, str):
+        return float(length)
+    if length != "auto":
+        unit = 1e-3 if "ms" in length.lower() else 1.0
+        return float(length.lower().rstrip("ms")) * unit * float(fs)
+    widths = [fs]
+    for edge, given, is_low in ((low, below, True), (high, above, False)):
+        if edge is None or not np.any(edge):
+            continue
+        room = np.min(edge) if is_low else fs / 2 - np.max(edge)
+        usual = min(max(np.min(edge) / 4, 2), room)
+        widths.append(usual if isinstance(given, str) else np.min(given))
+    return float(3.3 * fs / min(width for width in widths if width > 0))
+
+
+def _most_taps(x: Array, in_place: bool) -> float:
+    """The bank holds a block of several filter lengths in every lane, where MNE holds one.
+
+    Up to here it needs no more memory. The figures are from benchmarks/drop_in_sweep.py.
+    """
+    most = 6000 + x.shape[-1] / 25 + (0 if in_place else x.size / 500)
+    return float(most if _core.simd() == "avx512" else 1.5 * most)
+
+
+@tried_on(lambda: [((trial_signal(2, 300), 100, 10, 20), {"verbose": "error"})])
 def filter_data(
     data: Any,
     sfreq: Any,
@@ -78,8 +97,6 @@ def filter_data(
     *,
     verbose: Any = None,
 ) -> Array:
-    from mne.filter import create_filter
-
     if method not in ("fir", "fft"):
         hand_back(f"method={method!r}")
     if pad not in _PADS:
@@ -92,11 +109,22 @@ def filter_data(
     if in_place and not (data.flags.writeable and (data.ndim < 3 or data.flags.c_contiguous)):
         raise ValueError("the data cannot be filtered in place")
     x = data[(np.newaxis,) * (3 - data.ndim)]  # (epoch, channel, time)
-    threads, runs = _threads(n_jobs), _picked_runs(picks, x.shape[1])
+    threads, runs = threads_for(n_jobs), _picked_runs(picks, x.shape[1])
+    lengths = filter_length, l_trans_bandwidth, h_trans_bandwidth
+    if _rough_taps(sfreq, l_freq, h_freq, *lengths) > _most_taps(x, in_place):
+        hand_back("a filter that is long beside the signal")
     for run in runs:
-        _require_finite(x[:, run], threads)
-    design = (filter_length, l_trans_bandwidth, h_trans_bandwidth, method, iir_params, phase)
-    taps = create_filter(data, sfreq, l_freq, h_freq, *design, fir_window, fir_design, verbose)
+        require_finite(x[:, run], threads)
+    design: tuple[Any, ...] = (
+        filter_length,
+        l_trans_bandwidth,
+        h_trans_bandwidth,
+        method,
+        iir_params,
+        phase,
+    )
+    design += (fir_window, fir_design, verbose)
+    taps = as_the_user(mne.filter.create_filter, data, sfreq, l_freq, h_freq, *design)
     if taps.size == 1 or (phase == "zero" and taps.size % 2 == 0):
         raise ValueError("the filter has no centre, or nothing else")
     options = {"pad": _PADS[pad], "padding": min(taps.size, x.shape[-1]) - 1}
@@ -125,69 +153,3 @@ def filter_data(
                 fill(rows, filtered)
                 rows[...] = filtered
     return data  # type: ignore[no-any-return]
-
-
-def tfr_array_morlet(
-    data: Any,
-    sfreq: Any,
-    freqs: Any,
-    n_cycles: Any = 7.0,
-    zero_mean: Any = True,
-    use_fft: Any = True,
-    decim: Any = 1,
-    output: Any = "complex",
-    n_jobs: Any = None,
-    *,
-    verbose: Any = None,
-) -> Array:
-    import mne
-
-    x, threads = plain_array(data), _threads(n_jobs)
-    are_usual = (
-        x.ndim == 3
-        and x.size
-        and isinstance(sfreq, int | float)
-        and isinstance(freqs, list | np.ndarray)
-        and np.ndim(freqs) == 1
-        and np.max(freqs) <= sfreq / 2
-        and isinstance(n_cycles, int | float | list | np.ndarray)
-        and (isinstance(n_cycles, int | float) or len(n_cycles) == len(freqs))
-        and isinstance(zero_mean, bool)
-        and isinstance(use_fft, bool)
-        and isinstance(decim, int | slice)
-        and output in (*_OUTPUTS, "avg_power", "itc", "avg_power_itc")
-    )
-    if not are_usual:
-        raise ValueError("MNE would refuse these arguments")
-    kept = range(x.shape[-1])[decim if isinstance(decim, slice) else slice(None, None, decim)]
-    if kept.step < 1 or not kept:
-        raise ValueError("decim must keep some samples, in order")
-    with contextlib.nullcontext() if verbose is None else mne.use_log_level(verbose):
-        wavelets = mne.time_frequency.morlet(sfreq, freqs, n_cycles, zero_mean=zero_mean)
-    if max(map(len, wavelets)) > x.shape[-1]:
-        hand_back("a wavelet that is longer than the signal")
-    _require_finite(x, threads)
-
-    def transform(epochs: Array, kind: _core.BandOutput, dtype: Any) -> Array:
-        result = np.empty((*epochs.shape[:-1], len(wavelets), len(kept)), dtype)
-        bands = list(np.moveaxis(result, -2, 0))
-        convolve(epochs, wavelets, bands, kind, threads, first=kept.start, decim=kept.step)
-        return result
-
-    if output in _OUTPUTS:
-        return transform(x, *_OUTPUTS[output])
-
-    def mean_over_epochs(kind: _core.BandOutput, dtype: Any) -> Array:
-        total = np.zeros((x.shape[1], len(wavelets), len(kept)), dtype)
-        rows = max(_VALUES_AT_ONCE // total[0].size, 32)
-        channels = max(rows // len(x), 1)
-        for channel in range(0, x.shape[1], channels):
-            own = slice(channel, channel + channels)
-            for epoch in range(0, len(x), rows):
-                total[own] += transform(x[epoch : epoch + rows, own], kind, dtype).sum(axis=0)
-        return np.asarray(total / len(x))
-
-    if output == "avg_power":
-        return mean_over_epochs(*_OUTPUTS["power"])
-    coherence = abs(mean_over_epochs(_core.BandOutput.phasor, np.complex128))
-    return coherence if output == "itc" else mean_over_epochs(*_OUTPUTS["power"]) + 1j * coherence

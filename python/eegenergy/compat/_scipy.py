@@ -14,7 +14,7 @@ from .._engine.convolution import convolve
 from .._engine.exact import Transform, epoch_plan
 from .._engine.threads import thread_count
 from ..prefilter import settling, slowest_pole
-from ._replacement import hand_back, workers
+from ._replacement import hand_back, trial_signal, tried_on, workers
 
 _MOST_SECTIONS = 256
 _HIGHEST_ORDER = 256  # of a recursive (b, a); finding the poles of a higher one takes too long
@@ -40,20 +40,32 @@ def plain_array(values: Any) -> Array:
     return array
 
 
-def _threads(x: Array) -> int:
+def threads_for(x: Array) -> int:
     return 1 if x.size < _TOO_FEW_FOR_THREADS else thread_count(workers.get())
 
 
-def _time_last(x: Any, axis: Any) -> Array:
-    """Swapping two axes is enough, since the same swap restores the result."""
+def time_last(x: Any, axis: Any) -> Array:
     signal = plain_array(x)
     if signal.size == 0:
         hand_back("an empty array")
-    return signal.swapaxes(operator.index(axis), -1)
+    return moved(signal, operator.index(axis), -1)
 
 
+def moved(x: Array, source: int, target: int) -> Array:
+    """`np.moveaxis` takes as long as a short transform does, so it is spared where it can be."""
+    return x if source == target and x.ndim else np.moveaxis(x, source, target)
+
+
+def _in_c_order(shape: tuple[int, ...], dtype: Any, axis: int) -> Array:
+    """A time-last view of a new array that is in C order once time is back at `axis`."""
+    own = list(shape[:-1])
+    own.insert(axis % len(shape), shape[-1])
+    return moved(np.empty(own, dtype), axis, -1)
+
+
+@tried_on(lambda: [((trial_signal(2, 21),), {"N": 24})])
 def hilbert(x: Any, N: Any = None, axis: Any = -1) -> Array:
-    signal = _time_last(x, axis)
+    signal = time_last(x, axis)
     length = signal.shape[-1] if N is None else operator.index(N)
     if length <= 0:
         raise ValueError("N must be positive")
@@ -63,23 +75,22 @@ def hilbert(x: Any, N: Any = None, axis: Any = -1) -> Array:
         signal = padded
     elif length < signal.shape[-1]:
         signal = signal[..., :length]
-    analytic = _short_hilbert(signal, -1, None, None)
-    return (_long_hilbert(signal) if analytic is None else analytic).swapaxes(axis, -1)
+    analytic = _short_hilbert(signal, -1, None, None) if signal.ndim == 1 else None
+    if analytic is None:
+        analytic = _in_c_order(signal.shape, "F" if signal.dtype.char == "f" else "D", axis)
+        _fill_analytic(signal, analytic)
+    return moved(analytic, -1, axis)
 
 
-def _long_hilbert(x: Array) -> Array:
+def _fill_analytic(x: Array, analytic: Array) -> None:
     transform = Transform("hilbert", x.shape[-1], True, x.dtype.char == "f")
-    analytic = checks.output(None, x, np.dtype(transform.dtype))
-    if transform.try_to_fill(x, analytic, _threads(x)):
-        return analytic
+    if transform.try_to_fill(x, analytic, threads_for(x)):
+        return
     spoilt = ~np.isfinite(x).all(axis=-1)
-    if spoilt.all():
-        analytic[...] = complex(np.nan, np.nan)
-        return analytic
-    if not transform.try_to_fill(np.where(np.expand_dims(spoilt, -1), 0, x), analytic, _threads(x)):
+    finite = np.where(np.expand_dims(spoilt, -1), 0, x)
+    if not spoilt.all() and not transform.try_to_fill(finite, analytic, threads_for(x)):
         hand_back("samples near the largest float")
     analytic[spoilt] = complex(np.nan, np.nan)
-    return analytic
 
 
 def _pad_length(x: Array, padtype: Any, padlen: Any, taps: int) -> int:
@@ -109,24 +120,28 @@ def _coefficients(values: Any) -> Array:
 
 
 def _both_ways(
-    design: _core.Sections | _core.DirectForm, x: Array, padtype: str | None, length: int
+    design: _core.Sections | _core.DirectForm,
+    x: Array,
+    padtype: str | None,
+    length: int,
+    out: Array,
 ) -> Array:
     head, tail = _padding(x, padtype, length)
-    out = checks.output(None, x, np.dtype(np.float64))
-    design.filtfilt(head, x, tail, out, _threads(x))
+    design.filtfilt(head, x, tail, out, threads_for(x))
     return out
 
 
+@tried_on(lambda: [(([[1, 2, 1, 1, -0.5, 0.2]], trial_signal(2, 30)), {})])
 def sosfiltfilt(
     sos: Any, x: Any, axis: Any = -1, padtype: Any = "odd", padlen: Any = None
 ) -> Array:
-    sections, signal = np.atleast_2d(_coefficients(sos)), _time_last(x, axis)
+    sections, signal = np.atleast_2d(_coefficients(sos)), time_last(x, axis)
     if sections.ndim != 2 or sections.shape[1] != 6 or not 0 < len(sections) <= _MOST_SECTIONS:
         raise ValueError("sos must have shape (n_sections, 6)")
     if (design := _sections(sections.tobytes())) is None:
         hand_back("an unstable or invalid filter")
     length = _pad_length(signal, padtype, padlen, design[1])
-    return _both_ways(design[0], signal, padtype, length).swapaxes(axis, -1)
+    return moved(_both_ways(design[0], signal, padtype, length, np.empty(signal.shape)), -1, axis)
 
 
 @functools.lru_cache(maxsize=256)
@@ -140,6 +155,7 @@ def _sections(coefficients: bytes) -> tuple[_core.Sections, int] | None:
     return _core.Sections(sos.tolist(), settle), 2 * len(sos) + 1 - int(first_order)
 
 
+@tried_on(lambda: [(([1, 2, 0.5], 1, trial_signal(2, 30)), {})])
 def filtfilt(
     b: Any,
     a: Any,
@@ -153,19 +169,20 @@ def filtfilt(
     if method != "pad":
         hand_back("Gustafsson's method" if method == "gust" else "an unknown method")
     b, a = np.atleast_1d(_coefficients(b), _coefficients(a))
-    signal, taps = _time_last(x, axis), max(len(b), len(a))
+    signal, taps = time_last(x, axis), max(len(b), len(a))
     if b.ndim != 1 or a.ndim != 1 or not b.size or a[0] == 0 or taps < 2:
         raise ValueError("b and a must be vectors, and a must not start with 0")
     length = _pad_length(signal, padtype, padlen, taps)
     if len(a) == 1:
-        return _fir_both_ways(b / a[0], signal, padtype, length).swapaxes(axis, -1)
+        return moved(_fir_both_ways(b / a[0], signal, padtype, length), -1, axis)
     if taps > _HIGHEST_ORDER:
         hand_back("a recursive filter of very high order")
     if not _rounds_as_scipy():
         hand_back("this build of SciPy rounds in another way")
     if (design := _direct_form(b.tobytes(), a.tobytes())) is None:
         hand_back("an unstable or invalid filter")
-    return _both_ways(design, signal, padtype, length).swapaxes(axis, -1)
+    out = _in_c_order(signal.shape, np.float64, axis)
+    return moved(_both_ways(design, signal, padtype, length, out), -1, axis)
 
 
 @functools.lru_cache(maxsize=256)
@@ -187,20 +204,24 @@ def _rounds_as_scipy() -> bool:
     for _ in range(2):
         expected = scipy.signal.lfilter(b, a, expected, zi=rest * expected[0])[0][::-1]
     design = _direct_form(b.tobytes(), a.tobytes())
-    return design is not None and np.array_equal(_both_ways(design, x, None, 0), expected)
+    return design is not None and np.array_equal(
+        _both_ways(design, x, None, 0, np.empty(64)), expected
+    )
 
 
 def _fir_both_ways(taps: Array, x: Array, padtype: str | None, length: int) -> Array:
-    reach, threads, real = taps.size - 1, _threads(x), _core.BandOutput.real
+    reach, threads, real = taps.size - 1, threads_for(x), _core.BandOutput.real
     if reach > checks.MAX_TAPS or not np.isfinite(taps).all():
         hand_back("an unstable or invalid filter")
     used = min(length, reach)  # padding beyond the filter's reach changes nothing
     head, tail = _padding(x, padtype, used)
     extended = np.concatenate([head, x, tail], axis=-1)
-    out = checks.output(None, x, np.dtype(np.float64))
+    out = np.empty(x.shape)
     if used == reach:  # the two passes are then one convolution
         convolve(extended, [np.convolve(taps, taps[::-1])], [out], real, threads, first=used)
         return out
+    if not checks.all_within(x, np.inf, threads):  # the zeros of `causal` would spread it
+        hand_back("NaN or Inf, with little padding")
     # Each pass starts as if its first sample had always been there.
     causal, forward = np.concatenate([np.zeros(reach), taps]), np.empty(extended.shape)
     convolve(extended, [causal], [forward], real, threads, pad="edge", padding=reach)

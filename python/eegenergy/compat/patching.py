@@ -1,69 +1,83 @@
-"""Installs the replacements in SciPy and MNE, and in every module that has imported them."""
+"""Makes functions of SciPy and MNE try a faster one first. It imports neither, nor NumPy."""
 
 from __future__ import annotations
 
 import functools
+import importlib
+import os
 import sys
 import threading
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from importlib.machinery import ModuleSpec
+from time import perf_counter
 from types import FunctionType, ModuleType
 from typing import Any, Self
 
-from .._engine.threads import thread_count
-from . import _mne, _replacement, _scipy
-from ._replacement import Function, attempt, checked_against
+from . import _forwarding
+from .report import Calls, Report
 
-# For each module that is watched, the fast function for each of its names.
-_TARGETS: dict[str, dict[str, Function]] = {
+# For each module that is watched: ours that has the stand-ins, and their names.
+TARGETS: dict[str, dict[str, tuple[str, ...]]] = {
     "scipy.signal": {
-        "hilbert": _scipy.hilbert,
-        "sosfiltfilt": _scipy.sosfiltfilt,
-        "filtfilt": _scipy.filtfilt,
+        "_scipy": ("hilbert", "sosfiltfilt", "filtfilt"),
+        "_spectra": ("welch", "spectrogram"),
     },
-    "mne.filter": {"filter_data": _mne.filter_data},
-    "mne.time_frequency.tfr": {"tfr_array_morlet": _mne.tfr_array_morlet},
+    "mne.filter": {"_mne": ("filter_data",)},
+    "mne.time_frequency.tfr": {"_tfr": ("tfr_array_morlet",)},
+    "mne.time_frequency.multitaper": {"_tfr": ("tfr_array_multitaper",)},
 }
+NAMES = [name for homes in TARGETS.values() for names in homes.values() for name in names]
 
 _patches: list[Patch] = []  # those in force, the latest last
-_installed: dict[Function, Function] = {}  # the wrapper of each original
 _lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must inherit neither half a patch nor a held lock
+    os.register_at_fork(
+        before=_lock.acquire,
+        after_in_parent=_lock.release,
+        after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]
+    )
 
 
-@dataclass
-class Calls:
-    """The calls of one function that eegenergy took, and those left to the original, by reason."""
-
-    taken: int = 0
-    handed_back: Counter[str] = field(default_factory=Counter)
+class _Clock(threading.local):
+    inside = 0.0  # the seconds that this thread has spent in replaced functions
 
 
-class Report(dict[str, Calls]):
-    """The `Calls` of each replaced function, by its name. It prints as a table."""
-
-    def __repr__(self) -> str:
-        lines = [f"{'function':<17} {'taken':>7}  handed back"]
-        for name, calls in self.items():
-            reasons = ", ".join(f"{n} ({why})" for why, n in calls.handed_back.most_common())
-            lines.append(f"{name:<17} {calls.taken:>7}  {reasons or 0}")
-        return "\n".join(lines)
+_clock = _Clock()
 
 
 class Patch:
     """The replacements, in force from `patch` until `undo` or the end of a ``with`` block."""
 
-    def __init__(self, workers: int | None) -> None:
-        self._workers = workers
-        self._calls = {name: Calls() for functions in _TARGETS.values() for name in functions}
+    def __init__(self, workers: int | None, verify: bool = False) -> None:
+        self._workers, self._verify = workers, verify
+        self._calls = {name: Calls() for name in NAMES}
+        self._started = perf_counter()
+        self._ended: float | None = None
 
     def report(self) -> Report:
         """The calls that this process made while the patch was in force."""
-        return Report(
-            (name, Calls(calls.taken, calls.handed_back.copy()))
-            for name, calls in self._calls.items()
-        )
+        report = Report((name, calls + Calls()) for name, calls in self._calls.items())
+        report.seconds = (self._ended or perf_counter()) - self._started
+        return report
+
+    def _count(self, name: str, reason: str, seconds: float, checked: Calls | None) -> None:
+        if checked is not None:
+            self._calls[name] += checked
+        calls = self._calls[name]
+        calls.seconds += seconds
+        if reason:
+            calls.handed_back[reason] += 1
+        else:
+            calls.taken += 1
+
+    def _install(self) -> Self:
+        with _lock:
+            _patches.append(self)
+            if len(_patches) == 1:
+                sys.meta_path.insert(0, WATCHER)
+            for name in TARGETS.keys() & sys.modules.keys():
+                _patch_module(name, sys.modules[name])
+        return self
 
     def undo(self) -> None:
         """End this patch. The originals come back when no other patch is in force."""
@@ -71,10 +85,10 @@ class Patch:
             if self not in _patches:
                 return
             _patches.remove(self)
-            if _patches:
-                return
-            sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not _WATCHER]
-            _rebind({wrapper: original for original, wrapper in _installed.items()})
+            self._ended = perf_counter()
+            if not _patches:
+                sys.meta_path[:] = [finder for finder in sys.meta_path if finder is not WATCHER]
+                _forwarding.restore_all()
 
     def __enter__(self) -> Self:
         return self
@@ -83,18 +97,22 @@ class Patch:
         self.undo()
 
 
-def patch(workers: int | None = None) -> Patch:
+def patch(workers: int | None = None, verify: bool = False) -> Patch:
     """Make SciPy and MNE use faster functions, with no other change to a program.
 
-    It replaces SciPy's `hilbert`, `sosfiltfilt` and `filtfilt`, and MNE's `filter_data` and
-    `tfr_array_morlet`. That includes modules that have already imported them by name, and a SciPy
-    or MNE that is imported later. Forked worker processes inherit the patch. Spawned ones, such
-    as joblib's, run the originals.
+    It replaces SciPy's `hilbert`, `sosfiltfilt`, `filtfilt`, `welch` and `spectrogram`, and MNE's
+    `filter_data`, `tfr_array_morlet` and `tfr_array_multitaper`. That reaches every caller, and a
+    SciPy or MNE that is imported later. Forked worker processes inherit the patch. For joblib's,
+    use ``joblib.parallel_config("loky", initializer=eegenergy.patch)``.
 
     Parameters
     ----------
     workers : int, optional
-        The most threads for one call. By default, the cores this process may use.
+        The most threads for one call, whatever its ``n_jobs``. By default, the cores this process
+        may use.
+    verify : bool
+        Also run the original on every call, and report the largest difference and the speed gained.
+        The program gets the original's result.
 
     Returns
     -------
@@ -104,74 +122,73 @@ def patch(workers: int | None = None) -> Patch:
     Examples
     --------
     >>> import scipy.signal
-    >>> with patch() as patched:
+    >>> with patch(verify=True) as patched:
     ...     analytic = scipy.signal.hilbert(np.ones(8))
-    >>> patched.report()["hilbert"].taken
-    1
+    >>> patched.report()["hilbert"].taken, patched.report()["hilbert"].difference < 1e-12
+    (1, True)
     """
+    from .._engine.threads import thread_count
+
     thread_count(workers)
-    made = Patch(workers)
-    with _lock:
-        _patches.append(made)
-        if len(_patches) == 1:
-            sys.meta_path.insert(0, _WATCHER)
-            for name in _TARGETS.keys() & sys.modules.keys():
-                _wrap_functions_of(sys.modules[name])
-            _rebind(_installed)
-    return made
+    return Patch(workers, bool(verify))._install()
 
 
-def _wrap_functions_of(module: ModuleType) -> None:
-    for name, fast in _TARGETS[module.__name__].items():
-        if (found := vars(module).get(name)) is None:
-            continue
-        original = getattr(found, "unpatched", found)
-        if original not in _installed:
-            _installed[original] = _wrapper(original, fast, name, module.__name__)
-        setattr(module, name, _installed[original])
+def _patch_module(name: str, module: ModuleType | None) -> None:
+    for home, names in TARGETS[name].items():
+        for each in names:
+            if function := _forwarding.library_function(getattr(module, each, None), name):
+                _forwarding.forward(function, functools.partial(_Handler, each, home))
 
 
-def _wrapper(original: Function, fast: Function, name: str, module: str) -> Function:
-    fast = checked_against(original, fast)
+class _Handler:
+    """Takes the calls of one function while it is patched."""
 
-    @functools.wraps(original)
-    def call(*args: Any, **kwargs: Any) -> Any:
-        if not (patches := _patches.copy()):  # someone has kept this function beyond the patch
-            return original(*args, **kwargs)
-        token = _replacement.workers.set(patches[-1]._workers)
+    def __init__(self, name: str, home: str, original: FunctionType) -> None:
+        self._name, self._home, self._original = name, home, original
+        self._stand_in: Any = None
+
+    def _load(self) -> None:
+        """At the first call, when the library has been imported whole."""
+        self._shared = importlib.import_module("._replacement", __package__)
+        fast = getattr(importlib.import_module(f".{self._home}", __package__), self._name)
+        stand_in = self._shared.StandIn(self._original, fast)
+        stand_in.objection()
+        self._stand_in = stand_in
+
+    def __call__(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Any:
+        if not (patches := _patches.copy()):  # another thread has just ended the patch
+            return self._original(*args, **kwargs)
+        if self._stand_in is None:
+            self._load()
+        started, inside_before, checked = perf_counter(), _clock.inside, None
+        token = self._shared.workers.set(patches[-1]._workers)
+        reason = "an error"
         try:
-            result, reason = attempt(fast, args, kwargs)
-        finally:
-            _replacement.workers.reset(token)
-        for calls in (each._calls[name] for each in patches):
-            if reason:
-                calls.handed_back[reason] += 1
+            if any(each._verify for each in patches):
+                result, reason, checked = self._verified(args, kwargs)
             else:
-                calls.taken += 1
-        return original(*args, **kwargs) if reason else result
+                result, reason = self._stand_in.attempt(args, kwargs)
+            return self._shared.as_the_user(self._original, *args, **kwargs) if reason else result
+        finally:
+            self._shared.workers.reset(token)
+            elapsed = perf_counter() - started
+            own, _clock.inside = elapsed - (_clock.inside - inside_before), inside_before + elapsed
+            for each in patches:
+                each._count(self._name, reason, own, checked)
 
-    # A pickle names the library's own function, so that a worker needs no eegenergy.
-    call.__module__ = module
-    call.unpatched = original  # type: ignore[attr-defined]
-    # SciPy's test helpers look each function up in a table of the array libraries it supports.
-    table = getattr(sys.modules.get("scipy._lib._array_api"), "xp_capabilities_table", {})
-    if original in table:
-        table[call] = table[original]
-    return call
-
-
-def _rebind(replacements: dict[Function, Function]) -> None:
-    """Replace these functions under whatever name a module holds them."""
-    if not replacements:
-        return
-    for name, module in sys.modules.copy().items():
-        # A pickle of one of SciPy's originals must still find it in its private module.
-        if name.startswith("scipy.signal._") or not issubclass(type(module), ModuleType):
-            continue
-        names = object.__getattribute__(module, "__dict__")  # which does not wake a lazy module
-        for key, value in names.copy().items():
-            if type(value) is FunctionType and value in replacements:
-                names[key] = replacements[value]
+    def _verified(
+        self, args: tuple[Any, ...], kwargs: dict[str, Any]
+    ) -> tuple[Any, str, Calls | None]:
+        spared = self._stand_in.spared(args, kwargs)
+        started = perf_counter()
+        found, reason = self._stand_in.attempt(*spared)
+        if reason:
+            return None, reason, None
+        between = perf_counter()
+        expected = self._shared.as_the_user(self._original, *args, **kwargs)
+        checked = Calls(own_seconds=between - started, original_seconds=perf_counter() - between)
+        checked.difference = self._stand_in.difference(found, expected, args, kwargs)
+        return expected, "", checked
 
 
 class _Watcher:
@@ -180,7 +197,7 @@ class _Watcher:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        if name not in _TARGETS:
+        if name not in TARGETS:
             return None
         others = (f for f in sys.meta_path if f is not self and hasattr(f, "find_spec"))
         spec = next(filter(None, (f.find_spec(name, path, target) for f in others)), None)
@@ -201,7 +218,7 @@ class _PatchingLoader:
         self._loader.exec_module(module)
         with _lock:
             if _patches:
-                _wrap_functions_of(module)
+                _patch_module(module.__name__, module)
 
 
-_WATCHER = _Watcher()
+WATCHER = _Watcher()

@@ -1,4 +1,4 @@
-"""`scipy.signal`, with faster `hilbert`, `sosfiltfilt` and `filtfilt`.
+"""`scipy.signal`, with faster `hilbert`, `sosfiltfilt`, `filtfilt`, `welch` and `spectrogram`.
 
 They take SciPy's arguments and give its results. A call that the core cannot take goes to SciPy,
 and every other name is SciPy's own.
@@ -8,12 +8,14 @@ from typing import Any
 
 import scipy.signal
 
-from . import _scipy
+from . import _scipy, _spectra
 from ._replacement import replacement
 
 hilbert = replacement(scipy.signal.hilbert, _scipy.hilbert, __name__)
 sosfiltfilt = replacement(scipy.signal.sosfiltfilt, _scipy.sosfiltfilt, __name__)
 filtfilt = replacement(scipy.signal.filtfilt, _scipy.filtfilt, __name__)
+welch = replacement(scipy.signal.welch, _spectra.welch, __name__)
+spectrogram = replacement(scipy.signal.spectrogram, _spectra.spectrogram, __name__)
 
 __all__ = list(scipy.signal.__all__)
 

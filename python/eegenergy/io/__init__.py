@@ -5,6 +5,7 @@ from .measures.amfm import recording_amfm
 from .measures.bands import recording_bands
 from .measures.dmemd import recording_dmemd
 from .measures.energy import recording_energy
+from .measures.power import recording_band_power
 from .process import recording_bursts
 from .recording import Recording, open_recording
 from .results.loading import load_result, load_results
@@ -21,6 +22,7 @@ __all__ = [
     "load_results",
     "open_recording",
     "recording_amfm",
+    "recording_band_power",
     "recording_bands",
     "recording_bursts",
     "recording_dmemd",

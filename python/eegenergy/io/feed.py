@@ -52,6 +52,8 @@ class Feed:
 
     def stored(self, start: int, stop: int) -> Samples:
         stop_if_asked()
+        if start == stop:
+            return Samples.of(np.empty((len(self.indices), 0)))
         return self.source.samples(self.indices, start, stop).scaled(self.scales)
 
     def unfiltered(self, start: int, stop: int) -> Samples:
@@ -94,7 +96,7 @@ class Feed:
 
         blocks: Iterable[Block] = unfiltered()
         if self.notch is not None:  # which holds samples back, so its blocks are cut again
-            blocks = drive.regrouped(self._filtered(blocks, run.samples, workers), spans)
+            blocks = drive.regrouped(self._filtered(blocks, run.samples, workers), spans, self.rows)
         return ((waiting.popleft(), block) for block in blocks)
 
     def _filtered(self, blocks: Iterable[Block], samples: int, workers: int) -> Iterator[Array]:
