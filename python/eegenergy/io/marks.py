@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -121,4 +122,5 @@ def marked_samples(marks: Sequence[Mark], text: str | None, run: Run, fs: float)
 
 
 def _plain(text: str) -> str:
-    return " ".join(text.split()).casefold()
+    words = unicodedata.normalize("NFKC", text).replace("\0", "").split()
+    return " ".join(words).rstrip(".").casefold()
