@@ -17,6 +17,7 @@ from ._scipy import moved, plain_array, threads_for, time_last
 
 _SUMS = 32  # at least, over all channels, so that the lanes of a few threads are full
 _SHORT_SIGNAL = 8  # samples; SciPy tests such signals on bins that hold only rounding
+_SLOW_TO_PLAN = 1024  # samples; planning such windows takes longer than SciPy does for a few
 _LONG_WINDOW = 1 << 14  # samples; from here on, the buffers for idle lanes are worth sparing
 
 # SciPy renamed these windows in version 1.17.
@@ -136,6 +137,8 @@ def spectrogram(
     signal = time_last(x, axis)
     options = nperseg, noverlap, nfft, detrend, return_onesided, scaling
     spectra, count = _spectra(signal, fs, window, *options, 8)
+    if spectra.size >= _SLOW_TO_PLAN and count * signal.size // signal.shape[-1] < _SUMS // 2:
+        hand_back("a few long windows")
     power = _summed(spectra, signal, count, 1).astype(_real_type(signal), copy=False)
     times = (len(spectra.taper) / 2 + spectra.hop * np.arange(count)) / float(fs)
     # The frequencies take the place of time, and the windows come last.
