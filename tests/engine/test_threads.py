@@ -50,6 +50,11 @@ def test_a_bad_count_is_an_error(monkeypatch):
             {"cpu,cpuacct/cpu.cfs_quota_us": "50000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
             1,
         ),
+        (
+            "3:cpuacct,cpu:/a",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "150000", "cpu,cpuacct/cpu.cfs_period_us": "100000"},
+            2,
+        ),
     ],
 )
 def test_cgroups(tmp_path, membership, limits, quota):

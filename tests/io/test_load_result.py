@@ -150,3 +150,62 @@ def test_tables_of_bursts(capsys):
     table = summary.to_frame().set_index(["channel", "epoch_start"])
     assert table.n_bursts["=C4", 60] == np.sum((bursts.channel == 1) & (bursts.onset >= 60)) > 0
     assert bursts.summary(median=True).to_frame().channel.tolist() == ["median"]
+
+
+def test_a_table_is_read_by_its_header():
+    import pandas as pd
+
+    x = np.where(np.arange(X.shape[1]) // 500 == 9, np.nan, X)
+    np.savetxt("x.csv", x.T, "%g", ",", header="NA,=C4", comments="")
+    run("energy x.csv --fs 250 --unit uV -o e.csv --rate 1")
+    table, whole = pd.read_csv("e.csv"), load_result("e.csv")
+    assert whole.channels == ["NA", "=C4"]
+    assert np.isnan(whole.values).any()
+    table.iloc[:, ::-1].to_csv("e.csv")
+    np.testing.assert_allclose(load_result("e.csv").values, whole.values, 1e-12)
+    for edited, cause in (
+        (table.iloc[::-1], "times"),
+        (table.iloc[:-1], "99 rows"),
+        (table.drop(columns="NA"), "lacks the column 'NA'"),
+    ):
+        edited.to_csv("e.csv")
+        with pytest.raises(ValueError, match=cause):
+            load_result("e.csv")
+    run("bursts x.csv --fs 250 --unit uV -o b.tsv --summary s.csv")
+    assert load_result("s.csv")["channel"][0] == "NA"
+    assert load_result("b.tsv").labels == ("NA", "=C4")
+
+
+@pytest.mark.parametrize("name", ["e.npy", "e.csv", "b.tsv", "s.csv"])
+def test_a_result_that_is_cut_short(name):
+    run(f"energy a.edf --rate 1 -o {name if name[0] == 'e' else 'e.npy'}")
+    run("bursts a.edf -o b.tsv --summary s.csv --epoch 20")
+    whole = Path(name).read_bytes()
+    for kept in (len(whole) - 3, whole.rindex(b"\n", 0, -1) + 1, 0):
+        Path(name).write_bytes(whole[:kept])
+        with pytest.raises(ValueError, match=r"cut short|not those that were described"):
+            load_result(name)
+
+
+def test_an_array_that_is_not_the_described_one():
+    run("energy a.edf -o e.npy")
+    np.save("e.npy", np.load("e.npy")[::-1])
+    with pytest.raises(ValueError, match="not the array that its JSON file describes"):
+        load_result("e.npy")
+
+
+def test_a_bids_description_leaves_the_names_of_columns_alone():
+    run("bursts a.edf --bids -o out")
+    (path,) = Path("out").rglob("*_events.tsv")
+    about = json.loads(path.with_suffix(".json").read_text("utf-8"))
+    for column in path.read_text("utf-8").splitlines()[0].split("\t"):
+        assert isinstance(about.get(column, {}), dict)
+    assert load_result(path).shape == (2, 115 * FS)
+
+
+def test_an_option_that_is_given_twice(capsys):
+    with pytest.raises(SystemExit):
+        run("bands a.edf -o x.csv --output power")
+    assert "twice" in capsys.readouterr().err
+    assert sorted(path.name for path in Path().iterdir()) == ["a.edf"]
+    run("bands a.edf -o x.npy --rate 1 --rate 1")

@@ -73,7 +73,7 @@ def test_the_call_the_command_and_the_array_function_agree(name, suffix):
     loaded = load_result(f"c.{suffix}")
     for result in (held, written, loaded):
         assert_close(result.values, of_array(X[:, 2560:7680]), 2e-5)
-        assert result.description == loaded.description
+        assert result.description.items() <= loaded.description.items()
         assert result.times[0] == 10
         assert result.start == datetime(2020, 1, 1)
 

@@ -15,6 +15,7 @@ from ..io.base.source import Reason
 from ..io.measures.series import source_of
 from ..io.process import recording_bursts
 from ..io.results.atomic import atomic_outputs, check_suffix
+from ..io.results.bids import events_description
 from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
 from ..io.results.description import sidecar, write_description
 from ..io.results.resuming import finished_result, is_ours
@@ -189,15 +190,16 @@ class _Outputs:
     ) -> dict[str, Any]:
         """Returns what the tables' descriptions say of this recording."""
         args, source = self._args, found.about["source_path"]
+        counted = {}
         if args.summary:
             table, name = opened[len(self.shared) - 1], self._files.names[path]
-            write_summary(
+            counted["summary_rows"] = write_summary(
                 table, args.summary.suffix, name, source, found.findings, args.epoch, is_first
             )
         if not self.is_joint:
-            return {"source": str(path), "source_path": source}
+            return {"source": str(path), "source_path": source} | counted
         write_events(opened[0], found.findings, is_first, str(path))
-        return found.about | {"file": str(path)}
+        return found.about | {"file": str(path)} | counted
 
 
 def _check_options(args: common.Arguments) -> None:
@@ -256,7 +258,7 @@ def _write_own(
                 write_annotations(files[0], found.findings)
             else:
                 write_events(files[0], found.findings, header=True)
-            write_description(files[1], about)
+            write_description(files[1], events_description(about) if args.bids else about)
         if args.plot and outputs:
             common.save_figure(partial(_draw, found, args.method), files[-1], outputs[-1])
 

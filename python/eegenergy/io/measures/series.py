@@ -147,6 +147,7 @@ def deliver(
         for rows, block in blocks:
             writer.write(rows, block)
         of_table = writer.finish(series.fs)
+        about |= writer.checksum()
         write_description(description, about)
     return labelled(np.load(path, mmap_mode="r") if of_table is None else of_table, about)
 

@@ -3,6 +3,7 @@
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 from ..._version import __version__
 from .atomic import atomic_outputs
@@ -23,6 +24,12 @@ def output_path(root: Path, recording: Path, name: str, description: str, ending
         description = given["desc"] + description.capitalize()
     folder /= kind if kind in ("ieeg", "meg") else "eeg"
     return folder / "_".join([*parts, f"desc-{description}", ending])
+
+
+def events_description(about: dict[str, Any]) -> dict[str, Any]:
+    """In the JSON file of a table of events, an entry that is named like a column describes it."""
+    renamed = {"recording_duration" if key == "duration" else key: about[key] for key in about}
+    return renamed | {"channel": {"Description": "The channel or pair in which the event lies."}}
 
 
 def prepare(root: Path, outputs: list[Path]) -> None:

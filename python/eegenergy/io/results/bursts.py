@@ -119,8 +119,8 @@ def write_summary(
     found: Findings,
     epoch: float | None,
     header: bool,
-) -> None:
-    """Add a row for each epoch and channel of one recording. Times are in seconds."""
+) -> int:
+    """Add a row for each epoch and channel of one recording, and count them. Times are seconds."""
     delimiter = DELIMITERS[suffix.lower()]
     if header:
         names = ["recording", "epoch", "channel", *_TIMES, *MEASURES]
@@ -142,6 +142,7 @@ def write_summary(
             for (label, values), flag in zip(summaries, flags, strict=True)
         )
         write_rows(file, rows, delimiter)
+    return len(summaries) * len(summaries[0][1]["epoch_start"])
 
 
 def _cell(value: float) -> str:

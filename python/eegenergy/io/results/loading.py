@@ -13,7 +13,7 @@ from . import filters
 from .description import FORMAT, description_path, read_description, sidecar
 from .read_events import read_events
 from .read_series import read_series
-from .tables import DELIMITERS
+from .tables import DELIMITERS, require_last_line
 
 _RESULTS = (".npy", ".csv", ".tsv", ".edf")
 
@@ -114,11 +114,27 @@ def _read(path: Path, about: dict[str, Any]) -> Any:
         raise ValueError(f"{path} only describes a result; give the result beside it")
     if about["command"] != "bursts":
         return read_series(path, about)
-    with path.open("rb") as file:
-        is_summary = file.read(9) == b"recording"
-    if not is_summary:
-        return read_events(path, about)
+    if path.suffix.lower() != ".edf":
+        require_last_line(path)
+        with path.open("rb") as file:
+            if b"epoch_start" in file.readline():
+                return _read_summary(path, about)
+    return read_events(path, about)
+
+
+def _read_summary(path: Path, about: dict[str, Any]) -> Any:
+    pandas, delimiter = require("pandas", "tables"), DELIMITERS[path.suffix.lower()]
     texts = dict.fromkeys(("recording", "channel", "source_path", "clock_time", "flags"), str)
-    return require("pandas", "tables").read_csv(
-        path, sep=DELIMITERS[path.suffix.lower()], converters=texts
+    # Only an empty cell among the numbers is missing; a channel may be named NA.
+    empty = {
+        name: [""] for name in pandas.read_csv(path, sep=delimiter, nrows=0) if name not in texts
+    }
+    table = pandas.read_csv(
+        path, sep=delimiter, dtype=texts, keep_default_na=False, na_values=empty
     )
+    # Before version 0.4 the rows were not counted, but each recording has some.
+    rows = sum(each.get("summary_rows", 0) for each in about["recordings"])
+    sources = {each.get("source_path") for each in about["recordings"]}
+    if len(table) != rows if rows else table["source_path"].nunique() < len(sources):
+        raise ValueError(f"{path} is cut short or was changed: it does not have all of its rows")
+    return table

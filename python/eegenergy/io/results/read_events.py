@@ -26,7 +26,7 @@ def read_events(path: Path, about: dict[str, Any]) -> Bursts | dict[str, Bursts]
         notes = edfio.read_edf(path).annotations
         return _bursts([(n.onset, n.duration or 0.0, n.text) for n in notes], about)
     by_file: dict[str, list[Event]] = defaultdict(list)
-    with path.open(encoding="utf-8", newline="") as file:
+    with path.open(encoding="utf-8-sig", newline="") as file:
         for row in csv.DictReader(file, delimiter="\t"):
             text = f"{row['trial_type']} {row['channel']}"
             by_file[row.get("file", "")].append((float(row["onset"]), float(row["duration"]), text))
@@ -51,7 +51,8 @@ def _bursts(events: list[Event], about: dict[str, Any]) -> Bursts:
     labels, fs, runs = tuple(about["channels"]), about["fs"], about["runs"]
     onsets = np.array([run["onset"] for run in runs])
     ends = onsets + [(run["stop"] - run["start"]) / fs for run in runs]
-    seconds = about.get("duration", float(ends[-1]))  # from the first sample, whatever the range
+    # From the first sample, whatever the range. In BIDS, "duration" would describe the column.
+    seconds = about.get("recording_duration", about.get("duration", float(ends[-1])))
     tmin = about.get("preparation", {}).get("tmin", 0.0)
     missing = gaps_between(onsets, ends, seconds, fs, len(labels))
     if "missing" in about:

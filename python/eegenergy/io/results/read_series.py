@@ -8,6 +8,7 @@ import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,12 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..._engine.extras import require
+from ..._engine.notices import others_silenced
 from ..._engine.stored import StoredResult
 from ..base.source import Run
-from .tables import DELIMITERS
+from .description import fingerprint
+from .series import probed
+from .tables import DELIMITERS, as_text, require_last_line
 
 _VALUES_AT_ONCE = 1 << 21
 
@@ -141,16 +145,64 @@ def labelled(values: Array, about: dict[str, Any]) -> LabelledSeries:
 
 def read_series(path: Path, about: dict[str, Any]) -> LabelledSeries:
     shape = (*map(len, _labels(about).values()), about["runs"][-1]["stop"])
-    if path.suffix.lower() == ".npy":
+    read = _read_array if path.suffix.lower() == ".npy" else _read_table
+    return read(path, about, shape)
+
+
+def _read_array(path: Path, about: dict[str, Any], shape: tuple[int, ...]) -> LabelledSeries:
+    try:
         values = np.load(path, mmap_mode="r")
-    else:
-        with path.open(encoding="utf-8", newline="") as file:
-            delimiter = DELIMITERS[path.suffix.lower()]
-            next(csv.reader(file, delimiter=delimiter), None)
-            # Time comes first, and `dmemd` adds means after the channels.
-            columns = range(1, 1 + math.prod(shape[:-1]))
-            rows = np.loadtxt(file, delimiter=delimiter, usecols=columns, ndmin=2).T
-        values = rows.reshape(*shape[:-1], -1)
+    except (ValueError, EOFError) as error:
+        raise ValueError(f"{path} is cut short or damaged ({error})") from error
     if values.shape != shape:
         raise ValueError(f"{path} has shape {values.shape}, and its description says {shape}")
+    if "checksum" in about:  # from version 0.4 on
+        rows, times = probed(math.prod(shape[:-1]), shape[-1])
+        probes = np.array([values[np.unravel_index(row, shape[:-1])][times] for row in rows], "<f4")
+        if fingerprint(probes) != about["checksum"]:
+            raise ValueError(
+                f"{path} is not the array that its JSON file describes: it was changed or "
+                "replaced; numpy.load still opens it"
+            )
     return labelled(values, about)
+
+
+def _columns(path: Path, header: list[str], labels: dict[str, list[str]]) -> list[int]:
+    """Where the time and each row of the series are. Names that repeat count in their order."""
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(header):
+        places.setdefault(name, []).append(place)
+    axes = [axis for axis in ("channel", "band", "quantity") if axis in labels]
+    rows = (dict(zip(labels, names, strict=True)) for names in product(*labels.values()))
+    found = []
+    for name in ["time", *(as_text(" ".join(row[axis] for axis in axes)) for row in rows)]:
+        if not places.get(name):
+            raise ValueError(f"{path} lacks the column {name!r}, which its description lists")
+        found.append(places[name].pop(0))
+    return found
+
+
+def _read_table(path: Path, about: dict[str, Any], shape: tuple[int, ...]) -> LabelledSeries:
+    """By its header, since another program may have saved it with more columns or in any order."""
+    require_last_line(path)
+    delimiter = DELIMITERS[path.suffix.lower()]
+
+    def read(**options: Any) -> Array:
+        with path.open(encoding="utf-8-sig", newline="") as file, others_silenced():
+            columns = _columns(path, next(csv.reader(file, delimiter=delimiter)), _labels(about))
+            options |= {"delimiter": delimiter, "quotechar": '"', "comments": None}
+            return np.loadtxt(file, usecols=columns, ndmin=2, **options).T
+
+    try:
+        table = read()
+    except ValueError:  # pandas leaves the cell of a NaN empty; allowing for that is slow
+        table = read(converters=lambda cell: float(cell or "nan"))
+    if table.shape[1] != shape[-1]:
+        raise ValueError(
+            f"{path} has {table.shape[1]} rows, and its description says {shape[-1]}: "
+            "it is cut short or was changed"
+        )
+    series = labelled(table[1:].reshape(shape), about)
+    if not np.allclose(table[0], series.times, 1e-11, 0.05 / series.fs):
+        raise ValueError(f"the times in {path} are not those of its description; were rows sorted?")
+    return series

@@ -24,7 +24,7 @@ def finished_result(path: Path, wanted: dict[str, Any], overwrite: bool) -> Any:
         raise ValueError(f"cannot resume: {path} {difference}; use --overwrite to replace it")
     try:
         return load_result(path)
-    except (ValueError, EOFError):
+    except ValueError:
         return None
 
 

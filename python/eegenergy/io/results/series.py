@@ -10,10 +10,18 @@ import numpy as np
 
 from ..._engine.checks import Array
 from ..base.source import Run, read_bytes, scratch_file
+from .description import fingerprint
 from .tables import DELIMITERS, as_text, write_rows
 
 _CELLS_AT_ONCE = 1 << 18
+_PROBES = 16  # along each axis. Stored results rely on this number
 _WORTH_A_THREAD, _SYNC_EVERY = 1 << 18, 1 << 26  # bytes
+
+
+def probed(rows: int, length: int) -> tuple[list[int], Array]:
+    """The few rows and times whose values tie an array to its description."""
+    spread = (np.unique(np.linspace(0, n - 1, _PROBES).astype(np.int64)) for n in (rows, length))
+    return next(spread).tolist(), next(spread)
 
 
 class SeriesWriter:
@@ -48,6 +56,13 @@ class SeriesWriter:
         self._threads = ThreadPoolExecutor(2)
         self._writing = self._syncing = self._threads.submit(lambda: None)
         self._unsynced = 0
+        rows, self._probed_times = probed(math.prod(shape), self._length)
+        self._probes = {row: np.zeros(len(self._probed_times), "<f4") for row in rows}
+
+    def checksum(self) -> dict[str, str]:
+        """What a description says of a finished array."""
+        probes = np.array(list(self._probes.values()))
+        return {} if self._delimiter else {"checksum": fingerprint(probes)}
 
     def _place(self, row: int, sample: int) -> int:
         return self._offset + self._dtype.itemsize * (row * self._length + sample)
@@ -69,7 +84,11 @@ class SeriesWriter:
             if row >= len(self._written):
                 continue
             self._store.seek(self._place(row, self._written[row]))
-            self._store.write(np.ascontiguousarray(values, self._dtype).data)
+            self._store.write((stored := np.ascontiguousarray(values, self._dtype)).data)
+            if row in self._probes and not self._delimiter:
+                places = self._probed_times - self._written[row]
+                here = (places >= 0) & (places < len(stored))
+                self._probes[row][here] = stored[places[here]]
             self._written[row] += len(values)
 
     def finish(self, fs: float) -> Array | None:

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import BinaryIO
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -21,3 +22,11 @@ def format_rows(rows: Iterable[Sequence[str]], delimiter: str) -> bytes:
 
 def write_rows(file: BinaryIO, rows: Iterable[Sequence[str]], delimiter: str) -> None:
     file.write(format_rows(rows, delimiter))
+
+
+def require_last_line(path: Path) -> None:
+    """A table that lacks its last line end may lack the last digits too."""
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 1, 0))
+        if file.read() != b"\n":
+            raise ValueError(f"{path} is cut short: its last line does not end")
