@@ -9,7 +9,7 @@ import numpy as np
 BIT = 0.195  # µV
 
 
-def write_nwb(path, series, processed=(), names=None):
+def write_nwb(path, series, processed=(), names=None, analysed=(), invalid=()):
     """Each series is its name and the options of pynwb's ElectricalSeries."""
     import pynwb
 
@@ -26,6 +26,10 @@ def write_nwb(path, series, processed=(), names=None):
 
     for each in series:
         content.add_acquisition(made(*each))
+    for each in analysed:
+        content.add_analysis(made(*each))
+    for span in invalid:
+        content.add_invalid_time_interval(*span)
     for each in processed:
         content.create_processing_module("ecephys", "").add(lfp := pynwb.ecephys.LFP())
         lfp.add_electrical_series(made(*each))
@@ -33,47 +37,43 @@ def write_nwb(path, series, processed=(), names=None):
         writer.write(content)
 
 
-def write_spikeglx(folder, frames, trigger=0, first_sample=0):
-    """The field potentials of a Neuropixels 1.0 probe. `frames` has 384 channels and a sync."""
+def write_spikeglx(folder, frames, trigger=0, first_sample=0, saved=range(384), **entries):
+    """The LF band of a Neuropixels 1.0 probe. A column beyond those `saved` is the sync line."""
     folder.mkdir(exist_ok=True)
     path = folder / f"run_g0_t{trigger}.imec0.lf.bin"
     frames.astype("<i2").tofile(path)
-    channels = range(384)
+    syncs = frames.shape[1] - len(saved)
     fields = {
         "acqApLfSy": "384,384,1",
-        "appVersion": "20190327",
         "fileName": f"D:/data/{path.name}",
-        "fileCreateTime": "2020-01-02T03:04:05",
         "fileSizeBytes": path.stat().st_size,
-        "fileTimeSecs": len(frames) / 2500,
         "firstSample": first_sample,
         "imAiRangeMax": 0.6,
-        "imAiRangeMin": -0.6,
-        "imDatPrb_pn": "PRB_1_4_0480_1",
         "imDatPrb_type": 0,
         "imSampRate": 2500,
-        "nSavedChans": 385,
-        "snsApLfSy": "0,384,1",
-        "snsSaveChanSubset": "384:768",
+        "nSavedChans": frames.shape[1],
+        "snsApLfSy": f"0,{len(saved)},{syncs}",
         "typeThis": "imec",
-        "~imroTbl": "(0,384)" + "".join(f"({k} 0 0 500 250 1)" for k in channels),
+        "~imroTbl": "(0,384)" + "".join(f"({k} 0 0 500 250 1)" for k in range(384)),
         "~snsChanMap": "(384,384,1)"
-        + "".join(f"(LF{k};{384 + k}:{384 + k})" for k in channels)
-        + "(SY0;768:768)",
-    }
+        + "".join(f"(LF{k};{384 + k}:{384 + k})" for k in saved)
+        + "(SY0;768:768)" * syncs,
+    } | entries
     path.with_suffix(".meta").write_text("".join(f"{k}={v}\n" for k, v in fields.items()))
     return path
 
 
-def write_open_ephys(folder, frames, fs, numbers):
-    recording = folder / "Record Node 101/experiment1/recording1"
+def write_open_ephys(
+    folder, frames, fs, numbers, place="Record Node 101/experiment1/recording1", names=None
+):
+    recording = folder / place
     (stream := recording / "continuous/Board-100.Data").mkdir(parents=True)
     frames.astype("<i2").tofile(stream / "continuous.dat")
     np.save(stream / "sample_numbers.npy", numbers)
     np.save(stream / "timestamps.npy", numbers / fs)
     channels = [
-        {"channel_name": f"CH{k + 1}", "bit_volts": BIT, "units": "uV"}
-        for k in range(frames.shape[1])
+        {"channel_name": name, "bit_volts": 1e-4 if name[0] == "A" else BIT, "units": ""}
+        for name in names or (f"CH{k + 1}" for k in range(frames.shape[1]))
     ]
     continuous = {"folder_name": f"{stream.name}/", "sample_rate": fs, "stream_name": "Data"}
     continuous |= {"num_channels": len(channels), "channels": channels}
@@ -82,9 +82,9 @@ def write_open_ephys(folder, frames, fs, numbers):
     return stream / "continuous.dat"
 
 
-def write_open_ephys_legacy(folder, frames, fs, starts):
+def write_open_ephys_legacy(folder, frames, fs, starts, name="100_CH{}"):
     """A file for each channel, in records of 1,024 samples that start at these numbers."""
-    folder.mkdir()
+    folder.mkdir(exist_ok=True)
     record = [("start", "<i8"), ("size", "<u2"), ("number", "<u2")]
     record += [("samples", ">i2", 1024), ("marker", "u1", 10)]
     for k, row in enumerate(frames.T, 1):
@@ -94,31 +94,31 @@ def write_open_ephys_legacy(folder, frames, fs, starts):
         header = "".join(f"header.{name} = {value};\n" for name, value in fields.items())
         records = np.zeros(len(starts), record)
         records["start"], records["size"], records["samples"] = starts, 1024, row.reshape(-1, 1024)
-        (folder / f"100_CH{k}.continuous").write_bytes(
+        (folder / f"{name.format(k)}.continuous").write_bytes(
             header.encode().ljust(1024) + records.tobytes()
         )
 
 
-def write_intan(path, frames, fs):
+def write_intan(path, frames, fs, counter=None, notch=0):
     """RHD version 1.3, with amplifier channels only, in blocks of 60 samples."""
 
     def text(words):
         return struct.pack("<I", 2 * len(words)) + words.encode("utf-16-le")
 
     count = frames.shape[1]
-    header = struct.pack("<Ihhfh6fh2f", 0xC6912702, 1, 3, fs, 0, *[1.0] * 6, 0, 1e3, 1e3)
+    header = struct.pack("<Ihhfh6fh2f", 0xC6912702, 1, 3, fs, 0, *[1.0] * 6, notch, 1e3, 1e3)
     header += text("") * 3 + struct.pack("<3h", 0, 0, 1)
     header += text("Port A") + text("A") + struct.pack("<3h", 1, count, count)
     for k in range(count):
         header += text(f"A-{k:03}") * 2 + struct.pack("<10h2f", k, k, 0, 1, k, 0, 0, 0, 0, 0, 0, 0)
     blocks = np.zeros(len(frames) // 60, [("time", "<i4", 60), ("samples", "<u2", (count, 60))])
-    blocks["time"] = np.arange(len(frames)).reshape(-1, 60)
+    blocks["time"] = np.reshape(range(len(frames)) if counter is None else counter, (-1, 60))
     blocks["samples"] = (frames.astype(int) + 32768).reshape(-1, 60, count).swapaxes(1, 2)
     path.write_bytes(header + blocks.tobytes())
 
 
-def write_micromed(path, frames, fs, names):
-    """System 98, with 3,200 µV over half of the 16 bits."""
+def write_micromed(path, frames, fs, names, units=(0, 0, 0)):
+    """System 98, with 3,200 µV over half of the 16 bits. A name may be two, with a space."""
     zones = "ORDER LABCOD NOTE FLAGS TRONCA IMPED_B IMPED_E MONTAGE COMPRESS AVERAGE HISTORY"
     zones += " DVIDEO EVENT_A EVENT_B TRIGGER"
     start = 1024 + 128 * len(names)
@@ -132,6 +132,59 @@ def write_micromed(path, frames, fs, names):
         struct.pack_into("<8sII", header, 176 + 16 * k, label, *places.get(zone, (900, 0)))
     for k, name in enumerate(names):
         struct.pack_into("<H", header, 640 + 2 * k, k)
-        electrode = 1, name.encode(), b"G2", 0, 65535, 32768, -3200, 3200, 0, 1
+        plus, _, minus = name.encode().partition(b" ")
+        electrode = 1, plus, minus or b"G2", 0, 65535, 32768, -3200, 3200, units[k], 1
         struct.pack_into("<H6s6s5ih8xH", header, 1024 + 128 * k, *electrode)
     path.write_bytes(bytes(header) + (frames.astype(int) + 32768).astype("<u2").tobytes())
+
+
+def write_spike2(path, channels, per_block=246):
+    """Version 6, with ticks of 100 µs and samples of 1 ms.
+
+    A channel is its title, its unit, the size of a step, and pairs of a tick and samples.
+    """
+    data = bytearray(512 + 140 * 32)
+    struct.pack_into("<h18xh8xh12xd", data, 0, 6, 100, 32, 1e-6)
+    for k, (title, unit, step, stretches) in enumerate(channels):
+        blocks = [
+            (tick + 10 * start, x[start : start + per_block].astype("<i2"))
+            for tick, x in stretches
+            for start in range(0, len(x), per_block)
+        ]
+        first = len(data)
+        for left, (tick, x) in zip(reversed(range(len(blocks))), blocks, strict=True):
+            last, following = len(data), len(data) + 20 + x.nbytes if left else -1
+            data += struct.pack("<4i2h", -1, following, tick, tick + 10 * len(x) - 10, k, len(x))
+            data += x.tobytes()
+        fields = first, last, len(blocks) & 0xFFFF, 10, title.encode(), 1, step * 6553.6, 0
+        struct.pack_into("<6xiiH86xi2x10p4xBxff6p", data, 512 + 140 * k, *fields, unit.encode())
+    path.write_bytes(data)
+
+
+def write_blackrock(path, packets, nanoseconds=False):
+    """At 1 kHz and 0.25 µV a step. A packet is a time stamp and its samples."""
+    count = packets[0][1].shape[1]
+    kind = (b"BRSMPGRP", 3, 0) if nanoseconds else (b"NEURALCD", 2, 3)
+    clock = 30, 10**9 if nanoseconds else 30_000, 2020, 1, 4, 2, 3, 4, 5, 678
+    data = struct.pack("<8s2BI272x2I8HI", *kind, 314 + 66 * count, *clock, count)
+    for k in range(count):
+        fields = b"CC", k + 1, f"LA{k + 1}".encode(), -32764, 32764, -8191, 8191, b"uV"
+        data += struct.pack("<2sH16s2x4h16s20x", *fields)
+    for stamp, x in packets:
+        data += struct.pack("<BQI" if nanoseconds else "<BII", 1, stamp, len(x))
+        data += x.astype("<i2").tobytes()
+    path.write_bytes(data)
+
+
+def write_neuralynx(path, records, fs=2000):
+    """At 0.5 µV a step, inverted. A record is a stamp in µs and up to 512 samples."""
+    fields = {"FileType": "NCS", "FileVersion": 3.4, "TimeCreated": "2020/01/02 03:04:05"}
+    fields |= {"ApplicationName": 'Pegasus "2.1.2 "', "SamplingFrequency": fs, "ADChannel": 0}
+    fields |= {"ADBitVolts": "0.0000005", "AcqEntName": path.stem[:3], "InputInverted": True}
+    lines = ["######## Neuralynx Data File Header", *(f"-{k} {v}" for k, v in fields.items()), ""]
+    data = "\r\n".join(lines).encode().ljust(1 << 14, b"\0")
+    for stamp, x in records:
+        data += struct.pack("<Q3I", stamp, 0, fs, len(x)) + x.astype("<i2").tobytes().ljust(
+            1024, b"U"
+        )
+    path.write_bytes(data)

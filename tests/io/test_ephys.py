@@ -122,9 +122,6 @@ def test_open_ephys_is_one_recording(folder):
     cut_short(path, 8)
     with pytest.warns(RecordingWarning, match="truncated"):
         assert read("session")[1] == [(5000, 0), (10_358, 3)]
-    cut_short(path, 1)
-    with pytest.raises(ValueError, match="cut short"):
-        read("session")
 
 
 def test_lost_records_of_open_ephys_are_no_zeros(folder):

@@ -7,12 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from .. import __version__, _core
-from .._engine import checks
 from .._engine.threads import default_threads, thread_count
+from ..io.base.names import some_of
 from ..io.base.source import Hints
 from ..io.channels import tidy, without_electrodes
 from ..io.montage import read_montage
-from ..io.recording import choose, open_with
+from ..io.preparation import Preparation, choose_reference
+from ..io.recording import choose, open_with, timed_runs
 from . import batch, common
 from .arguments import not_applicable
 from .messages import format_table
@@ -79,9 +80,10 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
         chosen, left_out = choose(source, channels, args.channels, pairs)
         used = sorted({i for d in chosen for i in d.indices})
         first = used[0] if used else 0
-        runs = source.runs(first)
-    given = None if args.fs is None else checks.rate(args.fs)
-    fs = given or channels[first].fs
+        runs, fs = source.runs(first), args.fs or channels[first].fs
+        preparation = Preparation(args.tmin, args.tmax, args.reference, args.notch)
+        if fs and runs:
+            runs, *_ = timed_runs(source, first, fs, preparation)
     samples = sum(run.samples for run in runs)
     length = f"{samples} samples"
     length += f", {samples / fs:g} s at {fs:g} Hz" if fs else " at an unknown rate"
@@ -91,10 +93,16 @@ def _describe_file(args: common.Arguments, path: Path) -> str:
     lines += [f"inferred: {text}" for text in source.inferred]
     if not fs:
         lines.append(source.no_rate)
-    if fs and len(runs) > 1:
+    if args.reference is not None:
+        averaged, _ = choose_reference(args.reference, channels, chosen)
+        lines.append(f"reference: {some_of([channels[k].label for k in averaged]) or 'no effect'}")
+    if fs and (notch := preparation.notch_frequencies(fs)):
+        lines.append(f"notch: {', '.join(f'{hertz:g}' for hertz in notch)} Hz")
+    if fs and (len(runs) > 1 or any(run.onset for run in runs)):
         spans = [f"{r.onset:g} to {r.onset + r.samples / fs:g} s" for r in runs[:_MOST_RUNS]]
         more = ", ..." if len(runs) > _MOST_RUNS else ""
-        lines.append(f"{len(runs)} runs with gaps between: {', '.join(spans)}{more}")
+        count = f"{len(runs)} runs with gaps between" if len(runs) > 1 else "1 run"
+        lines.append(f"{count}: {', '.join(spans)}{more}")
     rows = [("channel", "Hz", "unit", "")]
     for index in used if args.channels or args.montage else range(len(channels)):
         channel = channels[index]

@@ -20,6 +20,7 @@ from .base.source import Channel, Mark, Reason, Run, Source
 _MOST_OPEN = 32  # files; many systems allow a process only 256
 _NO_DATE = date(1985, 1, 1)  # as EDF writes it
 _DAY = timedelta(days=1)
+_NO_START = datetime.min
 
 
 class _Part:
@@ -27,9 +28,10 @@ class _Part:
 
     def __init__(self, path: Path, source: Source, fs: float | None) -> None:
         self.path, self.name, self.files = path.absolute(), source.files[0].name, source.files
-        if source.start is None:
+        if source.start is None and not source.counts_on:
             raise ValueError(f"cannot join {self.name}, which does not say when it starts")
-        self.start: datetime = source.start
+        self.start: datetime = source.start or _NO_START
+        self.counts_on = source.counts_on
         self.marks, self.first_time = source.annotations(), source.first_time
         self.start_in_whole_seconds = source.start_in_whole_seconds
         self.rows = [k for k, channel in enumerate(source.channels) if channel.readable]
@@ -51,13 +53,18 @@ class JoinedSource(Source):
         self._open: dict[_Part, Source] = {}  # the one that was used last comes last
         self._locks: dict[int, threading.Lock] = {}  # by process: a fork may inherit one locked
         try:
-            self._parts = _in_order(list(map(self._describe, paths)))
+            parts = list(map(self._describe, paths))
+            self._is_counted = _share_a_counter(parts)
+            by_counter = sorted(parts, key=lambda part: part.first_time)
+            self._parts = by_counter if self._is_counted else _in_order(parts)
             self.channels = self._common_channels()
             self._onsets = self._checked_onsets()
         except BaseException:
             self.close()
             raise
-        self.start, self.first_time = self._parts[0].start, self._parts[0].first_time
+        first = self._parts[0]
+        self.start = None if first.start is _NO_START else first.start
+        self.first_time = first.first_time
         self.files = [file for part in self._parts for file in part.files]
         self._known_edges: dict[int, list[int]] = {}
         self.infer(f"joined {some_of([part.name for part in self._parts])}")
@@ -121,11 +128,15 @@ class JoinedSource(Source):
 
     def _checked_onsets(self) -> list[float]:
         """A file goes on from the last if it starts at that one's end, as nearly as it can say."""
-        are_rounded = all(part.start_in_whole_seconds for part in self._parts)
+        first = self._parts[0]
+        are_rounded = not self._is_counted and all(p.start_in_whole_seconds for p in self._parts)
         onsets, allowed = [0.0], 1 - 1e-6 if are_rounded else 0.5 / self._rate(0)
         for before, part in pairwise(self._parts):
             end = onsets[-1] + before.seconds
-            gap = (part.start - self._parts[0].start).total_seconds() - end
+            if self._is_counted:
+                gap = part.first_time - before.first_time - before.seconds
+            else:
+                gap = (part.start - first.start).total_seconds() - end
             if abs(gap) < allowed:
                 gap = 0.0
             if gap < 0:
@@ -184,7 +195,17 @@ class JoinedSource(Source):
             self._open.popitem()[1].close()
 
 
+def _share_a_counter(parts: list[_Part]) -> bool:
+    """Whether their own clock places the files. Folders with their own starts may not share it."""
+    if not all(part.counts_on for part in parts):
+        return False
+    undated = any(part.start is _NO_START for part in parts)
+    return undated or len({part.path.parent for part in parts}) == 1
+
+
 def _in_order(parts: list[_Part]) -> list[_Part]:
+    if undated := [part.name for part in parts if part.start is _NO_START]:
+        raise ValueError(f"cannot join {undated[0]}, which does not say when it starts")
     if len({part.start.tzinfo is None for part in parts}) > 1:
         raise ValueError("cannot join files of which only some give their time zone")
     parts = sorted(parts, key=lambda part: part.start)

@@ -155,16 +155,10 @@ class Recording:
         return feed, [units[place[d.indices[0]]] for d in chosen]
 
     def _find_runs(self, preparation: Preparation) -> None:
-        stretch, stored = self._stretch, self._source.runs(self._indices[0])
-        runs = in_order((replace(run, onset=run.onset * stretch) for run in stored), self.fs)
-        if not runs:
-            raise ValueError("all of the recording is marked as skipped or bad")
-        seconds = max(
-            runs[-1].onset + runs[-1].samples / self.fs, self._source.duration() * stretch
+        self.runs, self.tmin, self.tmax, seconds = timed_runs(
+            self._source, self._indices[0], self.fs, preparation
         )
-        self.tmin, self.tmax = preparation.time_range(seconds, self.fs)
         self._is_cut = (self.tmin, self.tmax) != (0, seconds)
-        self.runs = within(runs, self.tmin, self.tmax, self.fs) if self._is_cut else runs
         warn_of_gaps(self.runs, self.tmin, self.tmax, self.fs)
 
     def _check_amplitudes(self) -> None:
@@ -297,6 +291,21 @@ class Recording:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def timed_runs(
+    source: Source, index: int, fs: float, preparation: Preparation
+) -> tuple[list[Run], float, float, float]:
+    """A channel's runs at the times that results have, their range, and the whole length."""
+    stretch = (source.channels[index].fs or fs) / fs
+    runs = in_order((replace(run, onset=run.onset * stretch) for run in source.runs(index)), fs)
+    if not runs:
+        raise ValueError("all of the recording is marked as skipped or bad")
+    seconds = max(runs[-1].onset + runs[-1].samples / fs, source.duration() * stretch)
+    tmin, tmax = preparation.time_range(seconds, fs)
+    if (tmin, tmax) != (0, seconds):
+        runs = within(runs, tmin, tmax, fs)
+    return runs, tmin, tmax, seconds
 
 
 def choose(

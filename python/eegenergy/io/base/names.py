@@ -12,6 +12,7 @@ MICROVOLT = "µV"
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "µ": 1.0, "μ": 1.0, "micro": 1.0}
 _PREFIXES |= {"n": 1e-3, "nano": 1e-3}
 _NOT_EEG_UNITS = r"%|bpm|beats/min|m?g|m/s(\^?2|²)|(deg|°|rad)/s|k?(ohms?|ω)|mmhg|cmh2o|(deg ?|°)c"
+_NOT_EEG_UNITS += r"|dimensionless"
 
 # The positions of the 10-20, 10-10 and 10-05 systems.
 _ELECTRODE = re.compile(

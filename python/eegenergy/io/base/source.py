@@ -42,6 +42,7 @@ class Reason(StrEnum):
     ANNOTATIONS = "annotations"
     BAD = "marked bad"
     OTHER_TYPE = "of another type"
+    OTHER_STREAM = "an auxiliary input, or of another stream"
     NO_RANGE = "no samples, or no valid range in the header"
     EXCLUDED = "excluded"
     # By its name or unit
@@ -152,6 +153,7 @@ class Source(ABC):
     first_time = 0.0  # seconds; where the first sample lies on the file's own clock
     sample_bytes = 8  # of each value that `samples` holds
     start_in_whole_seconds = False  # the format rounds it
+    counts_on = False  # the clock of `first_time` goes on through consecutive files
     holds_resources = True  # an open file, or the samples in memory
     no_rate = f"the file does not state its sampling rate; {GIVE_RATE}"  # if a channel has none
     takes: tuple[str, ...] = ()  # the hints that mean something to this format, besides `fs`

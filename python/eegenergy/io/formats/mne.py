@@ -1,7 +1,6 @@
 """An MNE Raw, and so any format that MNE reads: BrainVision, FIF, EEGLAB and more."""
 
 import contextlib
-import glob
 import operator
 import os
 import re
@@ -199,19 +198,6 @@ def open_brainvision(path: Path, file: BinaryIO, hints: Hints) -> Source:
 def open_nicolet(path: Path, file: BinaryIO, hints: Hints) -> Source:
     file.close()
     return _open("Nicolet", "io.read_raw_nicolet", path, hints, ch_type="eeg")
-
-
-def open_neuralynx(path: Path, file: BinaryIO, hints: Hints) -> Source:
-    """The channels are the files of a folder. MNE needs one rate, so those of others stay out."""
-    file.close()
-
-    def rate(channel: Path) -> list[bytes]:
-        with channel.open("rb") as header:
-            return re.findall(rb"-SamplingFrequency\s+(\S+)", header.read(1 << 14))
-
-    others = [glob.escape(p.name) for p in path.parent.glob("*.ncs") if rate(p) != rate(path)]
-    options = {"exclude_fname_patterns": others} if others else {}
-    return _open("Neuralynx", "io.read_raw_neuralynx", path.parent, hints, **options)
 
 
 def open_neuroscan(path: Path, file: BinaryIO, hints: Hints) -> Source:

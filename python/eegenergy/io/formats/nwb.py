@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -12,11 +13,15 @@ from ..._engine.checks import Array, ceil_div
 from ..._engine.extras import require
 from ..._engine.notices import others_silenced
 from ..._engine.samples import Samples
+from ..base.names import microvolts_per
 from ..base.source import CalibratedSource, Channel, Column, Hints, Mark, Reason, Run, warn
+from ..base.time.runs import on_one_clock, split_at_jumps, without
 from ..base.time.timebase import read_timebase, runs_of
 
 _NAME_COLUMNS = ("channel_name", "label", "name")
 _LARGEST_CACHE = 1 << 30  # bytes
+_PROBE = 1 << 16  # time stamps that show how exact they are
+_SMALLEST_STEP = 2e-3  # µV; no amplifier resolves less
 _CHUNKS_AT_ONCE = 1024  # HDF5 takes several kilobytes for each chunk that one read touches
 
 
@@ -27,17 +32,17 @@ class NwbSource(CalibratedSource):
     def __init__(self, path: Path, file: BinaryIO, hints: Hints) -> None:
         file.close()
         pynwb, h5py = require("pynwb", "formats"), require("h5py", "formats")
-        self.files = [path]
+        self.files, self._seconds = [path], 0.0
         try:
             with others_silenced():
                 content = (reader := pynwb.NWBHDF5IO(path, "r")).read()
         except Exception as error:  # HDF5 and pynwb each fail in their own ways
-            raise ValueError(
-                f"the NWB file is damaged, cut short or unfinished ({error})"
-            ) from error
+            state = ", which is cut short" if "truncated" in str(error) else ""
+            raise ValueError(f"pynwb cannot read this file{state}: {error}") from error
         with reader:
-            series = self._choose(_electrical_series(content, pynwb), hints.variable)
+            series = self._choose(_electrical_series(content, reader, pynwb), hints.variable)
             self._describe(series, content.timestamps_reference_time, hints)
+            self._leave_out_invalid_times(content.invalid_times)
             self._marks = _intervals(content, self.first_time)
             stored, name, cache = series.data.file.filename, series.data.name, _cache(series.data)
         # Opened again, with a cache that suits its chunks.
@@ -75,8 +80,9 @@ class NwbSource(CalibratedSource):
         is_bad = np.zeros(count, bool)
         if "bad" in table.colnames:
             is_bad = np.asarray(table["bad"].data[:]).astype(bool)[rows]
+        unit = self._unit(series)
         self.channels = [
-            Channel(str(label), "V", fs, Reason.BAD if bad else None, is_signal=True)
+            Channel(str(label), unit, fs, Reason.BAD if bad else None, is_signal=True)
             for label, bad in zip(labels, is_bad, strict=True)
         ]
 
@@ -89,12 +95,52 @@ class NwbSource(CalibratedSource):
             warn(f"the series has {length} samples and {len(stamps)} timestamps; using the shorter")
             length = min(length, len(stamps))
 
-        def read(start: int, stop: int) -> Array:
-            return np.asarray(stamps[start:stop], np.float64)
+        runs = [run for run in _exact_runs(stamps) or [] if run.start < length]
+        runs = [run.first(length - run.start) for run in runs]
+        longest = max(runs, key=lambda run: run.samples, default=Run(0, length, 0.0))
 
-        clock = read_timebase(read, length, Column("timestamps", "s"), "timestamps", None, hints)
-        fs, self._runs = runs_of(self, clock, length, None, hints, ())
+        def read(start: int, stop: int) -> Array:
+            stop = min(stop, longest.samples)
+            return np.asarray(stamps[longest.start + start : longest.start + stop], np.float64)
+
+        column = Column("timestamps", "s")
+        clock = read_timebase(read, longest.samples, column, "timestamps", None, hints)
+        fs, self._runs = runs_of(self, clock, longest.samples, None, hints, ())
+        if len(runs) > 1:
+            self._runs = on_one_clock(runs, fs or hints.fs or math.inf)
         return fs, float(stamps[0])
+
+    def _unit(self, series: Any) -> str:
+        """pynwb calls every series volts, whatever its file says."""
+        unit = series.data.attrs.get("unit", "volts")
+        unit = unit.decode() if isinstance(unit, bytes) else str(unit)
+        size = microvolts_per(unit)
+        if size and size < 1e6 and abs(series.conversion) * size < _SMALLEST_STEP:
+            self.infer(
+                f"the series' unit is {unit}, but its conversion of {series.conversion:g} is one "
+                "to volts; reading volts",
+                tell=True,
+            )
+            return "V"
+        return "V" if size == 1e6 else unit
+
+    def _leave_out_invalid_times(self, table: Any) -> None:
+        fs, last = self.channels[0].fs, self._runs[-1]
+        if table is None or fs is None:
+            return
+        self._seconds, spans = last.onset + last.samples / fs, []
+        ends = (np.asarray(table[f"{end}_time"].data[:]) for end in ("start", "stop"))
+        for times in np.column_stack(list(ends)) - self.first_time:
+            for run in self._runs:
+                first, past = np.ceil((times - run.onset) * fs - 1e-6).clip(0, run.samples)
+                if first < past:
+                    spans.append((run.start + int(first), run.start + int(past)))
+        if spans:
+            self._runs = without(self._runs, spans, fs)
+            self.infer("the file's invalid_times are left out", tell=True)
+
+    def duration(self) -> float:
+        return self._seconds
 
     def runs(self, index: int) -> list[Run]:
         return self._runs
@@ -114,21 +160,27 @@ class NwbSource(CalibratedSource):
         self._file.close()
 
 
-def _electrical_series(content: Any, pynwb: Any) -> dict[str, Any]:
+def _electrical_series(content: Any, reader: Any, pynwb: Any) -> dict[str, Any]:
     """By their paths in the file. Snippets of spikes are no recording."""
-    found = {}
-    for item in content.all_children():
-        if isinstance(item, pynwb.ecephys.ElectricalSeries) and not isinstance(
-            item, pynwb.ecephys.SpikeEventSeries
-        ):
-            names: list[str] = []
-            node = item
-            while node is not content:
-                names.insert(0, node.name)
-                node = node.parent
-            top = "processing" if names[0] in content.processing else "acquisition"
-            found["/".join([top, *names])] = item
+    found = {
+        reader.manager.get_builder(item).path.removeprefix("root/"): item
+        for item in content.all_children()
+        if isinstance(item, pynwb.ecephys.ElectricalSeries)
+        and not isinstance(item, pynwb.ecephys.SpikeEventSeries)
+    }
     return dict(sorted(found.items()))
+
+
+def _exact_runs(stamps: Any) -> list[Run] | None:
+    """The runs, unless the stamps jitter or are rounded, as steps that are too short show."""
+    steps = np.diff(np.asarray(stamps[:_PROBE], np.float64))
+    if not (steps.size and (step := float(np.median(steps))) > 0):
+        return None
+    if np.mean(abs(steps / step - 1) < 0.25) < 0.9 or ((steps > -1) & (steps < step / 2)).any():
+        return None
+    runs = split_at_jumps(stamps, 0, 1 / step)
+    pauses = (b.onset - float(stamps[a.stop - 1]) for a, b in pairwise(runs))
+    return runs if all(pause > step or pause < -1 for pause in pauses) else None
 
 
 def _intervals(content: Any, first_time: float) -> list[Mark]:

@@ -3,14 +3,18 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from ..base.source import Hints, Source
 from ..text.reader import TextSource
-from . import flat, mne, neo
+from . import flat, mne
 from .edf import EdfSource
+from .ephys.neo import BlackrockSource, IntanSource, MicromedSource
+from .ephys.neuralynx import NeuralynxSource
+from .ephys.open_ephys import is_open_ephys, open_open_ephys
+from .ephys.spike2 import Spike2Source
+from .ephys.spikeglx import SpikeGlxSource, is_spikeglx
 from .neuroelectrics import EasySource
 from .npy import NpySource
 from .nwb import NwbSource
@@ -38,10 +42,6 @@ class Format:
 
 def _mne(name: str, reader: str = "io.read_raw", **fields: object) -> Format:
     return Format(name, mne.opener(name, reader), **fields)  # type: ignore[arg-type]
-
-
-def _neo(name: str, reader: str, suffixes: str) -> Format:
-    return Format(name, partial(neo.open_file, name, reader), suffixes)
 
 
 TEXT = Format("text", TextSource, ".csv .tsv .txt .m00", also=".tab", looks_like_text=True)
@@ -88,15 +88,15 @@ FORMATS = [
     _mne("NEDF", "io.read_raw_nedf", suffixes=".nedf"),
     _mne("MEF", suffixes=".mefd"),
     _mne("NIRx", also=".hdr", looks_like_text=True),
-    _mne("Blackrock", "io.read_raw_nsx", also=".ns1 .ns2 .ns3 .ns4 .ns5 .ns6"),
+    Format("Blackrock", BlackrockSource, also=".ns1 .ns2 .ns3 .ns4 .ns5 .ns6"),
     Format("Nicolet", mne.open_nicolet, also=".data", parts=".head"),
-    Format("Neuralynx", mne.open_neuralynx, also=".ncs", looks_like_text=True),
+    Format("Neuralynx", NeuralynxSource, also=".ncs", looks_like_text=True),
     Format("NWB", NwbSource, ".nwb"),
-    Format("SpikeGLX", neo.open_spikeglx, claims=neo.is_spikeglx),
-    Format("Open Ephys", neo.open_open_ephys, claims=neo.is_open_ephys),
-    _neo("Intan", "IntanRawIO", ".rhd .rhs"),
-    _neo("Micromed", "MicromedRawIO", ".trc"),
-    _neo("Spike2", "Spike2RawIO", ".smr"),
+    Format("SpikeGLX", SpikeGlxSource, claims=is_spikeglx),
+    Format("Open Ephys", open_open_ephys, claims=is_open_ephys),
+    Format("Intan", IntanSource, ".rhd .rhs"),
+    Format("Micromed", MicromedSource, ".trc"),
+    Format("Spike2", Spike2Source, ".smr"),
     FLAT,
     Format(
         "BCI2000",

@@ -115,16 +115,18 @@ def in_order(runs: Iterable[Run], fs: float) -> list[Run]:
     return ordered
 
 
-def split_at_jumps(stamps: Any, start: int, fs: float, per_second: float = 1.0) -> list[Run]:
+def split_at_jumps(
+    stamps: Any, start: int, fs: float, per_second: float = 1.0, slip: float = 0.5
+) -> list[Run]:
     """The runs of samples whose stamps are exact. The first is sample `start`.
 
-    A run ends where a step is off by over half a sample. Onsets are seconds on the stamps' clock.
+    A run ends where a step is off by `slip` samples. Onsets are seconds on the stamps' clock.
     """
     cuts = [0]
     for first in range(0, len(stamps), _STAMPS_AT_ONCE):
         some = np.asarray(stamps[first : first + _STAMPS_AT_ONCE + 1])
         steps = np.diff(some.astype(np.int64) if some.dtype.kind in "iu" else some)
-        cuts += (first + 1 + np.flatnonzero(~(abs(steps * (fs / per_second) - 1) < 0.5))).tolist()
+        cuts += (first + 1 + np.flatnonzero(~(abs(steps * (fs / per_second) - 1) < slip))).tolist()
     return [
         Run(start + a, start + b, float(stamps[a]) / per_second)
         for a, b in pairwise([*cuts, len(stamps)])

@@ -1,0 +1,1 @@
+"""Formats of intracranial and field recordings."""
