@@ -22,3 +22,34 @@ with_python() {
   echo "-DEEGENERGY_PYTHON=ON -DPython_EXECUTABLE=$(command -v python)" \
     "-Dpybind11_DIR=$(python -m pybind11 --cmakedir)"
 }
+
+# requirements EXTRA: what the package needs with that extra, one on each line.
+requirements() {
+  python3 - "$1" <<'PY'
+import re, sys, tomllib
+
+with open("pyproject.toml", "rb") as file:
+    project = tomllib.load(file)["project"]
+lines = [*project["dependencies"], f"eegenergy[{sys.argv[1]}]"]
+for line in lines:
+    if own := re.fullmatch(r"eegenergy\[(.*)\]", line):
+        for extra in own[1].split(","):
+            lines += project["optional-dependencies"][extra]
+    else:
+        print(line)
+PY
+}
+
+# python_versions PLATFORM: the releases on conda-forge from 3.11 on, such as 3.14, the newest first.
+python_versions() {
+  micromamba search -c conda-forge --override-channels --platform "$1" --json 'python>=3.11' |
+    grep -oP '"version": "\K3\.\d+(?=\.\d+")' | sort -Vru
+}
+
+# zig_tools: zig's compiler, archiver and indexer as programs for CMake, in the scratch folder.
+zig_tools() {
+  for tool in c++ ar ranlib; do
+    printf '#!/bin/sh\nexec python -m ziglang %s "$@"\n' "$tool" >"$scratch/zig-$tool"
+    chmod +x "$scratch/zig-$tool"
+  done
+}

@@ -60,9 +60,15 @@ std::uint64_t value_of(std::uint64_t digits, int count) {
   return (digits * 10000 + (digits >> 32)) & 0xFFFFFFFF;
 }
 
+#ifdef _WIN32
+constexpr bool kHasWideArithmetic = false;  // Windows rounds to 53 bits, however wide the type is
+#else
+constexpr bool kHasWideArithmetic = std::numeric_limits<long double>::digits == 64;
+#endif
+
 // Where long double has 64 bits, a quotient in it rounds well unless it lies next to a tie.
 bool wide_quotient(std::uint64_t mantissa, double power, double& value) {
-  if constexpr (std::numeric_limits<long double>::digits != 64) return false;
+  if constexpr (!kHasWideArithmetic) return false;
   const long double wide = static_cast<long double>(mantissa) / power;
   std::uint64_t bits = 0;
   std::memcpy(&bits, &wide, sizeof bits);
