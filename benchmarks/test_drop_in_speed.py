@@ -30,6 +30,17 @@ def morlet(x, output="power"):
     return lambda: mne.time_frequency.tfr_array_morlet(epochs, FS, freqs, freqs / 2, output=output)
 
 
+def multitaper(x):
+    epochs, freqs = x.ravel()[: 10 * 32 * 701].reshape(10, 32, 701), np.geomspace(4, 80, 30)
+    call = mne.time_frequency
+    return lambda: call.tfr_array_multitaper(epochs, FS, freqs, freqs / 2, output="power")
+
+
+def yasa_band_power(x):
+    yasa = pytest.importorskip("yasa")
+    return lambda: yasa.bandpower(x, FS).iloc[:, :6].to_numpy()
+
+
 def yasa_slow_waves(x):
     yasa = pytest.importorskip("yasa")
     night = 600 * sg.sosfilt(sg.butter(1, 1, fs=FS, output="sos"), x[:8])
@@ -80,6 +91,9 @@ JOBS = {
     "MNE filter and apply_hilbert": mne_envelope,
     "tfr_array_morlet, power": morlet,
     "tfr_array_morlet, coherence": partial(morlet, output="itc"),
+    "tfr_array_multitaper": multitaper,
+    "welch": lambda x: lambda: sg.welch(x, FS, nperseg=1024)[1],
+    "YASA bandpower": yasa_band_power,
     "YASA slow waves": yasa_slow_waves,
     "neurodsp amplitude": neurodsp_amplitude,
     "Elephant butter and hilbert": elephant_analytic,

@@ -16,33 +16,13 @@ import scipy.signal
 
 import eegenergy as ee
 import peak_memory
-from eegenergy.io import open_recording
+from eegenergy.io import open_recording, recording_bursts
 from eegenergy.synthetic import burst_recording
 
 PIECE = 864  # seconds, a hundredth of a day
 
-LABELS = [
-    "Fp1",
-    "Fp2",
-    "F3",
-    "F4",
-    "C3",
-    "C4",
-    "P3",
-    "P4",
-    "O1",
-    "O2",
-    "F7",
-    "F8",
-    "T3",
-    "T4",
-    "T5",
-    "T6",
-    "Fz",
-    "Cz",
-    "Pz",
-]
-LABELS += [f"E{k}" for k in range(13)]
+LABELS = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 Fz Cz Pz".split()
+LABELS += [f"E{k}" for k in range(237)]
 
 # Channel by channel, which is as fast as all at once and fits in memory.
 WITH_MNE_AND_SCIPY = """
@@ -79,7 +59,7 @@ for row in numba_peers.mean_energy(np.asarray(records), gain, gain / 2, sos, res
     energy[960:] -= ndimage.minimum_filter1d(energy, 961, origin=480)[960:]
     edges = np.flatnonzero(np.diff(energy > 1.5, prepend=0, append=0))
     count += np.count_nonzero(edges[1::2] - edges[::2] >= 16)
-print(count, peak())
+print(count, peak() - records.nbytes)  # the system can take the mapped pages back
 """
 
 
@@ -148,19 +128,23 @@ def test_peak_memory(report, files, words):
         assert np.array_equal(found, row.astype(np.float32))
 
 
+def peer_names(path):
+    low_pass = scipy.signal.ellip(6, 1, 80, 10, fs=256, output="sos")
+    sos = np.vstack([low_pass, scipy.signal.butter(1, 0.5, "highpass", fs=256, output="sos")])
+    return {
+        "PATH": str(path),
+        "FOLDER": str(Path(__file__).parent),
+        "SOS": sos.tolist(),
+        "REST": scipy.signal.sosfilt_zi(sos).tolist(),
+    }
+
+
 @pytest.mark.parametrize("cores", [1], indirect=True)
 @pytest.mark.parametrize("peer", [WITH_MNE_AND_SCIPY, WITH_NUMBA], ids=["mne", "numba"])
 def test_bursts_over_a_script(report, files, cores, peer):
     if peer is WITH_NUMBA and files[0].suffix != ".edf":
         pytest.skip("the peer maps 16-bit samples")
-    low_pass = scipy.signal.ellip(6, 1, 80, 10, fs=256, output="sos")
-    sos = np.vstack([low_pass, scipy.signal.butter(1, 0.5, "highpass", fs=256, output="sos")])
-    given = {
-        "PATH": str(files[0]),
-        "FOLDER": str(Path(__file__).parent),
-        "SOS": sos.tolist(),
-        "REST": scipy.signal.sosfilt_zi(sos).tolist(),
-    }
+    given = peer_names(files[0])
     out, ours, theirs = files[0].with_name("out.tsv"), [], []
     for _ in range(3):
         seconds, line = peak_memory.run(f"globals().update({given!r}){peer}")
@@ -171,6 +155,21 @@ def test_bursts_over_a_script(report, files, cores, peer):
     mine, other = statistics.median(ours), statistics.median(theirs)
     times = f"{mine:.1f} against {other:.1f} s ({peak / 1e6:.0f} MB)"
     report(f"{times}: {other / mine:.1f} times the speed")
+
+
+@pytest.mark.parametrize("cores", [1], indirect=True)
+def test_recording_bursts_over_numba(compare, files, cores):
+    """Within one process, so that neither side pays for its imports."""
+    if files[0].suffix != ".edf":
+        pytest.skip("the peer maps 16-bit samples")
+
+    def ours():
+        with open_recording(files[0]) as recording:
+            return recording_bursts(recording)
+
+    peer = partial(exec, WITH_NUMBA, peer_names(files[0]) | {"peak": int, "print": max})
+    peer()
+    compare(ours, peer, rounds=3)
 
 
 def medians(*calls, rounds=5):

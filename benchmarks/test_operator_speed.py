@@ -86,6 +86,13 @@ def test_pipeline_over_scipy(compare, x):
     compare(ours, peer, rounds=7, samples=x.size)
 
 
+def test_a_second_thread_for_one_filtered_channel(compare, x):
+    """The filter cannot be cut in time, so the threads take turns at it."""
+    options = {"fir": FIR, "band": (0.5, 20), "zero_phase": False, "smooth": 1.5}
+    call = partial(ee.energy, x.ravel(), 256, **options)
+    compare(partial(call, workers=2), partial(call, workers=1), rounds=7, samples=x.size)
+
+
 @pytest.mark.parametrize(
     ("call", "length"),
     [
