@@ -28,11 +28,23 @@ def rng():
     return np.random.default_rng(2014)
 
 
+class _Data:
+    """The folder of recordings. Not all of them are published, so any may be absent."""
+
+    def __init__(self, folder):
+        self._folder = folder
+
+    def __truediv__(self, name):
+        if not (path := self._folder / name).exists():
+            pytest.skip(f"needs {name} in the folder that EEGENERGY_DATA names")
+        return path
+
+
 @pytest.fixture(scope="session")
 def data():
     if not os.environ.get("EEGENERGY_DATA"):
         pytest.skip("needs the public recordings: set EEGENERGY_DATA to their folder")
-    return Path(os.environ["EEGENERGY_DATA"]).resolve()
+    return _Data(Path(os.environ["EEGENERGY_DATA"]).resolve())
 
 
 @pytest.fixture(scope="session")

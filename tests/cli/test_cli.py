@@ -67,9 +67,15 @@ def is_png(path):
         ),
     ],
 )
-def test_energy_has_no_seams(folder, flags, options):
+@pytest.mark.parametrize("is_large", [False, True])
+def test_energy_has_no_seams(folder, monkeypatch, flags, options, is_large):
+    x = X
+    if is_large:  # so that each block is work for several threads
+        monkeypatch.setattr(recording, "_BLOCK", 1 << 21)
+        x, flags = np.tile(X, 64), f"{flags} --workers 3"
+        (folder / "a.edf").write_bytes(edf_bytes(2 * x, LABELS, fs=256))
     assert run(f"energy a.edf -o out.npy {flags}") == 0
-    assert_same(np.load("out.npy"), ee.energy(X, 256, **options).astype(np.float32))
+    assert_same(np.load("out.npy"), ee.energy(x, 256, workers=1, **options).astype(np.float32))
     about = json.loads((folder / "out.json").read_text())
     assert [about[key] for key in ("format", "fs", "channels", "unit")] == [1, 256, LABELS, "µV²"]
 

@@ -3,6 +3,7 @@
 import csv
 import warnings
 
+import edfio
 import numpy as np
 import pytest
 
@@ -21,6 +22,17 @@ def attempt(path, give):
     return recording, x, " ".join(str(warning.message) for warning in said)
 
 
+def deviation(path, recording):
+    """Each signal is a tone of 20 µV in 5 µV of noise, but for these."""
+    if path.name == "opensignals.txt":  # in steps of its converter
+        return np.loadtxt(path)[:, -1].std()
+    if path.name in ("edf_le_suffix.edf", "edf_t3_t7.edf"):  # a pair is asked for
+        stored = {s.label: s.data for s in edfio.read_edf(path).signals}
+        labels, matrix = recording.derivation()
+        return (matrix @ [stored[label] for label in labels]).std()
+    return 15
+
+
 def problem(folder, row):
     recording, x, said = attempt(folder / row["file"], row["give"])
     if row["channels"] == "warn":
@@ -31,7 +43,7 @@ def problem(folder, row):
         recording.fs == float(row["fs"])
         and int(low) <= len(x) <= int(high or low)
         and row["runs"] in ("-", str(len(recording.runs)))
-        and (8 < np.median(x[: int(low)].std(axis=1)) < 35 or "opensignals" in row["file"])
+        and np.allclose(x[: int(low)].std(axis=1), deviation(folder / row["file"], recording), 0.06)
     )
     return None if right else found
 

@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import io
-import pickle
 from pathlib import Path
 
 import mne
@@ -114,10 +113,30 @@ def value_and_needs(option):
     return option if isinstance(option, tuple) else (option, {})
 
 
+def arrays_in(thing):
+    if isinstance(thing, np.ndarray):
+        return [thing]
+    if isinstance(thing, list | tuple | dict):
+        parts = thing.values() if isinstance(thing, dict) else thing
+        return [array for part in parts for array in arrays_in(part)]
+    return arrays_in(vars(thing)) if hasattr(thing, "__dict__") else []
+
+
 def fingerprint(result):
+    """Of what was computed. An option that is only stored, as a number or word, is no part."""
     if isinstance(result, mne.Annotations):
         result = result.onset, result.duration
-    return pickle.dumps(result.get_data() if hasattr(result, "get_data") else result)
+    elif isinstance(result, ee.OuParameters):
+        result = np.array([result.beta])
+    elif hasattr(result, "rows"):
+        result = np.array([row.error for row in result.rows])
+    elif hasattr(result, "taps"):
+        result = result.taps
+    arrays = arrays_in(result.get_data() if hasattr(result, "get_data") else result)
+    assert arrays
+    return [
+        (array.shape, array.dtype, array.tobytes()) for array in arrays if array.dtype != object
+    ]
 
 
 @each_option(CASES)
