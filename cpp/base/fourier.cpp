@@ -8,7 +8,7 @@
 namespace ee {
 namespace {
 
-// Blocks up to this size go through all their stages together. It is half a first-level cache.
+// Blocks up to this size go through all their levels together. It is half a first-level cache.
 constexpr Index kCachedBytes = 16 << 10;
 
 // Fours come last, so that a single lane has whole vectors for as long as it can. Empty if a factor
@@ -24,7 +24,7 @@ std::vector<Index> radices_of(Index size) {
 }
 
 // Operations for each point: counted for the radices that the kernels unroll, and timed for others.
-double stage_cost(Index radix) {
+double level_cost(Index radix) {
   constexpr std::pair<Index, double> kUnrolled[] = {{2, 4.5}, {3, 6.5}, {4, 6.5}, {5, 9.5},
                                                     {7, 13},  {11, 19}, {13, 22}};
   for (const auto& [unrolled, cost] : kUnrolled) {
@@ -64,8 +64,8 @@ UnitRoots::UnitRoots(Index order) {
 double fourier_cost(Index size) {
   const std::vector<Index> radices = radices_of(size);
   if (radices.empty() && size > 1) return std::numeric_limits<double>::infinity();
-  double each = 2;  // operations for each point outside the stages
-  for (const Index radix : radices) each += stage_cost(radix);
+  double each = 2;  // operations for each point outside the levels
+  for (const Index radix : radices) each += level_cost(radix);
   return each * static_cast<double>(size);
 }
 
@@ -89,29 +89,29 @@ Fourier<T>::Fourier(Index size, Modulus modulus) : size_(size), modulus_(modulus
   Index frames = size;
   for (const Index radix : radices_of(size)) {
     const auto r = static_cast<std::size_t>(radix);
-    Stage stage = {radix, frames, frames / radix, std::vector<T>(2 * (r - 1) * angles.size()),
+    Level level = {radix, frames, frames / radix, std::vector<T>(2 * (r - 1) * angles.size()),
                    std::vector<T>(2 * r)};
-    for (Index k = 0; k < radix; ++k) put(stage.roots.data() + 2 * k, unit_root(k, radix));
+    for (Index k = 0; k < radix; ++k) put(level.roots.data() + 2 * k, unit_root(k, radix));
     frames /= radix;
     std::vector<Index> children(frames > 1 ? r * angles.size() : 0);
     Index* child = children.data();
-    T* twiddle = stage.twiddles.data();
+    T* twiddle = level.twiddles.data();
     for (const Index angle : angles) {
       const Index w = static_cast<std::uint32_t>(angle) / static_cast<std::uint32_t>(radix);
       for (Index k = 1; k < radix; ++k) twiddle = put(twiddle, root(k * w));
       for (Index k = 0; k < radix && frames > 1; ++k) *child++ = w + k * (turn / radix);
     }
     angles = std::move(children);
-    stages_.push_back(std::move(stage));
+    levels_.push_back(std::move(level));
   }
 }
 
 template <class T>
 Index Fourier<T>::place_of(Index k) const {
   Index place = 0;
-  for (const Stage& stage : stages_) {
-    place += k % stage.radix * stage.part;
-    k /= stage.radix;
+  for (const Level& level : levels_) {
+    place += k % level.radix * level.part;
+    k /= level.radix;
   }
   return place;
 }
@@ -128,32 +128,32 @@ class Fourier<T>::Traversal {
   void add_source(const MakeBins& make_bins) { make_bins_ = &make_bins; }
   void add_inverse(Prefetch prefetch) { inverse_ = direction(kernels_.inverse, prefetch); }
 
-  // Blocks [first, first + count) of a stage, and all that they split into.
-  void visit(std::size_t stage, Index first, Index count) {  // NOLINT(*-no-recursion)
-    if (stage == fourier_.stages_.size()) {
+  // Blocks [first, first + count) of a level, and all that they split into.
+  void visit(std::size_t level, Index first, Index count) {  // NOLINT(*-no-recursion)
+    if (level == fourier_.levels_.size()) {
       if (make_bins_ != nullptr) (*make_bins_)(first, count);
       if (response_.re == nullptr) return;
       kernels_.multiply({response_.re + first, response_.im + first}, count, lanes_, at(first));
       return;
     }
-    const Stage& s = fourier_.stages_[stage];
+    const Level& s = fourier_.levels_[level];
     const Index block_bytes = 2 * s.frames * lanes_ * Index{sizeof(T)};
     const Index batch = count * block_bytes <= kCachedBytes ? count : 1;
     for (Index block = first; block < first + count; block += batch) {
       run(forward_, s, block, batch);
-      visit(stage + 1, block * s.radix, batch * s.radix);
+      visit(level + 1, block * s.radix, batch * s.radix);
       run(inverse_, s, block, batch);
     }
   }
 
-  // The first block of a stage, if it is real. Its parts k and R - k are then conjugates, so one of
+  // The first block of a level, if it is real. Its parts k and R - k are then conjugates, so one of
   // each pair is enough for the real part of the result.
-  void visit_real(std::size_t stage) {  // NOLINT(*-no-recursion)
-    if (stage == fourier_.stages_.size()) return visit(stage, 0, 1);
-    const Stage& s = fourier_.stages_[stage];
+  void visit_real(std::size_t level) {  // NOLINT(*-no-recursion)
+    if (level == fourier_.levels_.size()) return visit(level, 0, 1);
+    const Level& s = fourier_.levels_[level];
     run(forward_, s, 0, 1);
-    visit_real(stage + 1);
-    visit(stage + 1, 1, s.radix / 2);
+    visit_real(level + 1);
+    visit(level + 1, 1, s.radix / 2);
     const Split<T> unused = at((s.radix / 2 + 1) * s.part);
     std::fill(unused.re, at(s.frames).re, T{0});
     std::fill(unused.im, at(s.frames).im, T{0});
@@ -168,10 +168,10 @@ class Fourier<T>::Traversal {
     float prefetch_rate = 0;
   };
 
-  // The prefetching is spread evenly over all stages.
+  // The prefetching is spread evenly over all levels.
   [[nodiscard]] Direction direction(Kernel kernel, Prefetch prefetch) const {
-    const auto stages = static_cast<Index>(fourier_.stages_.size());
-    const Index elements = std::max<Index>(stages, 1) * fourier_.size_ * lanes_;
+    const auto levels = static_cast<Index>(fourier_.levels_.size());
+    const Index elements = std::max<Index>(levels, 1) * fourier_.size_ * lanes_;
     return {kernel, prefetch.address,
             static_cast<float>(prefetch.bytes) / static_cast<float>(elements)};
   }
@@ -180,7 +180,7 @@ class Fourier<T>::Traversal {
     return {z_.re + frame * lanes_, z_.im + frame * lanes_};
   }
 
-  void run(Direction& way, const Stage& s, Index first, Index blocks) {
+  void run(Direction& way, const Level& s, Index first, Index blocks) {
     if (way.kernel == nullptr) return;
     way.kernel({s.radix, blocks, s.part * lanes_, s.twiddles.data() + 2 * (s.radix - 1) * first,
                 s.roots.data(), way.prefetch, way.prefetch_rate},

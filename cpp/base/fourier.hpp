@@ -1,9 +1,9 @@
 // Circular convolution by Fourier transforms, with a signal in each lane. It is no general FFT: the
 // spectrum stays in a scrambled order, which a convolution does not mind.
 //
-// A convolution of M points is a product of polynomials modulo z^M - c. A stage of radix R takes a
+// A convolution of M points is a product of polynomials modulo z^M - c. A level of radix R takes a
 // remainder modulo z^(R m) - w^R to those modulo z^m - w exp(2 pi j k / R), so each block of a
-// stage has a single twiddle factor w. After the last stage the remainders are numbers: the
+// level has a single twiddle factor w. After the last level the remainders are numbers: the
 // spectrum.
 #pragma once
 
@@ -104,7 +104,7 @@ class Fourier {
                 Prefetch during_inverse) const;
 
  private:
-  struct Stage {
+  struct Level {
     Index radix;
     Index frames;  // of a block
     Index part;    // frames / radix
@@ -114,7 +114,7 @@ class Fourier {
 
   Index size_;
   Modulus modulus_;
-  std::vector<Stage> stages_;
+  std::vector<Level> levels_;
 };
 
 }  // namespace ee

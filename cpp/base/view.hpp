@@ -26,7 +26,7 @@ struct View {
   Format format = Format::f64;
   bool swapped = false;  // the other byte order
   bool aligned = true;   // to its element size
-  // Just allocated: the system then zeroes each page, which leaves it in the cache.
+  // Allocated for this call. The system zeroes each new page, which leaves it in the cache.
   bool fresh = true;
   Axis planes = {1, 0};
   std::vector<Axis> channel_axes;  // counted through in C order

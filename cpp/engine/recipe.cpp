@@ -74,28 +74,28 @@ void Recipe::analytic(const FirSpec& fir, Combine combine, const std::optional<F
   });
 }
 
-void Recipe::filter(const Sos& sos) { add_recursion<CausalStage>(sos); }
+void Recipe::filter(const Sos& sos) { add_for_any_lanes<CausalStage>(sos); }
 
 void Recipe::filter_backward(const Sos& sos, Index settle, bool prompt) {
   state_ += 2 * settle + BackwardStage::kUsualMargin;
   if (prompt) {  // its spans are too short for the long blocks of a single lane
     add_lanewise<BackwardStage>(sos, settle, prompt);
   } else {
-    add_recursion<BackwardStage>(sos, settle, prompt);
+    add_for_any_lanes<BackwardStage>(sos, settle, prompt);
   }
 }
 
 void Recipe::mean(Index length) {
   state_ += planes_ * length;
-  add_recursion<MeanStage>(length);
+  add_for_any_lanes<MeanStage>(length);
 }
 
 void Recipe::subtract_baseline(Index length) {
   state_ += 2 * length;
-  add_recursion<BaselineStage>(length);
+  add_for_any_lanes<BaselineStage>(length);
 }
 
-void Recipe::average_down(Index samples, Index bins) { add_recursion<BinStage>(samples, bins); }
+void Recipe::average_down(Index samples, Index bins) { add_for_any_lanes<BinStage>(samples, bins); }
 
 void Recipe::zero_missing() {
   add_lanewise<StencilStage<double>>(0, 0, 1, 0.0, kernels().features.zero_missing);
@@ -163,7 +163,7 @@ void Recipe::mute_silence(Index length) {
   };
   singles_.clear();
   lanewise_stages_ = 1;
-  recursions_ = 0;
+  one_lane_stages_ = 0;
   doubles_ = {std::move(wrapped)};
 }
 

@@ -51,7 +51,8 @@ class Recipe {
   [[nodiscard]] bool lanewise() const { return lanewise_stages_ > 0; }
   // Whether all stages can also run on a single lane.
   [[nodiscard]] bool takes_one_lane() const {
-    return !lanewise() || (input_planes_ == 1 && planes_ == 1 && recursions_ == lanewise_stages_);
+    return !lanewise() ||
+           (input_planes_ == 1 && planes_ == 1 && one_lane_stages_ == lanewise_stages_);
   }
   // The first stage, and all the others. Both parts compute in double.
   [[nodiscard]] std::pair<Recipe, Recipe> split() const;
@@ -106,8 +107,8 @@ class Recipe {
   }
 
   template <class S, class... Args>
-  void add_recursion(const Args&... args) {
-    ++recursions_;
+  void add_for_any_lanes(const Args&... args) {
+    ++one_lane_stages_;
     add_lanewise<S>(args...);
   }
 
@@ -121,7 +122,7 @@ class Recipe {
   bool is_complex_ = false;
   Index state_ = 0;
   Index lanewise_stages_ = 0;
-  Index recursions_ = 0;  // those of the lanewise stages that can also run on one lane
+  Index one_lane_stages_ = 0;  // those of the lanewise ones that also run on one lane
   std::vector<Maker<float>> singles_;
   std::vector<Maker<double>> doubles_;
 };

@@ -44,8 +44,8 @@ class DirectFilter {
 
 // How each channel is cut. Samples are counted from the start of the padding.
 struct Cutting {
-  Index pieces;  // of a channel
-  Index piece;   // the outputs of one
+  Index chunks;  // of a channel
+  Index chunk;   // the outputs of one
   Index run_in;
   Index window;  // the samples that are filtered for one
 };
@@ -58,10 +58,10 @@ class Worker {
          Index lanes)
       : filter_(design, lanes), signal_(signal), out_(out), cutting_(cutting), lanes_(lanes) {}
 
-  // Pieces are numbered through all channels.
+  // Chunks are numbered through all channels.
   void run(Index first, Index count, std::vector<std::atomic<bool>>& spoilt, Team& team) {
-    pieces_.clear();
-    for (Index k = 0; k < count; ++k) pieces_.push_back(piece(first + k));
+    chunks_.clear();
+    for (Index k = 0; k < count; ++k) chunks_.push_back(chunk(first + k));
     filter_.restart();
     for (Index t = 0; t < cutting_.window; t += kChunk) {
       team.check();
@@ -80,23 +80,23 @@ class Worker {
   }
 
  private:
-  struct Piece {
+  struct Chunk {
     Index channel;
     Index start;       // of its window
     Index begin, end;  // of its outputs
   };
 
-  [[nodiscard]] Piece piece(Index number) const {
+  [[nodiscard]] Chunk chunk(Index number) const {
     const Index padding = signal_.head.time.size;
     const Index length = signal_.x.time.size;
     const Index channels = signal_.x.channels();
     const bool time_first = signal_.x.is_time_first();
-    const Index index = time_first ? number / channels : number % cutting_.pieces;
-    const Index begin = padding + index * cutting_.piece;
+    const Index index = time_first ? number / channels : number % cutting_.chunks;
+    const Index begin = padding + index * cutting_.chunk;
     const Index latest = padding + length + signal_.tail.time.size - cutting_.window;
-    return {time_first ? number % channels : number / cutting_.pieces,
+    return {time_first ? number % channels : number / cutting_.chunks,
             std::clamp<Index>(begin - cutting_.run_in, 0, latest), begin,
-            std::min(begin + cutting_.piece, padding + length)};
+            std::min(begin + cutting_.chunk, padding + length)};
   }
 
   [[nodiscard]] double* row(std::size_t lane) const {
@@ -120,14 +120,14 @@ class Worker {
 
   void gather(Index t, Index frames) const {
     std::array<const double*, kMaxLanes> rows{};
-    for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
-      rows[lane] = samples(pieces_[lane].channel, pieces_[lane].start + t, frames, row(lane));
+    for (std::size_t lane = 0; lane < chunks_.size(); ++lane) {
+      rows[lane] = samples(chunks_[lane].channel, chunks_[lane].start + t, frames, row(lane));
     }
     if (lanes_ == 1) {
       std::copy_n(rows[0], frames, frames_.data());
       return;
     }
-    std::fill(rows.begin() + static_cast<Index>(pieces_.size()), rows.end(), rows[0]);
+    std::fill(rows.begin() + static_cast<Index>(chunks_.size()), rows.end(), rows[0]);
     transposes<double>().interleave(rows.data(), frames, lanes_, frames_.data());
   }
 
@@ -139,8 +139,8 @@ class Worker {
     }
     for (Index i = 0; i < frames * lanes_; ++i) {
       const auto lane = static_cast<std::size_t>(i % lanes_);
-      if (lane >= pieces_.size() || std::isfinite(values[i])) continue;
-      spoilt[static_cast<std::size_t>(pieces_[lane].channel)].store(true,
+      if (lane >= chunks_.size() || std::isfinite(values[i])) continue;
+      spoilt[static_cast<std::size_t>(chunks_[lane].channel)].store(true,
                                                                     std::memory_order_relaxed);
     }
   }
@@ -149,8 +149,8 @@ class Worker {
   void scatter(Index t, Index frames) const {
     const Index padding = signal_.head.time.size;
     std::array<double*, kMaxLanes> rows{};
-    for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
-      const Piece& own = pieces_[lane];
+    for (std::size_t lane = 0; lane < chunks_.size(); ++lane) {
+      const Chunk& own = chunks_[lane];
       const Port<double> port(out_, {own.channel, 1, 1});
       const bool all_kept = own.start + t >= own.begin && own.start + t + frames <= own.end;
       rows[lane] = all_kept && port.is_direct() ? port.direct(own.start + t - padding) : row(lane);
@@ -159,10 +159,10 @@ class Worker {
       std::copy_n(frames_.data(), frames, rows[0]);
     } else {
       transposes<double>().deinterleave(frames_.data(), frames, lanes_, rows.data(),
-                                        static_cast<Index>(pieces_.size()));
+                                        static_cast<Index>(chunks_.size()));
     }
-    for (std::size_t lane = 0; lane < pieces_.size(); ++lane) {
-      const Piece& own = pieces_[lane];
+    for (std::size_t lane = 0; lane < chunks_.size(); ++lane) {
+      const Chunk& own = chunks_[lane];
       const Index from = std::max(own.start + t, own.begin);
       const Index until = std::min(own.start + t + frames, own.end);
       if (rows[lane] != row(lane) || from >= until) continue;
@@ -179,7 +179,7 @@ class Worker {
   Buffer<double> filtered_{cutting_.window * lanes_};
   Buffer<double> frames_{kChunk * lanes_};
   Buffer<double> rows_{kChunk * lanes_};
-  std::vector<Piece> pieces_;  // one for each lane in use
+  std::vector<Chunk> chunks_;  // one for each lane in use
 };
 
 void fill_with_nan(const View& out, Index channel) {
@@ -193,16 +193,16 @@ template <class Filter, class Design>
 void both_ways(const Design& design, const Cutting& cutting, const Extended& signal,
                const View& out, Team& team) {
   const Index channels = signal.x.channels();
-  const Index pieces = channels * cutting.pieces;
-  // Each lane holds a whole window, so few long pieces go one at a time.
-  const bool are_few = 2 * pieces <= vector_lanes<double>() && cutting.window > kLongWindow;
-  const Index lanes = pieces == 1 || are_few ? 1 : vector_lanes<double>();
-  const Index threads = team.threads_for(kCost * pieces * cutting.window);
+  const Index chunks = channels * cutting.chunks;
+  // Each lane holds a whole window, so few long chunks go one at a time.
+  const bool are_few = 2 * chunks <= vector_lanes<double>() && cutting.window > kLongWindow;
+  const Index lanes = chunks == 1 || are_few ? 1 : vector_lanes<double>();
+  const Index threads = team.threads_for(kCost * chunks * cutting.window);
   std::vector<std::atomic<bool>> spoilt(static_cast<std::size_t>(channels));
   PerThread<Worker<Filter>> workers(threads);
-  team.run(ceil_div(pieces, lanes), threads, [&](Index task, Index thread) {
+  team.run(ceil_div(chunks, lanes), threads, [&](Index task, Index thread) {
     workers.get(thread, design, signal, out, cutting, lanes)
-        .run(task * lanes, std::min(lanes, pieces - task * lanes), spoilt, team);
+        .run(task * lanes, std::min(lanes, chunks - task * lanes), spoilt, team);
   });
   for (Index channel = 0; channel < channels; ++channel) {
     if (spoilt[static_cast<std::size_t>(channel)]) fill_with_nan(out, channel);
@@ -216,25 +216,25 @@ Cutting whole_channels(const Extended& signal) {
 }
 
 // It depends on the shape alone, so that threads and instruction sets give the same cuts.
-Cutting in_pieces(const Extended& signal, Index settle) {
-  constexpr Index kRunInsPerPiece = 12;  // which then add an eighth to the work
-  constexpr Index kShortestPiece = 8192;
+Cutting in_chunks(const Extended& signal, Index settle) {
+  constexpr Index kRunInsPerChunk = 12;  // which then add an eighth to the work
+  constexpr Index kShortestChunk = 8192;
   constexpr Index kPlaces = 8;  // lanes, of one thread or two, that few channels should fill
   const Index length = signal.x.time.size;
   const Index wanted = ceil_div(kPlaces, signal.x.channels());
-  Index pieces = length / std::max(kRunInsPerPiece * settle, kShortestPiece);
-  if (pieces < wanted && length >= 8 * settle) pieces = wanted;
-  if (pieces < wanted && length >= 4 * settle && length <= kLongWindow) pieces = wanted / 2;
-  if (pieces > wanted) pieces = round_up(pieces, wanted);
-  if (pieces < 2) return whole_channels(signal);
-  const Index piece = ceil_div(length, pieces);
-  return {ceil_div(length, piece), piece, settle, piece + 2 * settle};
+  Index chunks = length / std::max(kRunInsPerChunk * settle, kShortestChunk);
+  if (chunks < wanted && length >= 8 * settle) chunks = wanted;
+  if (chunks < wanted && length >= 4 * settle && length <= kLongWindow) chunks = wanted / 2;
+  if (chunks > wanted) chunks = round_up(chunks, wanted);
+  if (chunks < 2) return whole_channels(signal);
+  const Index chunk = ceil_div(length, chunks);
+  return {ceil_div(length, chunk), chunk, settle, chunk + 2 * settle};
 }
 
 }  // namespace
 
 void filtfilt(const Sos& sos, Index settle, const Extended& signal, const View& out, Team& team) {
-  both_ways<Cascade>(sos, in_pieces(signal, settle), signal, out, team);
+  both_ways<Cascade>(sos, in_chunks(signal, settle), signal, out, team);
 }
 
 void filtfilt(const DirectForm& filter, const Extended& signal, const View& out, Team& team) {

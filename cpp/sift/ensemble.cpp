@@ -18,7 +18,7 @@ double standard_deviation(const double* x, Index length) {
   return std::sqrt(squares / static_cast<double>(length));
 }
 
-// Each trial has a signal that loses one IMF in each stage, and a result of that stage.
+// Each trial has a signal that loses one IMF in each round, and a result of that round.
 class Trial {
  public:
   Trial(const double* x, Index length, const SiftOptions& options)
@@ -34,7 +34,7 @@ class Trial {
     return has_imf(mean, rest_.data(), flat_);
   }
 
-  // Starts a stage: the signal's next IMF becomes the result. Without one, that is zero.
+  // Starts a round: the signal's next IMF becomes the result. Without one, that is zero.
   bool take_imf(ChannelMean& mean) {
     const auto found = first_imf(mean, rest_.data(), length_, flat_, *options_, result());
     sifted_ = found.value_or(Sifted{0, true});
@@ -62,28 +62,28 @@ class Trial {
   Sifted sifted_ = {0, true};
 };
 
-struct Stage {
+struct Round {
   std::vector<double> mean;  // of the trials' results, summed in their order
   Sifted sifted;
 };
 
 template <class Work>
-Stage run_stage(std::vector<Trial>& trials, Index length, Team& team, Work work) {
+Round run_round(std::vector<Trial>& trials, Index length, Team& team, Work work) {
   const auto count = static_cast<Index>(trials.size());
   const Index threads = team.threads_for(count * length * kStepsOfAnEmd);
   PerThread<ChannelMean> means(threads);
   team.run(count, threads, [&](Index k, Index thread) {
     work(trials[static_cast<std::size_t>(k)], means.get(thread, length, &team));
   });
-  Stage stage = {std::vector<double>(static_cast<std::size_t>(length)), {0, true}};
+  Round found = {std::vector<double>(static_cast<std::size_t>(length)), {0, true}};
   for (Trial& trial : trials) {
     const double* result = trial.result();
-    for (std::size_t t = 0; t < stage.mean.size(); ++t) stage.mean[t] += result[t];
-    stage.sifted = {std::max(stage.sifted.iterations, trial.sifted().iterations),
-                    stage.sifted.converged && trial.sifted().converged};
+    for (std::size_t t = 0; t < found.mean.size(); ++t) found.mean[t] += result[t];
+    found.sifted = {std::max(found.sifted.iterations, trial.sifted().iterations),
+                    found.sifted.converged && trial.sifted().converged};
   }
-  for (double& value : stage.mean) value /= static_cast<double>(count);
-  return stage;
+  for (double& value : found.mean) value /= static_cast<double>(count);
+  return found;
 }
 
 }  // namespace
@@ -107,10 +107,10 @@ Modes eemd(double* x, Index length, const Noise& noise, const SiftOptions& optio
       modes.exhausted = false;
       break;
     }
-    Stage stage = run_stage(trials, length, team,
+    Round found = run_round(trials, length, team,
                             [](Trial& trial, ChannelMean& mean) { trial.take_imf(mean); });
-    for (std::size_t t = 0; t < stage.mean.size(); ++t) x[t] -= stage.mean[t];
-    modes.add(std::move(stage.mean), stage.sifted.iterations, stage.sifted.converged);
+    for (std::size_t t = 0; t < found.mean.size(); ++t) x[t] -= found.mean[t];
+    modes.add(std::move(found.mean), found.sifted.iterations, found.sifted.converged);
   }
   return modes;
 }
@@ -134,17 +134,17 @@ Modes iceemdan(double* x, Index length, const Noise& noise, const SiftOptions& o
       break;
     }
     const double scale = noise.level * standard_deviation(x, length);
-    Stage stage = run_stage(trials, length, team, [&](Trial& trial, ChannelMean& mean) {
+    Round found = run_round(trials, length, team, [&](Trial& trial, ChannelMean& mean) {
       // Only the noise's first IMF is scaled to unit variance, as in the paper.
       const bool is_normalised = trial.take_imf(mean) && modes.imfs.empty();
       const double size = is_normalised ? standard_deviation(trial.result(), length) : 1;
       trial.to_local_mean(mean, x, scale / size);
     });
-    for (std::size_t t = 0; t < stage.mean.size(); ++t) {
-      stage.mean[t] = x[t] - stage.mean[t];
-      x[t] -= stage.mean[t];
+    for (std::size_t t = 0; t < found.mean.size(); ++t) {
+      found.mean[t] = x[t] - found.mean[t];
+      x[t] -= found.mean[t];
     }
-    modes.add(std::move(stage.mean), stage.sifted.iterations, stage.sifted.converged);
+    modes.add(std::move(found.mean), found.sifted.iterations, found.sifted.converged);
   }
   return modes;
 }

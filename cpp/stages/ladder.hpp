@@ -4,6 +4,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstdlib>
 #include <map>
 #include <vector>
@@ -61,25 +62,32 @@ class Ladder {
   // How far rung j's sum runs ahead of the output.
   static Index lead(Index j) { return 2 * spacing(j) - 2; }
 
+  // What rungs 0 to 3 prefetch, and last what all others do. In a long array the next block follows
+  // this one, and a rung has time for half of its input or output. These are numbers, because the
+  // array may end before them.
+  std::array<std::uintptr_t, 5> next_halves(const T* signal, const T* source, const T* out,
+                                            Index frames) const {
+    const auto bytes = static_cast<std::uintptr_t>(frames * lanes_) * sizeof(T);
+    const auto cached = reinterpret_cast<std::uintptr_t>(signal);
+    const auto beyond = [&](const T* block, std::uintptr_t offset) {
+      return block == nullptr ? cached : reinterpret_cast<std::uintptr_t>(block) + bytes + offset;
+    };
+    return {beyond(out, bytes / 2), beyond(out, 0), beyond(source, bytes / 2), beyond(source, 0),
+            cached};
+  }
+
   // Computes rungs from the top down to `lowest`; rung 0 goes to `out`.
   void descend(const T* signal, Index frames, Index lowest, Combine combine, T* out,
                const T* source) {
-    // In a long array the next block follows this one. Four rungs each prefetch half of its input
-    // or output. The others are pointed at what is in the cache already.
-    const auto prefetch_address = [&](Index j) {
-      const T* block = j < 2 ? out : source;
-      if (j >= 4 || block == nullptr) return reinterpret_cast<std::uintptr_t>(signal);
-      const Index halves = 3 - j % 2;
-      return reinterpret_cast<std::uintptr_t>(block) +
-             static_cast<std::uintptr_t>(halves * frames * lanes_) * sizeof(T) / 2;
-    };
+    const auto prefetched = next_halves(signal, source, out, frames);
     T* shared = shared_.data() + shared_front_;
     const T* upper = nullptr;
     for (Index j = static_cast<Index>(taps_.size()) - 1; j >= lowest; --j) {
       const Taps& taps = taps_[static_cast<std::size_t>(j)];
-      const Rung<T> rung = {taps.pairs.data(),       static_cast<Index>(taps.pairs.size()),
-                            taps.singles.data(),     static_cast<Index>(taps.singles.size()),
-                            spacing(j + 1) * lanes_, prefetch_address(j)};
+      const Rung<T> rung = {
+          taps.pairs.data(),       static_cast<Index>(taps.pairs.size()),
+          taps.singles.data(),     static_cast<Index>(taps.singles.size()),
+          spacing(j + 1) * lanes_, prefetched[static_cast<std::size_t>(std::min<Index>(j, 4))]};
       const Index n = frames * lanes_;
       if (j == 0) {
         kernel_(rung, signal, upper, n, combine, out);

@@ -54,7 +54,11 @@ class Computation(ABC):
 
     @abstractmethod
     def fill(self, x: Array, out: Array, workers: int, fresh: bool) -> None:
-        """Compute a whole recording. `fresh` says that `out` holds nothing of the caller's."""
+        """Compute a whole recording.
+
+        `fresh` says that `out` was allocated for this call. Its pages are then new, and an error
+        may leave it half written, since it holds nothing of the caller's.
+        """
 
     @abstractmethod
     def over(

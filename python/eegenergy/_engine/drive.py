@@ -52,7 +52,7 @@ def as_planes(array: Array) -> Array:
 def apply(recipe: _core.Recipe, x: Array, out: Array, workers: int, *, fresh: bool = True) -> None:
     """Fill `out` from `x`. Time is the last axis of both, and they must not overlap.
 
-    `fresh` says that `out` was just allocated, and only affects the speed.
+    For `fresh`, see `Computation.fill`.
     """
     if x.size == 0:
         return

@@ -64,6 +64,6 @@ def available_bytes() -> float:
         ("/sys/fs/cgroup/memory/memory.limit_in_bytes", r"(\d+)", 1),
     ):
         with contextlib.suppress(OSError):
-            if found := re.search(pattern, Path(name).read_text()):
+            if found := re.search(pattern, Path(name).read_text("ascii")):
                 limits.append(int(found[1]) * unit)
     return float(min(limits))
