@@ -94,24 +94,16 @@ class TableSource(Source):
             if len(columns) == 1 and columns[0].kind == "number" and not is_time(columns[0].label):
                 reasons = [None]
 
-        clocks: dict[int, Timebase] = {}
-        timed: dict[int | None, tuple[float | None, list[Run]]] = {}  # each clock's rate and runs
         if runs is None:
             clocks = self._read_clocks(columns, reasons, head, length, stated, hints)
+            timings = self._timings(clocks, named, content, length, stated, hints, joins)
         else:
-            timed[None] = stated, runs
-        assigned = self._assign(clocks, named, stated)
-        rates_differ = len({round(np.log(c.fs), 1) for c in clocks.values()}) > 1
-        self._runs: dict[int, list[Run]] = {}
-        self.channels = []
-        for k, (column, clock) in enumerate(zip(columns, assigned, strict=True)):
-            if clock not in timed:
-                # Where the rates differ, the slower signals end in empty cells.
-                own = int(content.filled[clock]) if rates_differ and clock is not None else length
-                timebase = None if clock is None else clocks[clock]
-                timed[clock] = runs_of(self, timebase, own, stated, hints, joins)
-            fs, self._runs[k] = timed[clock]
-            self.channels.append(_channel(column, f"ch{k + 1}", fs, reasons[k]))
+            timings = [(stated, runs)] * len(columns)
+        self._runs = [own for _, own in timings]
+        self.channels = [
+            _channel(column, f"ch{k + 1}", fs, reasons[k])
+            for k, (column, (fs, _)) in enumerate(zip(columns, timings, strict=True))
+        ]
         self._warn_of_small_columns(columns, head)
         counts = zip(self.channels, content.infinite, strict=True)
         if found := [f"{count} in {c.label}" for c, count in counts if count and not c.auxiliary]:
@@ -138,6 +130,28 @@ class TableSource(Source):
                 clocks[k] = base
         return clocks
 
+    def _timings(
+        self,
+        clocks: dict[int, Timebase],
+        reasons: list[Reason | None],
+        content: Content,
+        length: int,
+        stated: float | None,
+        hints: Hints,
+        joins: Sequence[int],
+    ) -> list[tuple[float | None, list[Run]]]:
+        """Each column's rate and runs."""
+        if not clocks:
+            return [runs_of(self, None, length, stated, hints, joins)] * len(reasons)
+        assigned = self._assign(clocks, reasons, stated)
+        # Where the rates differ, the slower signals end in empty cells.
+        rates_differ = len({round(np.log(c.fs), 1) for c in clocks.values()}) > 1
+        of_clock = {}
+        for k in dict.fromkeys(assigned):
+            rows = int(content.filled[k]) if rates_differ else length
+            of_clock[k] = runs_of(self, clocks[k], rows, stated, hints, joins)
+        return [of_clock[k] for k in assigned]
+
     def _column(self, index: int, start: int, stop: int) -> Array:
         return np.asarray(self.read([index], start, stop)[0])
 
@@ -150,16 +164,15 @@ class TableSource(Source):
 
     def _assign(
         self, clocks: dict[int, Timebase], reasons: list[Reason | None], stated: float | None
-    ) -> list[int | None]:
+    ) -> list[int]:
         """Each column's clock: the one before it, if the clocks disagree."""
-        if not clocks:
-            return [None] * len(reasons)
         rates = [clock.fs for clock in clocks.values()]
         best = max(clocks, key=lambda k: (clocks[k].agrees(stated), clocks[k].is_precise, -k))
         if max(rates) < _SAME_RATE * min(rates):
             return [best] * len(reasons)
-        before = [max((c for c in clocks if c <= k), default=None) for k in range(len(reasons))]
-        if {c for c, reason in zip(before, reasons, strict=True) if not reason} == set(clocks):
+        first, signals = min(clocks), [k for k, reason in enumerate(reasons) if not reason]
+        before = [max((c for c in clocks if c <= k), default=first) for k in range(len(reasons))]
+        if {before[k] for k in signals} == set(clocks) and signals[0] > first:
             self.infer("each channel follows the time column before it", tell=True)
             return before
         if stated is None:

@@ -84,8 +84,8 @@ def _read_records(
     if low == high:
         return values[: stop - start]
     wanted = np.arange(start, stop)
-    values = values[wanted + shifts[np.searchsorted(breaks, wanted, "right")] - first]
-    return values
+    places: Array = wanted + shifts[np.searchsorted(breaks, wanted, "right")] - first
+    return values[places]
 
 
 class TrackSource(CalibratedSource):
