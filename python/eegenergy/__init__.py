@@ -4,7 +4,6 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING
 
-from . import _moved
 from ._version import __version__ as __version__
 
 # Nothing imports NumPy before a name is used, so the command can still set the threads of its BLAS.
@@ -14,7 +13,7 @@ if TYPE_CHECKING:  # with __getattr__, a type checker would accept any name
 else:
 
     def __getattr__(name):
-        if name in _moved.MOVED or (name.isidentifier() and _is_module(name)):
+        if name.isidentifier() and _is_module(name):
             return importlib.import_module(f"{__name__}.{name}")
         if name == "__all__" or not name.startswith("_"):
             api = importlib.import_module(f"{__name__}._api")

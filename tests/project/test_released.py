@@ -9,7 +9,7 @@ import pytest
 
 import eegenergy as ee
 import interface
-from support import STORED, assert_close
+from support import STORED, assert_close, run_python
 
 INTERFACES = sorted(STORED.glob("interface-*.json"))
 MODULES = json.loads((STORED / "modules-1.json").read_text())
@@ -75,8 +75,8 @@ def test_pickled_results():
     assert (found["OuParameters"].beta, found["Run"].samples, found["Channel"].fs) == (2, 5, 64)
 
 
-@pytest.mark.parametrize(("old", "new"), ee._moved.MOVED.items())
-def test_a_moved_module_is_one_module(old, new):
-    assert importlib.import_module(f"eegenergy.{old}") is importlib.import_module(
-        f"eegenergy.{new}"
+def test_importing_adds_no_import_hook():
+    done = run_python(
+        "import sys; a = sys.meta_path[:]; import eegenergy; assert a == sys.meta_path"
     )
+    assert done.returncode == 0, done.stderr
