@@ -1,25 +1,21 @@
 """One job for each of several files, here or on a Dask cluster. A bad file stops only itself."""
 
 import contextlib
-import glob
-import os
-import re
 import sys
 import traceback
-import zlib
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
 from .._engine.memory import available_bytes
 from .._engine.threads import in_order, thread_count
+from ..io.cohort import distinct_names, expand
 from ..io.formats.registry import SUFFIXES
 from ..io.montage import MONTAGES, read_montage
-from ..io.opening import is_collection, recordings_in, without_later_parts
+from ..io.opening import is_collection, without_later_parts
 from ..io.results import bids
 from ..io.results.atomic import check_outputs, identities
 from . import common
@@ -82,7 +78,7 @@ class Batch:
             if args.montage.lower() not in MONTAGES:
                 args.montage = str(self.shared(Path(args.montage)))
         self.single = len(args.files) == 1 and not is_collection(args.files[0])
-        found = [file for given in args.files for file in _expand(given)]
+        found = [file for given in args.files for file in expand(given)]
         found = without_later_parts(found)
         unique = {path.resolve(): path for path in found}
         if not unique:
@@ -92,7 +88,7 @@ class Batch:
         args.joined = self.paths if args.join else None
         if args.join:  # the first file stands for them all
             self.single, self.paths = True, self.paths[:1]
-        self.names = dict(zip(self.paths, _distinct_names(self.paths), strict=True))
+        self.names = dict(zip(self.paths, distinct_names(self.paths), strict=True))
         self.failed: set[Path] = set()
         self._notes: dict[str, list[Path]] = defaultdict(list)  # for several files, until the end
         self._at_once, self._stack = 1, contextlib.ExitStack()
@@ -203,46 +199,3 @@ class Batch:
 
     def status(self) -> int:
         return 1 if self.failed else 0
-
-
-def _expand(path: Path) -> list[Path]:
-    """Windows hands patterns such as *.edf over as they were typed."""
-    if not path.exists() and re.search(r"[*?]", str(path)):
-        matches = sorted(map(Path, glob.glob(str(path).replace("[", "[[]"))))
-        return [file for match in matches for file in _expand(match)] or [path]
-    return recordings_in(path) if is_collection(path) else [path]
-
-
-def _stem(path: Path) -> str:
-    return Path(path.name.removesuffix(".gz")).stem
-
-
-def _distinct_names(paths: Sequence[Path]) -> list[str]:
-    """Each file's stem, or else as much of its path as tells it from its namesakes.
-
-    A name never depends on the order of the files, so it cannot pass to another file.
-    """
-    whole = [Path(os.path.abspath(path)) for path in paths]
-    names = [_stem(path) for path in whole]
-
-    def with_parent(path: Path, namesakes: list[Path]) -> str:
-        return f"{path.parent.name}_{path.name.replace('.', '_')}"
-
-    def with_differing_folders(path: Path, namesakes: list[Path]) -> str:
-        levels = zip(*(other.parent.parts for other in namesakes), strict=False)
-        shared = len(list(takewhile(lambda level: len(set(level)) == 1, levels)))
-        folders = path.parent.parts[min(shared, len(path.parent.parts) - 1) :]
-        return re.sub(r"[.:\\/]", "_", "_".join([*folders, path.name]))
-
-    def with_checksum(path: Path, namesakes: list[Path]) -> str:
-        return f"{with_differing_folders(path, namesakes)}_{zlib.crc32(os.fsencode(path)):08x}"
-
-    for longer in (with_parent, with_differing_folders, with_checksum):
-        groups = defaultdict(list)
-        for name, path in zip(names, whole, strict=True):
-            groups[name.lower()].append(path)
-        names = [
-            longer(path, groups[name.lower()]) if len(groups[name.lower()]) > 1 else name
-            for name, path in zip(names, whole, strict=True)
-        ]
-    return names

@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from dataclasses import asdict, dataclass, fields
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -11,15 +11,11 @@ from .._engine import checks
 from ..bursts.artefacts import SCOPES, ArtefactRules
 from ..bursts.detector import METHODS
 from ..bursts.events import FLAT_ELECTRODE
-from ..io.base.source import Reason
-from ..io.measures.series import source_of
-from ..io.process import recording_bursts
+from ..io.detection import Detection, Found
 from ..io.results.atomic import atomic_outputs, check_suffix
-from ..io.results.bids import events_description
-from ..io.results.bursts import Findings, write_annotations, write_events, write_summary
+from ..io.results.bursts import write_events, write_summary
 from ..io.results.description import sidecar, write_description
-from ..io.results.resuming import finished_result, is_ours
-from ..io.trend import Trend
+from ..io.results.resuming import is_ours
 from . import batch, common
 from .arguments import not_applicable
 from .messages import format_table
@@ -85,15 +81,6 @@ def add_arguments(parser: common.Parser) -> None:
     common.add_common(parser)
 
 
-@dataclass(frozen=True)
-class _Found:
-    findings: Findings
-    files: list[Path]
-    about: dict[str, Any]
-    trends: tuple[Trend, Trend] | None
-    is_new: bool
-
-
 def _rules(args: common.Arguments) -> ArtefactRules | None:
     if not args.artefacts:
         not_applicable(args, "without --artefacts", "artefact_scope", "artefact_limit")
@@ -110,46 +97,15 @@ def _rules(args: common.Arguments) -> ArtefactRules | None:
 
 
 def _detect(
-    args: common.Arguments, rules: ArtefactRules | None, path: Path, earlier: Path | None
-) -> _Found:
-    """`earlier` is where a result may lie that need not be made again."""
-    with common.open_chosen(path, args) as recording:
-        if args.combine is not None:
-            checks.integer(args.combine, "--combine", 1, len(recording.labels))
-        about = source_of(recording, None if args.join else path) | {
-            "fs": recording.fs,
-            "channels": recording.labels,
-            "runs": recording.runs,
-            "duration": recording.tmax,
-            "left_out": recording.left_out,
-        }
-        bursts = None
-        if earlier is not None:
-            bursts = finished_result(earlier, _about(args, rules) | about, args.overwrite)
-        is_new, trends = bursts is None, None
-        if is_new and args.plot:
-            trend = partial(Trend, len(recording.labels), recording.duration, start=recording.tmin)
-            trends = trend(recording.fs), trend(METHODS[args.method].rate)
-        if bursts is None:
-            bursts = recording_bursts(
-                recording,
-                method=args.method,
-                threshold=args.threshold,
-                min_duration=args.min_duration,
-                artefacts=rules or False,
-                workers=args.workers,
-                on_signal=trends[0] if trends else None,
-                on_energy=trends[1] if trends else None,
-                progress=sys.stderr.isatty(),
-            )
-    combined = None if args.combine is None else bursts.combine(args.combine)
-    left_out = {
-        label: why
-        for label, why in recording.left_out.items()
-        if args.montage or why in (Reason.BAD, Reason.EXCLUDED)
+    args: common.Arguments, detection: Detection, path: Path, earlier: Path | None
+) -> Found:
+    options = {
+        "overwrite": args.overwrite,
+        "workers": args.workers,
+        "progress": sys.stderr.isatty(),
     }
-    findings = Findings(bursts, recording.labels, combined, recording.start, left_out)
-    return _Found(findings, recording.files, about | findings.description(), trends, is_new)
+    with common.open_chosen(path, args) as recording:
+        return detection.run(recording, None if args.join else path, earlier, **options)
 
 
 class _Outputs:
@@ -186,7 +142,7 @@ class _Outputs:
         return self._files.shared(self.own(path)[0]) if self._args.resume else None
 
     def add_to_shared(
-        self, opened: list[BinaryIO], path: Path, found: _Found, is_first: bool
+        self, opened: list[BinaryIO], path: Path, found: Found, is_first: bool
     ) -> dict[str, Any]:
         """Returns what the tables' descriptions say of this recording."""
         args, source = self._args, found.about["source_path"]
@@ -214,23 +170,24 @@ def _check_options(args: common.Arguments) -> None:
 
 def run(args: common.Arguments) -> int:
     with batch.Batch(args) as files, contextlib.suppress(_NothingToWrite):
-        rules = _rules(args)
+        settings = args.method, args.threshold, args.min_duration, _rules(args), args.combine
+        detection = Detection(*settings, args.epoch, bool(args.montage), bool(args.plot))
         _check_options(args)
-        _write_all(args, rules, files, _Outputs(args, files))
+        _write_all(args, detection, files, _Outputs(args, files))
     return files.status()
 
 
 def _write_all(
-    args: common.Arguments, rules: ArtefactRules | None, files: batch.Batch, outputs: _Outputs
+    args: common.Arguments, detection: Detection, files: batch.Batch, outputs: _Outputs
 ) -> None:
-    shared, about = [*outputs.shared, *map(sidecar, outputs.shared)], _about(args, rules)
+    shared, about = [*outputs.shared, *map(sidecar, outputs.shared)], detection.about()
     may_exist = args.overwrite or (args.resume and all(map(is_ours, outputs.shared)))
     earlier = {path: outputs.earlier(path) for path in files.paths}
     files.share_workers()
     with atomic_outputs(shared, files.inputs, may_exist) as opened:
         described: list[dict[str, Any]] = []
-        for path, found in files.run(partial(_detect, args, rules), earlier):
-            own = None if outputs.is_joint else about | found.about
+        for path, found in files.run(partial(_detect, args, detection), earlier):
+            own = None if outputs.is_joint else detection
             write = partial(_write_own, found, outputs.own(path), own, args)
             if files.attempt(path, write):
                 described.append(outputs.add_to_shared(opened, path, found, not described))
@@ -246,24 +203,20 @@ class _NothingToWrite(Exception):
 
 
 def _write_own(
-    found: _Found, outputs: list[Path], about: dict[str, Any] | None, args: common.Arguments
+    found: Found, outputs: list[Path], detection: Detection | None, args: common.Arguments
 ) -> None:
     """The events with their description, unless they go to a joint table, and any picture."""
     may_exist = args.overwrite or (args.resume and is_ours(outputs[0]))
     if not found.is_new:  # only a picture can still be missing
-        about, outputs = None, [path for path in outputs if not path.exists()]
+        detection, outputs = None, [path for path in outputs if not path.exists()]
     with atomic_outputs(outputs, found.files, may_exist) as files:
-        if about is not None:
-            if outputs[0].suffix.lower() == ".edf":
-                write_annotations(files[0], found.findings)
-            else:
-                write_events(files[0], found.findings, header=True)
-            write_description(files[1], events_description(about) if args.bids else about)
+        if detection is not None:
+            detection.write(found, files[0], files[1], outputs[0].suffix, args.bids)
         if args.plot and outputs:
             common.save_figure(partial(_draw, found, args.method), files[-1], outputs[-1])
 
 
-def _draw(found: _Found, method: str) -> Any:
+def _draw(found: Found, method: str) -> Any:
     from .. import plot
 
     bursts, labels = found.findings.bursts, found.findings.labels
@@ -274,20 +227,7 @@ def _draw(found: _Found, method: str) -> Any:
     return plot.overview(*found.trends, labels, bursts=bursts, title=title, energy_unit=unit)
 
 
-def _about(args: common.Arguments, rules: ArtefactRules | None) -> dict[str, Any]:
-    method = METHODS[args.method]
-    parameters = {
-        "method": args.method,
-        "threshold": method.threshold if args.threshold is None else args.threshold,
-        "min_duration": method.min_duration if args.min_duration is None else args.min_duration,
-        "artefacts": None if rules is None else asdict(rules),
-        "combine": args.combine,
-        "epoch": args.epoch,
-    }
-    return {"command": "bursts", "parameters": parameters}
-
-
-def _print_summary(path: Path, found: _Found, args: common.Arguments) -> None:
+def _print_summary(path: Path, found: Found, args: common.Arguments) -> None:
     print(f"{path}: {len(found.findings.bursts)} bursts{'' if found.is_new else ', as before'}")
     if (shares := found.about["artefact_percentage"]) is not None:
         percent = {why: f"{float(f'{share:.2g}'):g} %" for why, share in shares.items() if share}
