@@ -46,7 +46,7 @@ table = [*power.to_numpy().ravel(), 0 if spindles is None else len(spindles.summ
 import joblib, scipy.signal as sg
 
 def mean_envelopes(row):
-    filters = [sg.butter(4, [low, low + 4], "band", fs=256, output="sos") for low in range(2, 42, 4)]
+    filters = [sg.butter(4, [f, f + 4], "band", fs=256, output="sos") for f in range(2, 42, 4)]
     return [abs(sg.hilbert(sg.sosfiltfilt(sos, row))).mean() for sos in filters]
 
 table = joblib.Parallel(2)(map(joblib.delayed(mean_envelopes), raw.get_data()))

@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from hypothesis import settings
 os.environ.setdefault("MPLBACKEND", "Agg")
 # For the processes that tests run in: each would keep a spinning BLAS thread on every core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A shell starts background jobs with Ctrl-C ignored, and the processes of tests would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 EXAMPLES = 20 if os.environ.get("EEGENERGY_SIMD") else 60  # fewer on the other instruction sets
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, max_examples=EXAMPLES

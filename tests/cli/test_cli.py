@@ -157,7 +157,6 @@ def test_dmemd(folder, gapped, monkeypatch):
     assert is_png(folder / "both.png")
 
 
-@pytest.mark.slow
 def test_demo_info_and_tradeoff(folder, capsys):
     (folder / "eegenergy-demo.png").write_text("mine")
     assert run("demo") == run("info") == run("info a.edf") == 0
@@ -177,9 +176,9 @@ def test_demo_info_and_tradeoff(folder, capsys):
 
 
 def test_newborn_recording(data, newborn, folder):
-    assert run(f"energy {data}/newborn/eeg_burst_eg.edf -o out.npy --plot out.png") == 0
+    assert run(f"energy {data / 'newborn/eeg_burst_eg.edf'} -o out.npy --plot out.png") == 0
     assert_close(np.load("out.npy")[:19], ee.edo(newborn, fir=FIR), 1e-6)
-    assert run(f"bursts {data}/newborn/eeg_burst_eg.edf -o out.tsv --channels F4-C4") == 0
+    assert run(f"bursts {data / 'newborn/eeg_burst_eg.edf'} -o out.tsv --channels F4-C4") == 0
     assert len(table("out.tsv")) == 1 + 9
 
 
@@ -321,7 +320,6 @@ def test_a_band_may_stand_before_the_file():
     assert_same(np.load("1.npy"), np.load("2.npy"))
 
 
-@pytest.mark.slow
 def test_info_and_tradeoff_take_folders(gapped, capsys):
     assert run("info .") == run("tradeoff . --seconds 6") == 0
     assert capsys.readouterr().out.count("gap.edf") == 2

@@ -183,7 +183,6 @@ X = np.sin(np.arange(200.0))
         ("filtfilt", [*BA, X], {"padlen": 200}),
         ("filtfilt", [*BA, X], {"method": "other"}),
         ("filtfilt", [[1], [0, 0], X], {}),
-        ("filtfilt", [[1], [1], X], {}),
         ("welch", [X], {"nperseg": 8, "noverlap": 8}),
         ("welch", [X], {"nperseg": 8, "average": "mode"}),
         ("spectrogram", [X], {"nperseg": 8, "nfft": 4}),
@@ -196,6 +195,18 @@ def test_errors_are_scipys(name, args, options):
     with pytest.raises(theirs.type) as ours:
         getattr(signal, name)(*args, **options)
     assert (str(ours.value), ours.value.__context__) == (str(theirs.value), None)
+
+
+def test_a_filter_of_one_coefficient():
+    """SciPy refuses it before version 1.18."""
+
+    def outcome(module):
+        try:
+            return module.filtfilt([2], [1], X).tolist()
+        except ValueError as error:
+            return str(error)
+
+    assert outcome(signal) == outcome(scipy.signal)
 
 
 @pytest.mark.parametrize(

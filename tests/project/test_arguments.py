@@ -128,8 +128,10 @@ def fingerprint(result):
         result = result.onset, result.duration
     elif isinstance(result, ee.OuParameters):
         result = np.array([result.beta])
+    elif isinstance(result, float):
+        result = np.array(result)
     elif hasattr(result, "rows"):
-        result = np.array([row.error for row in result.rows])
+        result = np.array([row.correlation for row in result.rows])
     elif hasattr(result, "taps"):
         result = result.taps
     arrays = arrays_in(result.get_data() if hasattr(result, "get_data") else result)

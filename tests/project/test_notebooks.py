@@ -14,7 +14,6 @@ import interface
 from support import run_python
 
 
-@pytest.mark.slow
 def test_a_figure_shows_in_a_real_kernel(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     code = "import eegenergy as ee\nee.plot.imfs(ee.emd(ee.synthetic.modulated_tone(2).x), 100)"

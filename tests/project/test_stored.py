@@ -121,3 +121,11 @@ def test_saved_filter_format_2():
     fir = ee.io.load_result(STORED / "saved-filter-2.json")
     assert (fir.fs, fir.delay, fir.taps.size, fir.multiplies) == (64, 7, 71, 14)
     assert_close(fir.taps, np.load(STORED / "filter-1.npy"))
+
+
+def test_a_result_with_a_checksum():
+    """Tones of 10 and 20 µV at 10 Hz."""
+    power = ee.io.load_result(STORED / "power-1.npy")
+    assert "checksum" in power.description
+    assert power.times.tolist() == [0, 5]
+    assert_close(power.values, [[[0, 0], [50, 50]], [[0, 0], [200, 200]]], 1e-6)

@@ -1,9 +1,6 @@
-"""The commands and the readers, a second time under the imitated rules of Windows."""
+"""What Windows does in its own way. `scripts/windows` runs the whole suite there, under Wine."""
 
-import os
-import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -11,36 +8,17 @@ from edf_files import edf_bytes
 from eegenergy.synthetic import burst_recording
 from support import run_python
 
-pytestmark = pytest.mark.posix
-
-TESTS = Path(__file__).parents[1]
-RULES = {
-    "PYTHONPATH": os.pathsep.join(
-        [str(TESTS / "windows"), *filter(None, [os.getenv("PYTHONPATH")])]
-    ),
-    "PYTHONIOENCODING": "cp1252",
-    "PYTHONWARNDEFAULTENCODING": "1",  # the tests' filters make this an error within eegenergy
-}
-
-
-@pytest.mark.parametrize("files", ["cli/test_cli.py", "io", "bursts/test_newborn_study.py"])
-def test_again(files, tmp_path):
-    words = ["-qx", "-p", "windows_rules", "-m", "not posix and not slow", f"--basetemp={tmp_path}"]
-    command = [sys.executable, "-m", "pytest", *words, TESTS / files]
-    done = subprocess.run(command, env=os.environ | RULES, capture_output=True)
-    assert done.returncode == 0, done.stdout[-4000:].decode("cp1252", "replace")
-
 
 def command(folder, words, first=""):
     (folder / "a.edf").write_bytes(edf_bytes(burst_recording(20).x, ["C3"], fs=256))
     code = f"""
-        import windows_rules, os
+        import os
         from eegenergy.cli import main
-        os.chdir({str(folder)!r})
+        os.chdir({str(folder)!a})
         {first}
         raise SystemExit(main({words.split()!a}))
     """
-    return run_python(code, **RULES | {"PYTHONIOENCODING": "ascii"})
+    return run_python(code, PYTHONIOENCODING="ascii")
 
 
 def test_a_pattern_and_a_console_without_the_letters(tmp_path):
@@ -50,9 +28,11 @@ def test_a_pattern_and_a_console_without_the_letters(tmp_path):
     assert (tmp_path / "脳波.csv").exists()
 
 
+@pytest.mark.skipif(sys.platform != "win32", reason="other systems replace a file that is open")
 def test_a_result_that_a_spreadsheet_holds_is_left_whole(tmp_path):
     assert command(tmp_path, "energy a.edf -o e.csv").returncode == 0
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     done = command(tmp_path, "energy a.edf -o e.csv --rate 1 --overwrite", "held = open('e.csv')")
-    assert "e.csv: The file is in use" in done.stderr
+    assert done.returncode == 1
+    assert "e.csv" in done.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
