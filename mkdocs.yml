@@ -2,6 +2,7 @@ site_name: eegenergy
 nav:
   - index.md
   - install.md
+  - data.md
   - Tutorials:
       - tutorials/bursts.md
       - tutorials/bands.md
@@ -18,7 +19,9 @@ nav:
   - amplitude-frequency.md
   - decomposition.md
   - mne-dask.md
+  - commands.md
   - api.md
+  - glossary.md
   - performance.md
   - architecture.md
   - references.md

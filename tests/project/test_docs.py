@@ -5,7 +5,9 @@ import importlib
 import inspect
 import pkgutil
 import re
+import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -77,3 +79,16 @@ def test_page(page):
                 subprocess.run([sys.executable, "-m", "eegenergy", *words], check=True)
             else:
                 assert main(words) == 0, line
+
+
+def test_the_page_of_commands_is_current():
+    page = runpy.run_path(str(ROOT / "scripts/commands.py"))["page"]()
+    assert page == (ROOT / "docs/commands.md").read_text(encoding="utf-8")
+
+
+def test_the_readme_shows_the_output_of_its_first_example(data, capsys):
+    shutil.copy(data / "adult/S003R02.edf", "recording.edf")
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    code, shown = re.findall(r"^```\w+\n(.*?)^```", text, re.S | re.M)[:2]
+    exec(code, {})
+    assert capsys.readouterr().out.split() == shown.split()
