@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .decomposition.directions import sphere_directions
+import sys
 
-__all__ = ["sphere_directions"]
+from .decomposition import directions
+
+sys.modules[__name__] = directions

@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .decomposition.dynamic_energy import DynamicEnergy, dynamic_memd_energy
+import sys
 
-__all__ = ["DynamicEnergy", "dynamic_memd_energy"]
+from .decomposition import dynamic_energy
+
+sys.modules[__name__] = dynamic_energy

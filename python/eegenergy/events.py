@@ -1,6 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .bursts.events import Bursts
-from .bursts.intervals import Intervals
+import sys
 
-__all__ = ["Bursts", "Intervals"]
+from .bursts import events
+
+sys.modules[__name__] = events

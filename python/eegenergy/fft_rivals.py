@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .latency.fft_rivals import oaconvolve_edo
+import sys
 
-__all__ = ["oaconvolve_edo"]
+from .latency import fft_rivals
+
+sys.modules[__name__] = fft_rivals

@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .fir.design import design_hilbert
+import sys
 
-__all__ = ["design_hilbert"]
+from .fir import design
+
+sys.modules[__name__] = design

@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .amfm.ornstein_uhlenbeck import OuParameters, fit_ou
+import sys
 
-__all__ = ["OuParameters", "fit_ou"]
+from .amfm import ornstein_uhlenbeck
+
+sys.modules[__name__] = ornstein_uhlenbeck

@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .io.trend import Trend
+import sys
 
-__all__ = ["Trend"]
+from .io import trend
+
+sys.modules[__name__] = trend

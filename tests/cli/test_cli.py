@@ -121,7 +121,7 @@ def test_one_bad_file_does_not_stop_the_rest(folder, capsys):
     (folder / "bad.edf").write_text("nonsense")
     assert run("bursts bad.edf a.edf absent.edf more -o all.tsv") == 1
     assert "2 of 4 files failed" in capsys.readouterr().err
-    assert {row[4] for row in table("all.tsv")} == {"file", "a.edf", "more/a.edf"}
+    assert {row[4] for row in table("all.tsv")} == {"file", "a.edf", os.path.join("more", "a.edf")}
     assert run("bursts bad.edf a.edf more -o each --plot p.png") == 1
     assert len(list(folder.glob("each/*_events.tsv"))) == len(list(folder.glob("p_*.png"))) == 2
     assert run("bursts bad.edf absent.edf -o none.tsv") == 1

@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .whole_array import burst_score, detect_bursts
+import sys
 
-__all__ = ["burst_score", "detect_bursts"]
+from . import whole_array
+
+sys.modules[__name__] = whole_array

@@ -1,5 +1,7 @@
-"""An earlier place of these names, which pickles and programs may refer to."""
+"""An earlier path of this module, which pickles and programs may refer to."""
 
-from .base.source import Channel, Hints, Reason, RecordingWarning, Run
+import sys
 
-__all__ = ["Channel", "Hints", "Reason", "RecordingWarning", "Run"]
+from .base import source
+
+sys.modules[__name__] = source

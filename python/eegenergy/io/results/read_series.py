@@ -152,7 +152,9 @@ def read_series(path: Path, about: dict[str, Any]) -> LabelledSeries:
 def _read_array(path: Path, about: dict[str, Any], shape: tuple[int, ...]) -> LabelledSeries:
     try:
         values = np.load(path, mmap_mode="r")
-    except (ValueError, EOFError) as error:
+    except PermissionError:
+        raise
+    except (ValueError, EOFError, OSError) as error:  # on Windows, mapping it raises the last
         raise ValueError(f"{path} is cut short or damaged ({error})") from error
     if values.shape != shape:
         raise ValueError(f"{path} has shape {values.shape}, and its description says {shape}")

@@ -103,7 +103,7 @@ class _NeoSource(SegmentedSource):
         try:
             with self._locks.setdefault(os.getpid(), threading.Lock()):
                 frames = self._reader.get_analogsignal_chunk(0, segment, start, stop, self._stream)
-        except (ValueError, TypeError):
+        except (ValueError, TypeError, OSError):
             frames = ()
         if len(frames) != stop - start:
             raise ValueError(f"the file is cut short: it lacks samples up to {stop} of a segment")

@@ -198,7 +198,7 @@ def _sample_numbers(samples: Path) -> Array:
         if (path := samples.with_name(name)).is_file():
             try:
                 numbers: Array = np.load(path, mmap_mode="r")
-            except (ValueError, EOFError):
+            except (ValueError, EOFError, OSError):
                 break
             if numbers.dtype.kind in "iu":
                 return numbers.ravel()
