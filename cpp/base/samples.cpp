@@ -103,7 +103,8 @@ void Samples::read_row(Index row, Index sample, Index count, double* out, Index 
     } else if (step == 1) {
       minus = reference_ + start;
     } else {
-      for (Index i = 0; i < some; ++i) tile.data()[i] = reference_[start + i * step];
+      for (Index i = 0; i < some; ++i)
+        tile[static_cast<std::size_t>(i)] = reference_[start + i * step];
     }
     kernels().decode.subtract(out + done, minus, some, out + done);
   }
@@ -134,7 +135,8 @@ void Samples::read_side_by_side(Index first_row, Index sample, Index frames, Ind
   const DerivedRow* rows = rows_.data() + first_row;
   const StoredSignal* signals = signals_.data();
   std::array<Calibration, kMostDoubles> calibrations;
-  for (Index k = 0; k < lanes; ++k) calibrations.data()[k] = signals[rows[k].plus].calibration;
+  for (Index k = 0; k < lanes; ++k)
+    calibrations[static_cast<std::size_t>(k)] = signals[rows[k].plus].calibration;
   decoder(records_.encoding)
       .frames(signals[rows->plus].data + (records_.first + sample) * records_.sample_stride,
               records_.sample_stride, frames, calibrations.data(), width, out);
@@ -151,7 +153,7 @@ void Samples::read_and_interleave(Index first_row, Index rows, Index sample, Ind
   const Index tile = static_cast<Index>(tiles.size()) / vector_lanes<double>();
   std::array<const double*, kMostDoubles> lanes;
   for (Index k = 0; k < kMostDoubles; ++k) {
-    lanes.data()[k] = tiles.data() + (k < rows ? k * tile : 0);
+    lanes[static_cast<std::size_t>(k)] = tiles.data() + (k < rows ? k * tile : 0);
   }
   for (Index done = 0; done < frames; done += tile) {
     const Index some = std::min(tile, frames - done);
@@ -186,7 +188,8 @@ void decode_rows(const Samples& samples, double* out, Team& team) {
     for (Index first = 0; first < in_vectors; first += lanes) {
       alignas(kCacheLine) std::array<double, kMostDoubles * kTile> frames;
       std::array<double*, kMostDoubles> to;
-      for (Index k = 0; k < lanes; ++k) to.data()[k] = out + (first + k) * length + sample;
+      for (Index k = 0; k < lanes; ++k)
+        to[static_cast<std::size_t>(k)] = out + (first + k) * length + sample;
       samples.read({first, lanes, lanes}, sample, count, frames.data());
       transposes<double>().deinterleave(frames.data(), count, lanes, to.data(), lanes);
     }
@@ -213,7 +216,8 @@ void mean_of_rows(const Samples& samples, double* out, Team& team) {
         subtract(by_lane.data(), values.data(), count * lanes, by_lane.data());
       }
       for (Index t = 0; t < count; ++t) {
-        for (Index k = 0; k < lanes; ++k) sum[t] += by_lane.data()[t * lanes + k];
+        for (Index k = 0; k < lanes; ++k)
+          sum[t] += by_lane[static_cast<std::size_t>(t * lanes + k)];
       }
     }
     for (Index row = in_vectors; row < rows; ++row) {

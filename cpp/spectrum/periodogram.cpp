@@ -26,7 +26,8 @@ Periodogram::Periodogram(std::vector<double> taper, Index size, Index hop, Index
   const SplitBuffer<double> buffer(points);
   const Split<double> z = buffer.parts();
   for (Index t = 0; t < static_cast<Index>(taper_.size()); ++t) {
-    (packed_ && t % 2 == 1 ? z.im : z.re)[packed_ ? t / 2 : t] = taper_.data()[t];
+    (packed_ && t % 2 == 1 ? z.im : z.re)[packed_ ? t / 2 : t] =
+        taper_[static_cast<std::size_t>(t)];
   }
   fourier_.forward(z, 1);
   const UnitRoots root(4 * size);
@@ -56,7 +57,8 @@ class Periodogram::Worker {
     for (Index k = first; k < first + count; ++k) {
       const Index channel = k % channels_;
       const Index sum = k / channels_;
-      lanes_.push_back({channel, sums_.data()[sum], Port<double>(x_, {channel, 1, 1}),
+      lanes_.push_back({channel, sums_[static_cast<std::size_t>(sum)],
+                        Port<double>(x_, {channel, 1, 1}),
                         out + (channel * static_cast<Index>(sums_.size()) + sum) * plan_.bins()});
       most = std::max(most, lanes_.back().windows.count);
     }

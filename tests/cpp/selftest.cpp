@@ -28,6 +28,8 @@ namespace {
 
 using ee::Index;
 
+std::size_t place(Index i) { return static_cast<std::size_t>(i); }
+
 int passed = 0;
 int failed = 0;
 
@@ -335,7 +337,7 @@ void check_decoding(Index bytes, bool time_first) {
     const Index k = i / kLength;
     const Index t = i % kLength;
     const double expected = value(k, kFirst + t) - (k < 17 ? 7 : value(1, kFirst + t));
-    for (const double found : {as_rows.data()[i], as_frames.data()[t * 24 + k]}) {
+    for (const double found : {as_rows[place(i)], as_frames[place(t * 24 + k)]}) {
       same = same && (t >= k && t < 2 * k ? std::isnan(found) : found == expected);
     }
   }
@@ -348,8 +350,8 @@ void check_periodogram(Index length, Index size) {
   const Index bins = size / 2 + 1;
   Signal<double> x(1, kChannels, 3 * length + 9);
   for (std::size_t i = 0; i < x.values.size(); ++i) x.values[i] = 9 + std::sin(std::pow(i, 1.3));
-  std::vector<double> taper;
-  for (Index t = 0; t < length; ++t) taper.push_back(1 + std::cos(static_cast<double>(t)));
+  std::vector<double> taper(place(length));
+  for (Index t = 0; t < length; ++t) taper[place(t)] = 1 + std::cos(static_cast<double>(t));
   const ee::Periodogram plan(taper, size, length, 0,
                              std::vector<double>(static_cast<std::size_t>(bins), 1), true);
   const std::vector<ee::Windows> sums = {{2, 1}, {9, 3}};
@@ -358,7 +360,7 @@ void check_periodogram(Index length, Index size) {
   plan.sum(x.view(), sums, found.data(), team);
   double worst = 0;
   for (Index i = 0; i < kChannels * 2 * bins; ++i) {
-    const ee::Windows& own = sums.data()[i / bins % 2];
+    const ee::Windows& own = sums[place(i / bins % 2)];
     double expected = 0;
     for (Index start = own.start; start < own.start + own.count * length; start += length) {
       double mean = 0;
@@ -368,11 +370,11 @@ void check_periodogram(Index length, Index size) {
       for (Index t = 0; t < length; ++t) {
         const double angle =
             2 * ee::kPi * static_cast<double>(i % bins * t) / static_cast<double>(size);
-        value += (x.at(i / bins / 2, start + t) - mean) * taper.data()[t] * std::polar(1.0, angle);
+        value += (x.at(i / bins / 2, start + t) - mean) * taper[place(t)] * std::polar(1.0, angle);
       }
       expected += std::norm(value);
     }
-    worst = std::max(worst, std::abs(found.data()[i] - expected) / (1 + expected));
+    worst = std::max(worst, std::abs(found[place(i)] - expected) / (1 + expected));
   }
   expect(worst < 1e-10, "power spectra");
 }
