@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import linecache
 import pkgutil
 import re
 import runpy
@@ -55,9 +56,10 @@ def test_docstrings():
     names = [module.name for module in pkgutil.walk_packages(eegenergy.__path__, "eegenergy.")]
     # These two show the documentation of SciPy and MNE.
     names = [name for name in names if not re.search(r"compat\.(signal|mne)$", name)]
-    results = [
-        doctest.testmod(importlib.import_module(name), extraglobs={"np": np}) for name in names
-    ]
+    results = []
+    for module in map(importlib.import_module, names):
+        linecache.clearcache()  # or each example would check every file in it, which can be slow
+        results.append(doctest.testmod(module, extraglobs={"np": np}))
     assert sum(result.attempted for result in results) > 40
     assert not any(result.failed for result in results)
 

@@ -184,11 +184,15 @@ class BlackrockSource(_NeoSource):
         )
 
     def _segment(self, index: int) -> Segment:
+        about = self._reader._nsx_data_header[self._number][index]
+        stored = self.files[0].stat().st_size - about["memmap_kwargs"]["offset"]
+        count = stored // (2 * len(self.channels))
         if self._reader._nsx_spec[self._number] == "2.1":  # neo leaves out the last sample
-            about = self._reader._nsx_data_header[self._number][index]
-            stored = self.files[0].stat().st_size - about["memmap_kwargs"]["offset"]
-            count = stored // (2 * len(self.channels))
             about["nb_data_points"] = about["memmap_kwargs"]["num_samples"] = count
+        if count < about["nb_data_points"]:
+            raise ValueError(
+                f"the file is cut short: a packet has {count} of its {about['nb_data_points']} samples"
+            )
         return super()._segment(index)
 
     def _runs_of(self, segment: int, size: int) -> list[Run]:
