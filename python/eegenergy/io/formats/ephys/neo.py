@@ -111,7 +111,10 @@ class _NeoSource(SegmentedSource):
 
     def close(self) -> None:
         super().close()
-        self._reader = None  # its files close with it
+        # A reader has no close(), and may refer to itself. Windows locks a file while it is mapped.
+        for file in getattr(self._reader, "_nsx_fids", {}).values():
+            file.close()
+        vars(self._reader).clear()
 
 
 class IntanSource(_NeoSource):
@@ -191,7 +194,7 @@ class BlackrockSource(_NeoSource):
             about["nb_data_points"] = about["memmap_kwargs"]["num_samples"] = count
         if count < about["nb_data_points"]:
             raise ValueError(
-                f"the file is cut short: a packet has {count} of its {about['nb_data_points']} samples"
+                f"the file is cut short: a packet of {about['nb_data_points']} samples has {count}"
             )
         return super()._segment(index)
 
