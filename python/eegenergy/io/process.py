@@ -88,10 +88,11 @@ def recording_bursts(
     )
     study = _Study(recording, detector, chosen_rules(artefacts), thread_count(workers))
     study.screen_excerpts()
+    samples = recording.n_samples
     with progress_bar(recording, progress) as bar:
 
         def watch(block: Block, onset: float) -> None:
-            bar.update(block.shape[1] / recording.n_samples)
+            bar.update(block.shape[1] / samples)
             if on_signal is not None:
                 on_signal(np.asarray(block), onset, recording.fs)
 
