@@ -156,9 +156,11 @@ def warn_of_hum(recording: Recording, pipeline: Pipeline) -> None:
 
 def blocks_for(pipeline: Pipeline, recording: Recording, run: Run, workers: int) -> Blocks:
     """One run. For the exact transform, a sample that is not finite is an error."""
-    source = recording._feed.blocks(run, workers)
+    feed = recording._feed
     if not pipeline.exact:
-        return source
+        return feed.blocks(run, workers)
+    # The transform holds several blocks as float64, which is four times their stored size.
+    source = replace(feed, block=max(feed.block // 4, 64)).blocks(run, workers)
     return replace(source, read=lambda: _finite(source.read(), recording.labels, run.start))
 
 
