@@ -26,8 +26,9 @@ Periodogram::Periodogram(std::vector<double> taper, Index size, Index hop, Index
   const SplitBuffer<double> buffer(points);
   const Split<double> z = buffer.parts();
   for (Index t = 0; t < static_cast<Index>(taper_.size()); ++t) {
-    (packed_ && t % 2 == 1 ? z.im : z.re)[packed_ ? t / 2 : t] =
-        taper_[static_cast<std::size_t>(t)];
+    double* part = packed_ && t % 2 == 1 ? z.im : z.re;
+    const Index frame = packed_ ? t / 2 : t;
+    part[frame] = taper_[static_cast<std::size_t>(t)];
   }
   fourier_.forward(z, 1);
   const UnitRoots root(4 * size);
