@@ -111,10 +111,7 @@ class _NeoSource(SegmentedSource):
 
     def close(self) -> None:
         super().close()
-        # A reader has no close(), and may refer to itself. Windows locks a file while it is mapped.
-        for file in getattr(self._reader, "_nsx_fids", {}).values():
-            file.close()
-        vars(self._reader).clear()
+        self._reader = None  # its files close with it
 
 
 class IntanSource(_NeoSource):
@@ -218,3 +215,11 @@ class BlackrockSource(_NeoSource):
                     self.start += timedelta(seconds=self.first_time)
         # A name ends at its first zero byte, whatever is left in the field after that.
         self.channels = [replace(c, label=c.label.partition("\0")[0]) for c in self.channels]
+
+    def close(self) -> None:
+        """This reader refers to itself, so it would keep the file mapped, and on Windows locked."""
+        if self._reader is not None:
+            for file in getattr(self._reader, "_nsx_fids", {}).values():
+                file.close()
+            vars(self._reader).clear()
+        super().close()
