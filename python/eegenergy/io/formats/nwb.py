@@ -196,10 +196,15 @@ def _intervals(content: Any, first_time: float) -> list[Mark]:
     return marks
 
 
+def _chunks_across(data: Any) -> int:
+    """How many chunks hold one instant."""
+    return math.prod(map(ceil_div, data.shape[1:], data.chunks[1:]))
+
+
 def _rows_at_once(data: Any) -> int:
     if data.chunks is None:
         return len(data)
-    across = math.prod(map(ceil_div, data.shape[1:], data.chunks[1:]))
+    across = _chunks_across(data)
     return int(max(_CHUNKS_AT_ONCE // across, 1) * data.chunks[0])
 
 
@@ -207,5 +212,5 @@ def _cache(data: Any) -> int:
     """The bytes of the chunks that hold one instant. With that cache, each is unpacked once."""
     if data.chunks is None:
         return 1 << 20
-    across = math.prod(map(ceil_div, data.shape[1:], data.chunks[1:]))
+    across = _chunks_across(data)
     return int(min((across + 1) * math.prod(data.chunks) * data.dtype.itemsize, _LARGEST_CACHE))
