@@ -83,8 +83,6 @@ def recording_amfm(
         ),
         length=lambda run: run.samples,
         fs=fs,
-        shape=(2, len(chosen), len(labels)),
-        columns=[f"{c} {b} {q}" for q in _QUANTITIES for b in chosen for c in labels],
         units=derived_units(recording, ""),
         about={
             "command": "amfm",

@@ -88,19 +88,18 @@ def recording_bands(
     fs, labels, threads = recording.fs, recording.labels, thread_count(workers)
     chosen = named_bands(bands, fs, below_nyquist=True)
     bank = FilterBank.checked(fs, chosen, None, output, decim, pad, transition, rate)
-    shape, axes = [len(labels), len(chosen)], ["channel", "band", "time"]
-    columns = [f"{label} {band}" for label in labels for band in chosen]
-    about: dict[str, Any] = {}
+    about: dict[str, Any] = {"command": "bands", "axes": ["channel", "band", "time"]}
+    rows = range(len(labels) * len(chosen))
     if output == "analytic":
-        shape, axes, about = [2, *shape], ["quantity", *axes], {"quantities": _PARTS}
-        columns = [f"{column} {part}" for part in _PARTS for column in columns]
+        about |= {"axes": ["quantity", *about["axes"]], "quantities": _PARTS}
+        rows = range(len(_PARTS) * len(rows))
     units = derived_units(recording, "²" if output in ("power", "edo") else "")
 
     def blocks() -> Iterator[RowBlock]:
         bank.warn_if_short(min(run.samples for run in recording.runs), "a run")
         read = partial(recording.excerpts, hum.SECONDS, hum.EXCERPTS)
         hum.warn_if_hum_in_bands(read, fs, dict(zip(chosen, bank.taps, strict=True)), labels)
-        rows, dtype = range(len(columns)), bank.dtype(np.dtype(np.float32))
+        dtype = bank.dtype(np.dtype(np.float32))
         for run in recording.runs:
             for block in bank.over(recording._feed.blocks(run, threads), dtype, threads):
                 yield rows, np.stack([block.real, block.imag]) if output == "analytic" else block
@@ -111,10 +110,8 @@ def recording_bands(
         blocks=blocks(),
         length=lambda run: bank.outputs(run.samples),
         fs=fs / bank.step,
-        shape=tuple(shape),
-        columns=columns,
         units=["rad"] * len(labels) if output == "phase" else units,
-        about={"command": "bands", "axes": axes, "bands": chosen, "parameters": parameters} | about,
+        about=about | {"bands": chosen, "parameters": parameters},
     )
     return deliver(recording, series, out, overwrite, resume, threads, progress)
 

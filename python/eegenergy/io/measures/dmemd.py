@@ -17,6 +17,8 @@ from ..results.description import fingerprint
 from ..results.read_series import LabelledSeries
 from .series import OutPath, RowBlock, Series, deliver, derived_units, require_recording
 
+_MEANS = ("mean", "mean over 3 s")
+
 
 def recording_dmemd(
     recording: Recording,
@@ -80,13 +82,13 @@ def recording_dmemd(
     )
     if all(run.samples < method.length for run in recording.runs):
         raise ValueError(f"the recording is shorter than one segment of {method.seconds:g} s")
-    columns = [*labels, "mean", "mean over 3 s"]
+    rows = range(len(labels) + len(_MEANS))
 
     def blocks() -> Iterator[RowBlock]:
         for run in recording.runs:
             source = recording._feed.blocks(run, threads).spans(spans_of(run.samples, method.block))
             energies = (method(np.asarray(block))[0] for block in source)
-            yield from ((range(len(columns)), y) for y in with_means(energies, method.seconds))
+            yield from ((rows, y) for y in with_means(energies, method.seconds))
         method.warn_of_caps()
 
     are_vectors = np.ndim(directions) > 0  # type: ignore[arg-type]
@@ -101,9 +103,8 @@ def recording_dmemd(
         blocks=blocks(),
         length=lambda run: run.samples // method.length,
         fs=1 / method.seconds,
-        shape=(len(labels),),
-        columns=columns,
         units=derived_units(recording, "²·s"),
         about={"command": "dmemd", "axes": ["channel", "time"], "parameters": parameters},
+        extra_columns=_MEANS,
     )
     return deliver(recording, series, out, overwrite, resume, threads, progress)

@@ -140,8 +140,6 @@ def recording_energy(
         blocks=blocks(),
         length=lambda run: pipeline.outputs(run.samples),
         fs=fs / pipeline.step,
-        shape=(len(rows),),
-        columns=recording.labels,
         units=derived_units(recording, "²" if row.squared else ""),
         about={"command": "energy", "axes": ["channel", "time"], "parameters": parameters},
     )

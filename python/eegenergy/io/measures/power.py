@@ -77,22 +77,20 @@ def recording_band_power(
     chosen = named_bands(bands, fs)
     power = BandPower.checked(fs, list(chosen.values()), rate, window, average, relative)
     longest = max(run.samples for run in recording.runs)
-    columns = [f"{label} {band}" for label in labels for band in chosen]
+    rows = range(len(labels) * len(chosen))
 
     def blocks() -> Iterator[RowBlock]:
         if longest < power.spectra.size:
             warn(f"no run is as long as the window of {window:g} s, so every value is NaN")
         for run in recording.runs:
             made = power.over(recording._feed.blocks(run, threads), np.dtype(np.float64), threads)
-            yield from ((range(len(columns)), block) for block in made)
+            yield from ((rows, block) for block in made)
 
     parameters = {"rate": rate, "window": window, "average": average, "relative": power.relative}
     series = Series(
         blocks=blocks(),
         length=lambda run: power.outputs(run.samples),
         fs=fs / (longest if rate is None else power.step),
-        shape=(len(labels), len(chosen)),
-        columns=columns,
         units=["fraction"] * len(labels) if relative else derived_units(recording, "²"),
         about={
             "command": "power",

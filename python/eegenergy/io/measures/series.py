@@ -18,7 +18,7 @@ from ..._engine.memory import available_bytes
 from ..base.source import Run
 from ..recording import Recording
 from ..results.atomic import atomic_outputs, check_suffix
-from ..results.description import as_stored, sidecar, write_description
+from ..results.description import as_stored, column_names, series_shape, sidecar, write_description
 from ..results.read_series import LabelledSeries, labelled
 from ..results.resuming import finished_result, is_ours
 from ..results.series import SeriesWriter
@@ -36,10 +36,9 @@ class Series:
     blocks: Iterable[RowBlock]
     length: Callable[[Run], int]  # of the series for each run
     fs: float
-    shape: tuple[int, ...]  # without time
-    columns: Sequence[str]  # of a table. Any beyond `shape` are written to a table only
     units: list[str]  # for each channel
-    about: dict[str, Any]
+    about: dict[str, Any]  # for the description. Its "axes" give the shape
+    extra_columns: Sequence[str] = ()  # further rows of the blocks, written to a table only
 
 
 def require_recording(recording: object) -> None:
@@ -127,11 +126,12 @@ def deliver(
         }
         | series.about
     )
-    blocks = _with_progress(recording, series, len(series.columns) * stops[-1], progress)
+    shape, columns = series_shape(about), [*column_names(about), *series.extra_columns]
+    blocks = _with_progress(recording, series, len(columns) * stops[-1], progress)
     if out is None:
         if resume:
             raise ValueError("resume looks for an earlier result, and so needs out")
-        return labelled(_in_memory(series, blocks, stops[-1]), about)
+        return labelled(_in_memory(blocks, shape), about)
 
     path = Path(out)
     check_suffix(path)
@@ -141,7 +141,7 @@ def deliver(
     with (
         atomic_outputs([path, sidecar(path)], recording.files, overwrite) as (file, description),
         contextlib.closing(
-            SeriesWriter(file, path.suffix, series.shape, series.columns, runs, workers > 1)
+            SeriesWriter(file, path.suffix, shape[:-1], columns, runs, workers > 1)
         ) as writer,
     ):
         for rows, block in blocks:
@@ -161,8 +161,8 @@ def _with_progress(
             yield rows, block
 
 
-def _in_memory(series: Series, blocks: Iterable[RowBlock], length: int) -> Array:
-    count = math.prod(series.shape)
+def _in_memory(blocks: Iterable[RowBlock], shape: tuple[int, ...]) -> Array:
+    count, length = math.prod(shape[:-1]), shape[-1]
     needed, available = 4 * count * length, available_bytes()
     if needed > _SHARE_OF_MEMORY * available:
         raise ValueError(
@@ -176,4 +176,4 @@ def _in_memory(series: Series, blocks: Iterable[RowBlock], length: int) -> Array
             if row < count:
                 values[row, written[row] : written[row] + len(part)] = part
                 written[row] += len(part)
-    return values.reshape(*series.shape, length)
+    return values.reshape(shape)

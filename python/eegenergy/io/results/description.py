@@ -4,6 +4,7 @@ import json
 import numbers
 import re
 import zlib
+from itertools import product
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -41,6 +42,24 @@ def description_path(result: Path) -> Path:
 def own_description(result: Path) -> dict[str, Any] | None:
     """What eegenergy wrote beside this file, if it is a result."""
     return read_description(sidecar(result))
+
+
+def axis_labels(about: dict[str, Any]) -> dict[str, list[str]]:
+    """The names along each axis of a series, other than time."""
+    keys = {"channel": "channels", "band": "bands", "quantity": "quantities"}
+    return {axis: list(about[keys[axis]]) for axis in about["axes"][:-1]}
+
+
+def series_shape(about: dict[str, Any]) -> tuple[int, ...]:
+    return (*map(len, axis_labels(about).values()), about["runs"][-1]["stop"])
+
+
+def column_names(about: dict[str, Any]) -> list[str]:
+    """A table's name for each row of a series, such as ``"Cz alpha amplitude"``."""
+    labels = axis_labels(about)
+    order = [axis for axis in ("channel", "band", "quantity") if axis in labels]
+    rows = (dict(zip(labels, names, strict=True)) for names in product(*labels.values()))
+    return [" ".join(row[axis] for axis in order) for row in rows]
 
 
 def fingerprint(values: Array) -> str:

@@ -8,7 +8,6 @@ import mmap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from ..._engine.extras import require
 from ..._engine.notices import others_silenced
 from ..._engine.stored import StoredResult
 from ..base.source import Run
-from .description import fingerprint
+from .description import axis_labels, column_names, fingerprint, series_shape
 from .series import probed
 from .tables import DELIMITERS, as_text, require_last_line
 
@@ -133,20 +132,14 @@ class LabelledSeries(StoredResult):
         return f"<LabelledSeries of {command}: {axes}; {self.fs:g} Hz, in {self.unit}>"
 
 
-def _labels(about: dict[str, Any]) -> dict[str, list[str]]:
-    keys = {"channel": "channels", "band": "bands", "quantity": "quantities"}
-    return {axis: list(about[keys[axis]]) for axis in about["axes"][:-1]}
-
-
 def labelled(values: Array, about: dict[str, Any]) -> LabelledSeries:
     runs = [Run(**run) for run in about["runs"]]
-    return LabelledSeries(values, _labels(about), about["units"], about["fs"], runs, about)
+    return LabelledSeries(values, axis_labels(about), about["units"], about["fs"], runs, about)
 
 
 def read_series(path: Path, about: dict[str, Any]) -> LabelledSeries:
-    shape = (*map(len, _labels(about).values()), about["runs"][-1]["stop"])
     read = _read_array if path.suffix.lower() == ".npy" else _read_table
-    return read(path, about, shape)
+    return read(path, about, series_shape(about))
 
 
 def _read_array(path: Path, about: dict[str, Any], shape: tuple[int, ...]) -> LabelledSeries:
@@ -169,15 +162,13 @@ def _read_array(path: Path, about: dict[str, Any], shape: tuple[int, ...]) -> La
     return labelled(values, about)
 
 
-def _columns(path: Path, header: list[str], labels: dict[str, list[str]]) -> list[int]:
+def _columns(path: Path, header: list[str], names: list[str]) -> list[int]:
     """Where the time and each row of the series are. Names that repeat count in their order."""
     places: dict[str, list[int]] = {}
     for place, name in enumerate(header):
         places.setdefault(name, []).append(place)
-    axes = [axis for axis in ("channel", "band", "quantity") if axis in labels]
-    rows = (dict(zip(labels, names, strict=True)) for names in product(*labels.values()))
     found = []
-    for name in ["time", *(as_text(" ".join(row[axis] for axis in axes)) for row in rows)]:
+    for name in ["time", *map(as_text, names)]:
         if not places.get(name):
             raise ValueError(f"{path} lacks the column {name!r}, which its description lists")
         found.append(places[name].pop(0))
@@ -191,7 +182,8 @@ def _read_table(path: Path, about: dict[str, Any], shape: tuple[int, ...]) -> La
 
     def read(**options: Any) -> Array:
         with path.open(encoding="utf-8-sig", newline="") as file, others_silenced():
-            columns = _columns(path, next(csv.reader(file, delimiter=delimiter)), _labels(about))
+            header = next(csv.reader(file, delimiter=delimiter))
+            columns = _columns(path, header, column_names(about))
             options |= {"delimiter": delimiter, "quotechar": '"', "comments": None}
             return np.loadtxt(file, usecols=columns, ndmin=2, **options).T
 
