@@ -123,11 +123,6 @@ class Recording:
             warn(f"{describe_left_out(self.left_out)}; name any that you want with --channels")
         self._check_amplitudes()
 
-    @property
-    def _stretch(self) -> float:
-        """The file's times rest on its own rate, so a rate that the user gave rescales them."""
-        return (self._channels[self._indices[0]].fs or self.fs) / self.fs
-
     def _connect(
         self, chosen: list[Derivation], unit: str | None, averaged: list[int], referenced: list[int]
     ) -> tuple[Feed, list[str]]:
@@ -206,7 +201,8 @@ class Recording:
 
         NWB's trials and epochs are among them. With `tmin` or `tmax`, those within the range.
         """
-        stretch, stored = self._stretch, self._source.annotations()
+        stretch = _stretch(self._source, self._indices[0], self.fs)
+        stored = self._source.annotations()
         marks = [Mark(stretch * mark.onset, stretch * mark.duration, mark.text) for mark in stored]
         if self._is_cut:
             begun = (mark for mark in marks if mark.onset < self.tmax)
@@ -293,11 +289,16 @@ class Recording:
         self.close()
 
 
+def _stretch(source: Source, index: int, fs: float) -> float:
+    """The file's times rest on its own rate, so a rate that the user gave rescales them."""
+    return (source.channels[index].fs or fs) / fs
+
+
 def timed_runs(
     source: Source, index: int, fs: float, preparation: Preparation
 ) -> tuple[list[Run], float, float, float]:
     """A channel's runs at the times that results have, their range, and the whole length."""
-    stretch = (source.channels[index].fs or fs) / fs
+    stretch = _stretch(source, index, fs)
     runs = in_order((replace(run, onset=run.onset * stretch) for run in source.runs(index)), fs)
     if not runs:
         raise ValueError("all of the recording is marked as skipped or bad")
