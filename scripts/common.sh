@@ -23,7 +23,7 @@ with_python() {
     "-Dpybind11_DIR=$(python -m pybind11 --cmakedir)"
 }
 
-# requirements EXTRA: what the package needs with that extra, one on each line.
+# requirements EXTRAS: what the package needs with these extras, as in `dev,docs`, one on each line.
 requirements() {
   python3 - "$1" <<'PY'
 import re, sys, tomllib
