@@ -3,24 +3,22 @@
 import math
 from collections.abc import Sequence
 from datetime import timedelta
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..._engine.checks import Array, ceil_div
+from ..._engine.checks import ceil_div
 from ..._engine.extras import require
 from ..._engine.notices import others_silenced
 from ..._engine.samples import Samples
 from ..base.names import microvolts_per
-from ..base.source import CalibratedSource, Channel, Column, Hints, Mark, Reason, Run, warn
-from ..base.time.runs import on_one_clock, split_at_jumps, without
-from ..base.time.timebase import read_timebase, runs_of
+from ..base.source import CalibratedSource, Channel, Hints, Mark, Reason, Run, warn
+from ..base.time.runs import without
+from ..base.time.stamps import runs_of_stamps
 
 _NAME_COLUMNS = ("channel_name", "label", "name")
 _LARGEST_CACHE = 1 << 30  # bytes
-_PROBE = 1 << 16  # time stamps that show how exact they are
 _SMALLEST_STEP = 2e-3  # µV; no amplifier resolves less
 _CHUNKS_AT_ONCE = 1024  # HDF5 takes several kilobytes for each chunk that one read touches
 
@@ -95,19 +93,7 @@ class NwbSource(CalibratedSource):
             warn(f"the series has {length} samples and {len(stamps)} timestamps; using the shorter")
             length = min(length, len(stamps))
 
-        runs = [run for run in _exact_runs(stamps) or [] if run.start < length]
-        runs = [run.first(length - run.start) for run in runs]
-        longest = max(runs, key=lambda run: run.samples, default=Run(0, length, 0.0))
-
-        def read(start: int, stop: int) -> Array:
-            stop = min(stop, longest.samples)
-            return np.asarray(stamps[longest.start + start : longest.start + stop], np.float64)
-
-        column = Column("timestamps", "s")
-        clock = read_timebase(read, longest.samples, column, "timestamps", None, hints)
-        fs, self._runs = runs_of(self, clock, longest.samples, None, hints, ())
-        if len(runs) > 1:
-            self._runs = on_one_clock(runs, fs or hints.fs or math.inf)
+        fs, self._runs = runs_of_stamps(self, stamps, length, None, hints.fs)
         return fs, float(stamps[0])
 
     def _unit(self, series: Any) -> str:
@@ -169,18 +155,6 @@ def _electrical_series(content: Any, reader: Any, pynwb: Any) -> dict[str, Any]:
         and not isinstance(item, pynwb.ecephys.SpikeEventSeries)
     }
     return dict(sorted(found.items()))
-
-
-def _exact_runs(stamps: Any) -> list[Run] | None:
-    """The runs, unless the stamps jitter or are rounded, as steps that are too short show."""
-    steps = np.diff(np.asarray(stamps[:_PROBE], np.float64))
-    if not (steps.size and (step := float(np.median(steps))) > 0):
-        return None
-    if np.mean(abs(steps / step - 1) < 0.25) < 0.9 or ((steps > -1) & (steps < step / 2)).any():
-        return None
-    runs = split_at_jumps(stamps, 0, 1 / step)
-    pauses = (b.onset - float(stamps[a.stop - 1]) for a, b in pairwise(runs))
-    return runs if all(pause > step or pause < -1 for pause in pauses) else None
 
 
 def _intervals(content: Any, first_time: float) -> list[Mark]:
