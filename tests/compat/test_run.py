@@ -77,6 +77,12 @@ def test_numpy_is_not_imported_and_another_sitecustomize_still_runs(tmp_path):
     assert ours[1].startswith("7 False")
 
 
+def test_debug_before_the_command_leaves_the_programs_threads_alone(tmp_path):
+    program = "-u", "-c", "import os; print(os.environ.get('BLIS_NUM_THREADS'))"
+    ours = run(tmp_path, "-m", "eegenergy", "--debug", "run", *program)
+    assert ours == run(tmp_path, *program)
+
+
 def test_another_interpreter_is_unaffected(tmp_path):
     venv.create(tmp_path / "other")
     (other,) = tmp_path.glob("other/*/python.exe" if os.name == "nt" else "other/bin/python")

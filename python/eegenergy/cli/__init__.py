@@ -5,6 +5,7 @@ import contextlib
 import gc
 import importlib
 import io
+import itertools
 import os
 import sys
 import traceback
@@ -19,18 +20,22 @@ _DEBUG = "show the traceback behind an error"
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0, or 1 after an error, 2 for bad usage and 130 after Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[:1] == ["run"]:  # its words, warnings, errors and output are the program's own
+    command = list(itertools.dropwhile(_may_precede_a_command, words))
+    if command[:1] == ["run"]:  # its words, warnings, errors and output are the program's own
         from . import run
 
-        own, program = run.split(words[1:])
+        own, program = run.split(command[1:])
         return run.start(_parser(["run"]).parse_args(["run", *own]), program)
     # One command should not wait for the imports of the others.
-    names = [word for word in words[:1] if word in _COMMANDS] or _COMMANDS
+    names = [word for word in command[:1] if word in _COMMANDS] or _COMMANDS
     with contextlib.nullcontext() if "numpy" in sys.modules else _starting():
         args = _parser(names).parse_args(words)
-    if args.command == "run":  # after --debug
-        return main(words[words.index("run") :])
     return _with_messages(args)
+
+
+def _may_precede_a_command(word: str) -> bool:
+    """argparse also takes an abbreviation of --debug, and a bare ``--``."""
+    return word.startswith("--") and "--debug".startswith(word)
 
 
 @contextlib.contextmanager
