@@ -258,6 +258,13 @@ def test_nwb_losses_and_invalid_times():
     assert_close(x, FRAMES[(numbers < 6000) | (numbers >= 9000)].T)
 
 
+def test_nwb_stamped_in_packets():
+    times = NUMBERS // 20 * 20 / 500 + NUMBERS % 20 * 1e-6
+    files.write_nwb("x.nwb", [("raw", {"data": FRAMES, "timestamps": times, "conversion": 1e-6})])
+    recording, runs, _ = read("x.nwb")
+    assert (recording.fs, runs) == (500, [(len(FRAMES), 0)])
+
+
 @pytest.mark.parametrize(
     ("unit", "conversion", "step"), [("microvolts", 1.0, 1), ("mV", 0.5, 500), ("uV", 1e-6, 1)]
 )

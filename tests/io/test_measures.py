@@ -1,6 +1,7 @@
 """From a recording to a labelled result in one call, against plain NumPy and SciPy."""
 
 import json
+import warnings
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -251,6 +252,55 @@ def test_spikeinterface(rng):
     assert_close(x, np.vstack(expected).T[::2])
     with pytest.warns(RecordingWarning):
         assert read(core.NumpyRecording(segments, 500), unit="uV")[1] == [(900, 0), (700, 1.8)]
+
+
+class TimedTraces:
+    """What the reader uses of a SpikeInterface recording, which the `test` extra lacks."""
+
+    def __init__(self, times, fs):
+        self.get_time_info = lambda segment: {"time_vector": times, "t_start": None}
+        self.get_sampling_frequency, self.get_num_samples = lambda: fs, lambda segment: len(times)
+        self.get_channel_ids, self.get_num_segments = lambda: np.array(["a"]), lambda: 1
+        self.get_dtype, self.get_property = lambda: np.dtype(float), lambda name: None
+
+    def get_traces(self, start_frame, end_frame, **others):
+        return 20 * np.sin(np.arange(start_frame, end_frame))[:, None]
+
+
+def with_times(kind, times, fs):
+    if kind == "imitated":
+        return TimedTraces(times, fs)
+    core = pytest.importorskip("spikeinterface.core")
+    given = core.NumpyRecording(TimedTraces(times, fs).get_traces(0, len(times)), fs)
+    with warnings.catch_warnings(action="ignore"):
+        given.set_times(times)
+    return given
+
+
+@pytest.mark.parametrize("kind", ["imitated", "real"])
+@pytest.mark.parametrize("fault", ["none", "rounded", "jitter", "packets"])
+def test_only_a_pause_splits_a_vector_of_times(rng, kind, fault):
+    fs, count = 1024, 40_960
+    times = 7 + np.arange(count) / fs + 5 * (np.arange(count) >= count // 2)
+    if fault == "rounded":
+        times = times.round(3)
+    elif fault == "jitter":
+        times += rng.uniform(0, 0.8 / fs, count)
+    elif fault == "packets":
+        times = np.repeat(times[::16], 16) + np.tile(1e-6 * np.arange(16), count // 16)
+    with pytest.warns(RecordingWarning, match="its 2 runs"):
+        opened, runs, _ = read(with_times(kind, times, fs), unit="uV")
+    assert (opened.fs, [samples for samples, _ in runs]) == (fs, [count // 2] * 2)
+    assert [opened.first_time + onset for _, onset in runs] == pytest.approx([7, 32], abs=2e-3)
+
+
+@pytest.mark.parametrize("kind", ["imitated", "real"])
+def test_a_vector_of_times_that_contradicts_the_rate(kind):
+    given = with_times(kind, np.arange(5000) / 250, 500)
+    with pytest.raises(ValueError, match="states 500 Hz, but timestamps gives 250 Hz"):
+        open_recording(given, unit="uV")
+    opened, runs, _ = read(given, unit="uV", fs=250)
+    assert (opened.duration, runs) == (20, [(5000, 0)])
 
 
 def test_trials_and_results_share_a_clock():

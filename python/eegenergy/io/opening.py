@@ -50,7 +50,7 @@ def open_object(given: object, hints: Hints) -> Source | None:
     if (mne_io := sys.modules.get("mne.io.base")) and isinstance(given, mne_io.BaseRaw):
         source = MneSource(given, hints.skip_bad)
     elif is_spikeinterface(given):
-        source = SpikeInterfaceSource(given)
+        source = SpikeInterfaceSource(given, hints)
     else:
         return None
     source.is_object = True

@@ -12,8 +12,9 @@ import numpy as np
 from ..._engine.checks import Array
 from ..._engine.samples import Samples
 from ..base.names import MICROVOLT
-from ..base.source import CalibratedSource, Channel, Reason, Run
-from ..base.time.runs import on_one_clock, split_at_jumps
+from ..base.source import CalibratedSource, Channel, Hints, Reason, Run
+from ..base.time.runs import on_one_clock
+from ..base.time.stamps import runs_of_stamps
 
 # Properties that say which channels are bad, with the words of `detect_bad_channels` among them.
 _STATUS = ("bad", "channel_labels", "quality", "status")
@@ -27,7 +28,7 @@ def is_spikeinterface(source: object) -> bool:
 class SpikeInterfaceSource(CalibratedSource):
     format = "SpikeInterface"
 
-    def __init__(self, recording: Any) -> None:
+    def __init__(self, recording: Any, hints: Hints) -> None:
         self._recording, self._ids, self.files = recording, recording.get_channel_ids(), []
         self._locks: dict[int, threading.Lock] = {}  # by process: a fork may inherit one locked
         self.sample_bytes = recording.get_dtype().itemsize
@@ -38,26 +39,30 @@ class SpikeInterfaceSource(CalibratedSource):
         is_bad = np.zeros(count, bool)
         for values in (v for v in map(recording.get_property, _STATUS) if v is not None):
             is_bad |= [str(value).lower() in _BAD for value in values]
-        unit = "" if gains is None else MICROVOLT
-        self.channels = [
-            Channel(str(name), unit, fs, Reason.BAD if bad else None)
-            for name, bad in zip(self._ids, is_bad, strict=True)
-        ]
         lengths = (int(recording.get_num_samples(k)) for k in range(recording.get_num_segments()))
         self._edges = [0, *accumulate(lengths)]
-        timed = [run for k in range(len(self._edges) - 1) for run in self._runs_of(k, fs)]
-        if not timed:
+        segments = [self._read_times(k, fs, hints) for k in range(len(self._edges) - 1)]
+        if not (timed := [run for _, runs in segments for run in runs]):
             raise ValueError("the recording has no samples")
-        self.first_time, self._runs = timed[0].onset, on_one_clock(timed, fs)
+        trusted = fs if all(rate for rate, _ in segments) else None
+        self.first_time, self._runs = timed[0].onset, on_one_clock(timed, trusted or hints.fs or fs)
+        unit = "" if gains is None else MICROVOLT
+        self.channels = [
+            Channel(str(name), unit, trusted, Reason.BAD if bad else None)
+            for name, bad in zip(self._ids, is_bad, strict=True)
+        ]
 
-    def _runs_of(self, segment: int, fs: float) -> list[Run]:
+    def _read_times(self, segment: int, fs: float, hints: Hints) -> tuple[float | None, list[Run]]:
+        """The rate, unless a vector of times contradicts it, and the runs on that clock."""
         start, stop = self._edges[segment : segment + 2]
         if start == stop:
-            return []
+            return fs, []
         clock = self._recording.get_time_info(segment)
-        if clock["time_vector"] is None:
-            return [Run(start, stop, float(clock["t_start"] or 0))]
-        return split_at_jumps(clock["time_vector"], start, fs)
+        if (stamps := clock["time_vector"]) is None:
+            return fs, [Run(start, stop, float(clock["t_start"] or 0))]
+        rate, runs = runs_of_stamps(self, stamps, stop - start, fs, hints.fs)
+        first = float(stamps[0])
+        return rate, [Run(start + run.start, start + run.stop, first + run.onset) for run in runs]
 
     def runs(self, index: int) -> list[Run]:
         return self._runs

@@ -1,4 +1,4 @@
-"""An array with each sample's time in seconds, as a rate and runs. The times may be exact or not."""
+"""Each sample's time in seconds, as a rate and runs. The times may jitter or be rounded."""
 
 import math
 from itertools import pairwise
@@ -8,10 +8,13 @@ import numpy as np
 
 from ...._engine.checks import Array
 from ..source import Column, Hints, Run, Source
+from .model import LONGEST_PACKET
 from .runs import on_one_clock, split_at_jumps
 from .timebase import read_timebase, runs_of
 
 _PROBE = 1 << 16  # time stamps that show how exact they are
+# Evenly spaced stamps that fill less of the time than this only show how fast a packet was stamped.
+_PACKET_SHARE = 0.05
 
 
 def runs_of_stamps(
@@ -36,12 +39,16 @@ def runs_of_stamps(
 
 
 def _exact_runs(stamps: Any) -> list[Run] | None:
-    """The runs, unless the stamps jitter or are rounded, as steps that are too short show."""
+    """The runs, unless the stamps jitter, are rounded, or are those of packets."""
     steps = np.diff(np.asarray(stamps[:_PROBE], np.float64))
     if not (steps.size and (step := float(np.median(steps))) > 0):
         return None
     if np.mean(abs(steps / step - 1) < 0.25) < 0.9 or ((steps > -1) & (steps < step / 2)).any():
         return None
     runs = split_at_jumps(stamps, 0, 1 / step)
-    pauses = (b.onset - float(stamps[a.stop - 1]) for a, b in pairwise(runs))
-    return runs if all(pause > step or pause < -1 for pause in pauses) else None
+    pauses = [b.onset - float(stamps[a.stop - 1]) for a, b in pairwise(runs)]
+    if not all(pause > step or pause < -1 for pause in pauses):
+        return None
+    seconds = step * np.median([run.samples for run in runs])
+    are_packets = pauses and seconds / _PACKET_SHARE < np.median(pauses) < LONGEST_PACKET
+    return None if are_packets else runs
