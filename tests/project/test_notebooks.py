@@ -4,8 +4,6 @@ import inspect
 import pkgutil
 
 import mne
-import nbclient
-import nbformat
 import numpy as np
 import pytest
 
@@ -15,6 +13,9 @@ from support import run_python
 
 
 def test_a_figure_shows_in_a_real_kernel(tmp_path, monkeypatch):
+    import nbclient  # here, so that the other tests run under Wine
+    import nbformat
+
     monkeypatch.delenv("MPLBACKEND")
     code = "import eegenergy as ee\nee.plot.imfs(ee.emd(ee.synthetic.modulated_tone(2).x), 100)"
     book = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
