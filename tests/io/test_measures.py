@@ -288,8 +288,9 @@ def test_only_a_pause_splits_a_vector_of_times(rng, kind, fault):
         times += rng.uniform(0, 0.8 / fs, count)
     elif fault == "packets":
         times = np.repeat(times[::16], 16) + np.tile(1e-6 * np.arange(16), count // 16)
+    traces = with_times(kind, times, fs)
     with pytest.warns(RecordingWarning, match="its 2 runs"):
-        opened, runs, _ = read(with_times(kind, times, fs), unit="uV")
+        opened, runs, _ = read(traces, unit="uV")
     assert (opened.fs, [samples for samples, _ in runs]) == (fs, [count // 2] * 2)
     assert [opened.first_time + onset for _, onset in runs] == pytest.approx([7, 32], abs=2e-3)
 
